@@ -3,6 +3,7 @@ module github.com/tickmark/tickmark
 go 1.26.0
 
 require (
+	github.com/agnivade/levenshtein v1.2.2 // indirect
 	github.com/alecthomas/kong v1.17.0 // indirect
 	github.com/antithesishq/antithesis-sdk-go v0.9.0-default-no-op // indirect
 	github.com/danielgtaylor/huma/v2 v2.40.0 // indirect
