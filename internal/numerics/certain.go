@@ -1,0 +1,114 @@
+package numerics
+
+import (
+	"math"
+
+	"github.com/tickmark/tickmark/internal/numerics/bump"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/vec"
+)
+
+// priceCertain prices a contract whose payment is known today: it has expired, been knocked out or been fully
+// observed, or there is no volatility.
+func priceCertain(req option.Request) (option.Result, *option.Error) {
+	res := option.Result{Price: certainValue(&req), Method: option.ClosedForm}
+	switch {
+	case req.NoGreeks, isKnockedOut(&req) && req.Barrier.RebateAt != option.AtExpiry:
+	case isKnockedOut(&req), req.Discrete && len(req.Dates) == 0 && req.Years > 0, req.Payoff.IsAsian() && req.FixedWeight == 1:
+		// A known amount, paid at expiry.
+		res.Theta, res.Rho = req.Rate.Zero(0)*res.Price, -req.Years*res.Price
+	case req.Years == 0:
+		res.Delta = expiringDelta(&req, res.Price)
+	default:
+		err := bump.Greeks(&res.Greeks, bump.Spot|bump.Theta|bump.Rho, bump.Fine, &req, res.Price,
+			func(r *option.Request) (float64, error) { return certainValue(r), nil })
+		if err != nil {
+			return res, typed(err)
+		}
+		if math.Abs(res.Gamma)*req.Spot*req.Spot < gammaRounding*max(req.Spot, req.Strike, res.Price) {
+			res.Gamma = 0
+		}
+	}
+	return res, nil
+}
+
+// gammaRounding is what rounding alone can put into S²Γ, as a share of the amounts in the payoff, at the finest bump.
+const gammaRounding = 2e-3
+
+// expiringDelta is the slope of the payoff, for the contracts that turn into the underlying.
+func expiringDelta(req *option.Request, price float64) float64 {
+	if price == 0 {
+		return 0
+	}
+	if _, touched := newForwardPath(&req.Market, 0).firstTouch(&req.Contract); touched != req.Barrier.Type.KnocksIn() {
+		return 0 // the rebate
+	}
+	switch req.Payoff {
+	case option.Vanilla, option.LookbackFloating:
+		return req.Type.Sign()
+	case option.AssetDigital:
+		return 1
+	default:
+		return 0
+	}
+}
+
+// certainValue is the value of the contract along the forward path.
+func certainValue(req *option.Request) float64 {
+	path := newForwardPath(&req.Market, req.Years)
+	b := req.Barrier
+	hit, touched := path.firstTouch(&req.Contract)
+	switch {
+	case b.Type.KnocksIn() && !touched:
+		return b.Rebate * discount(req, req.Years)
+	case b.Type.KnocksOut() && touched:
+		paid := hit
+		if b.RebateAt == option.AtExpiry {
+			paid = req.Years
+		}
+		return max(b.Rebate*discount(req, paid), bestEarlyExercise(req, path, 0, hit))
+	}
+	return max(finalPayoff(&req.Contract, path)*discount(req, req.Years), bestEarlyExercise(req, path, hit, math.Inf(1)))
+}
+
+func discount(req *option.Request, t float64) float64 { return vec.Exp(-req.Rate.Zero(t) * t) }
+
+func finalPayoff(c *option.Contract, path forwardPath) float64 {
+	switch {
+	case c.Payoff == option.LookbackFloating:
+		return max(c.Type.Sign()*(path.at(c.Years)-path.extreme(c)), 0)
+	case c.Payoff == option.LookbackFixed:
+		return c.Pays(path.extreme(c))
+	case c.Payoff.IsAsian():
+		return c.Pays(path.average(c))
+	}
+	return c.Pays(path.at(c.Years))
+}
+
+// bestEarlyExercise returns the most that exercise at a time in [from, until) is worth today.
+func bestEarlyExercise(req *option.Request, path forwardPath, from, until float64) (best float64) {
+	consider := func(t, S float64) { best = max(best, req.Pays(S)*discount(req, t)) }
+	switch req.Exercise {
+	case option.Bermudan:
+		for _, t := range req.Dates {
+			if t >= from && t < until {
+				consider(t, path.at(t))
+			}
+		}
+	case option.American:
+		for _, l := range path {
+			if l.from >= until || l.to <= from && l.from < from {
+				continue
+			}
+			// On a leg the discounted payoff is stationary only where qS = rK.
+			first, last := max(l.from, from), min(l.to, until)
+			for _, t := range [...]float64{first, l.reaches(l.rate * req.Strike / l.yield), last} {
+				if t >= first && t <= last {
+					consider(t, l.at(t))
+				}
+			}
+		}
+	case option.European:
+	}
+	return best
+}

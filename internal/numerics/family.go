@@ -1,0 +1,35 @@
+package numerics
+
+import (
+	"context"
+
+	"github.com/tickmark/tickmark/internal/numerics/american"
+	"github.com/tickmark/tickmark/internal/numerics/closedform"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// family is a package of related methods. Its functions take checked and simplified requests only.
+type family struct {
+	supports func(*option.Request) error
+	price    func(context.Context, *option.Request) (option.Result, error)
+	most     option.Sizes // the limit on each size; 0 for a size that the family has no use for
+}
+
+func familyOf(m option.Method) family {
+	switch m {
+	case option.Auto:
+		return family{}
+	case option.ClosedForm:
+		return family{closedform.Supports, closedform.Price, option.Sizes{}}
+	case option.IntegralEquation:
+		return family{american.Supports, american.Price, option.Sizes{}}
+	case option.Quadrature:
+		return family{closedform.Supports, closedform.Price, option.Sizes{Points: 1e6}}
+	case option.MonteCarlo:
+		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e6, Paths: 1e9}}
+	case option.FDExplicit, option.FDImplicit, option.FDCrankNicolson, option.FDHeat:
+		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e7, Points: 1e6, SMax: MaxPrice}}
+	default:
+		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e6}}
+	}
+}
