@@ -9,7 +9,7 @@ const minVariance = 1e-26
 
 // simplified is what simplify found out.
 type simplified struct {
-	certain bool  // nothing that the contract pays is left to chance
+	certain bool  // the value is that of the forward path
 	slope   slope // of the curves that were flattened
 }
 
@@ -93,7 +93,15 @@ func isCertain(req *option.Request) bool {
 		req.Vol*req.Vol*req.Years < minVariance && req.Model != option.VarianceGamma ||
 		req.Discrete && len(req.Dates) == 0 ||
 		req.Payoff.IsAsian() && req.FixedWeight == 1 ||
-		isKnockedOut(req)
+		isKnockedOut(req) || isPastStrike(req)
+}
+
+// isPastStrike reports whether the fixings so far put an arithmetic average above the strike, whatever follows. The
+// payoff is then linear in the prices to come, so it is worth what it pays on their means, which are the forwards
+// unless a cash dividend can exceed the price.
+func isPastStrike(req *option.Request) bool {
+	return req.Payoff == option.AsianArithmetic && req.FixedWeight*req.FixedAverage >= req.Strike &&
+		(req.Type == option.Put || len(req.Dividends) == 0)
 }
 
 func isKnockedOut(req *option.Request) bool {
