@@ -1,0 +1,158 @@
+package grid
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/vec"
+)
+
+var (
+	// reach is how many standard deviations a mesh extends. Paths get that far with probability 4e-8, and the linear
+	// boundary condition is nearly right for those that do.
+	reach = 5.5
+	// focus is the half-width, in standard deviations, of the part of a mesh whose cells are nearly even.
+	focus = 1.0
+	// minSpread keeps neighbouring nodes apart in floating point when the vol or the time is next to nothing.
+	minSpread = 1e-6
+	// maxDrift is how many standard deviations the forward may travel past a barrier or a strike within one region.
+	// It bounds the cell Péclet number, so that central differences do not oscillate however low the vol is.
+	maxDrift = 2.0
+	// maxAge is the ratio of times that one mesh serves. The price has spread less at an early stop, and the kink
+	// that the stop leaves needs finer cells.
+	maxAge = 6.0
+	// basePoints and baseSteps are the sizes at level 0, about the smallest from which extrapolation works.
+	basePoints  = 32
+	baseSteps   = 6.0
+	pinAmerican = false
+)
+
+// fit lays out a grid for the contract. Each region's mesh covers where the price can be by the region's end, is
+// finest around the forward, and ends on any barrier within reach.
+func fit(req *option.Request) *plan {
+	p := newPlan(req, lattice.Smooth)
+	stops := lattice.Stops(req)
+	for len(stops) > 0 {
+		stops = p.fitLatest(stops)
+	}
+	slices.Reverse(p.stages)
+	p.size()
+	return p
+}
+
+// fitLatest adds the region that ends at the last of the stops, with its stages, and returns the stops before it.
+func (p *plan) fitLatest(stops []lattice.Stop) []lattice.Stop {
+	last := len(stops) - 1
+	end := stops[last].Years
+	first := last
+	for first > 0 && stops[first-1].Dividend == 0 && stops[first-1].Years*maxAge > end {
+		first--
+	}
+	start := 0.0
+	if first > 0 {
+		start = stops[first-1].Years
+	}
+	r, calm := p.cover(start, end)
+	cut := start
+	for !calm {
+		cut = (cut + end) / 2
+		r, calm = p.cover(cut, end)
+	}
+	p.regions = append(p.regions, r)
+	for i := last; ; i-- {
+		st := stage{start: cut, stop: stops[i], region: len(p.regions) - 1}
+		if i > 0 && stops[i-1].Years >= cut {
+			st.start = stops[i-1].Years
+		}
+		p.stages = append(p.stages, st)
+		switch {
+		case st.start > cut:
+		case cut == 0 || i > 0 && stops[i-1].Years == cut:
+			return stops[:i]
+		default:
+			return append(stops[:i], lattice.Stop{Years: cut})
+		}
+	}
+}
+
+// cover returns the region for a stretch of time without dividends inside it, and whether the drift allows one mesh.
+func (p *plan) cover(start, end float64) (r region, calm bool) {
+	req := p.req
+	spread := max(req.Vol*math.Sqrt(end), minSpread)
+	paid := (start + end) / 2
+	x := vec.Log(req.Spot)
+	centre := x + lattice.Kept(req, paid, 0)
+	low := x + lattice.Kept(req, paid, -reach) - reach*spread
+	high := x + lattice.Kept(req, paid, reach) + reach*spread + spread*spread/2
+	least, most := lattice.GrowthRange(req, start, end)
+	within := func(level float64) bool {
+		if level == 0 || math.IsInf(level, 1) {
+			return false
+		}
+		return low+least < vec.Log(level) && vec.Log(level) < high+most
+	}
+	lower, upper := lattice.Walls(req)
+	r.floating = !within(lower) && !within(upper)
+	calm = most-least <= maxDrift*spread || r.floating && (req.Exercise != option.American || !within(req.Strike))
+	if pinAmerican && req.Exercise == option.American && most-least <= maxDrift*spread {
+		r.floating = false
+	}
+	width := focus * spread
+	if !r.floating {
+		low, high, centre, width = low+least, high+most, centre+(least+most)/2, width+(most-least)/2
+	}
+	r.vanilla = span{lower: vec.Exp(low), upper: vec.Exp(high), shape: stretched, centre: centre, width: width}
+	if req.Method == option.FDHeat {
+		r.vanilla.shape = logarithmic
+	}
+	r.own = r.vanilla
+	// A barrier at the very edge of the range must still leave the mesh some room.
+	room := vec.Exp(spread)
+	if within(lower) {
+		r.own.lower, r.own.lowerWall, r.own.upper = lower, true, max(r.own.upper, lower*room)
+	}
+	if within(upper) || r.own.lowerWall && upper < r.own.upper {
+		r.own.upper, r.own.upperWall = upper, true
+		if !r.own.lowerWall {
+			r.own.lower, r.own.lowerWall = max(min(r.own.lower, upper/room), lower), lower >= min(r.own.lower, upper/room)
+		}
+	}
+	return r, calm
+}
+
+// size chooses the points and steps of level 0, and puts a node on the strike at expiry.
+func (p *plan) size() {
+	req := p.req
+	// A barrier date leaves a jump that has only until the date before to spread, and cells must resolve that.
+	sharpness := 1.0
+	if req.Discrete {
+		sharpness = math.Sqrt(float64(len(req.Dates))) / 2
+	}
+	sharpness = max(sharpness, req.Vol*math.Sqrt(req.Years))
+	p.points = int(float64(basePoints) * max(1, min(sharpness, 8)))
+	if req.Method == option.FDHeat {
+		p.points += p.points / 2 // its cells are even, so it needs more for the same width at the centre
+	}
+	latest := &p.regions[0]
+	strike := (req.Strike + p.stages[len(p.stages)-1].stop.Dividend) / p.scale(latest, req.Years)
+	latest.own.align(strike, p.points)
+	latest.vanilla.align(strike, p.points)
+
+	stiffness := make([]float64, len(p.regions))
+	if req.Method == option.FDExplicit {
+		for i := range p.regions {
+			stiffness[i] = p.stiffness(&p.regions[i], p.points)
+		}
+	}
+	for i := range p.stages {
+		st := &p.stages[i]
+		length := st.stop.Years - st.start
+		st.steps = max(2, wholeSteps(baseSteps*math.Sqrt(length/st.stop.Years)), wholeSteps(explicitMargin*stiffness[st.region]*length))
+	}
+}
+
+// explicitMargin keeps the explicit scheme clear of its limit, at which it no longer damps a kink. It also leaves
+// room for finer levels, whose smallest cell is a little under half the last, and for a bumped vol.
+const explicitMargin = 1.5

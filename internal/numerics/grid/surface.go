@@ -1,0 +1,72 @@
+package grid
+
+import (
+	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// surface is one option's values on a mesh, at the time that the march has reached.
+type surface struct {
+	req   *option.Request
+	mesh  mesh
+	scale float64 // a node stands for the price scale × node
+	v     []float64
+	// Far from the strike an option is a holding of cash and stock, whose worth at any earlier time is known exactly.
+	// For a call that gives S·exp(−qτ) − K·exp(−rτ) at the top, and for a put K·exp(−rτ) at S = 0.
+	lowerTail, upperTail line
+	exercised            []bool // at the last step, as policy iteration's first guess
+
+	prices   []float64
+	pricesAt float64       // the scale at which prices were last worked out, or 0
+	later    lattice.Sheet // the values on the other side of the last stop
+}
+
+// line is a value that is linear in the price.
+type line struct {
+	cash, stock float64
+}
+
+func (l line) at(S float64) float64 { return l.cash + l.stock*S }
+
+func (s *surface) sheet() lattice.Sheet {
+	if s.pricesAt != s.scale {
+		s.prices, s.pricesAt = lattice.Resize(s.prices, len(s.mesh.nodes)), s.scale
+		for i, node := range s.mesh.nodes {
+			s.prices[i] = node * s.scale
+		}
+	}
+	return lattice.Sheet{S: s.prices, V: s.v}
+}
+
+// setAside returns the present values, which stay valid while reset makes room for the next.
+func (s *surface) setAside() lattice.Sheet {
+	present := s.sheet()
+	s.prices, s.v, s.later = s.later.S, s.later.V, present
+	return present
+}
+
+// reset returns the sheet to be filled at the end of a stage.
+func (s *surface) reset(scale float64) lattice.Sheet {
+	n := len(s.mesh.nodes)
+	s.scale, s.pricesAt = scale, 0
+	s.v = lattice.Resize(s.v, n)
+	s.exercised = append(s.exercised[:0], make([]bool, n)...)
+	return s.sheet()
+}
+
+// fixTails takes the holdings at each end from the last two nodes.
+func (s *surface) fixTails() {
+	S := s.sheet().S
+	through := func(i int) line {
+		stock := (s.v[i+1] - s.v[i]) / (S[i+1] - S[i])
+		return line{s.v[i] - stock*S[i], stock}
+	}
+	s.lowerTail, s.upperTail = through(0), through(len(S)-2)
+}
+
+// age moves the scale and the tails back over one step.
+func (s *surface) age(st *step) {
+	s.scale = st.scale
+	s.lowerTail = line{s.lowerTail.cash * st.cashDiscount, s.lowerTail.stock * st.stockDiscount}
+	s.upperTail = line{s.upperTail.cash * st.cashDiscount, s.upperTail.stock * st.stockDiscount}
+}

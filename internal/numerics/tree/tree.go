@@ -1,0 +1,78 @@
+// Package tree prices options on binomial and trinomial trees. With steps a tree is the plain one of the textbooks;
+// without, it is smoothed and extrapolated to the tolerance.
+package tree
+
+import (
+	"context"
+	"math"
+
+	"github.com/tickmark/tickmark/internal/numerics/grid"
+	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// MaxSteps is the most steps that a tree takes: about a second of work.
+const MaxSteps = 500_000
+
+const (
+	// budget is the most nodes that one level of a self-refining tree computes.
+	budget = 5e8
+	// minAuditBudget lets the error estimate of a tree of few steps be sharp all the same.
+	minAuditBudget = 2e5
+)
+
+// Supports returns nil, or an Unsupported error that says why req.Method cannot price req.
+func Supports(req *option.Request) error {
+	if err := lattice.Supports(req); err != nil || !req.Payoff.IsLookback() {
+		return err
+	}
+	switch {
+	case isTrinomial(req.Method) || req.Method == option.BinomialJR:
+		return option.Errorf(option.Unsupported,
+			"%s cannot price a lookback, which needs a binomial tree whose down move undoes its up move", req.Method)
+	case len(req.Dividends) > 0:
+		return option.Errorf(option.Unsupported, "%s cannot price a lookback with cash dividends", req.Method)
+	}
+	return nil
+}
+
+// Price prices req by req.Method, with all five Greeks unless req.NoGreeks.
+func Price(ctx context.Context, req *option.Request) (option.Result, error) {
+	if err := Supports(req); err != nil {
+		return option.Result{}, err
+	}
+	w := newWalker(ctx)
+	defer w.release()
+	smooth, unrefinable := newLadder(w, req)
+	if req.Steps == 0 {
+		if unrefinable != nil {
+			return option.Result{}, unrefinable
+		}
+		return lattice.Refine(req, smooth, budget)
+	}
+	price, steps, err := textbook(w, req)
+	if err != nil {
+		return option.Result{}, err
+	}
+	sizes := option.Sizes{Steps: steps}
+	switch {
+	case unrefinable == nil:
+		// The estimate may cost about as much as the price, and no more.
+		return lattice.Audit(req, price, sizes, smooth, max(nodes(req.Method, steps, 1), minAuditBudget))
+	case req.Payoff.IsLookback():
+		return option.Result{}, unrefinable
+	}
+	return auditByGrid(ctx, req, price, sizes)
+}
+
+// auditByGrid completes a textbook price whose tree cannot be refined, as when the drift dwarfs the vol.
+func auditByGrid(ctx context.Context, req *option.Request, price float64, sizes option.Sizes) (option.Result, error) {
+	judge := *req
+	judge.Settings = option.Settings{Method: option.FDCrankNicolson, Tolerance: req.Tolerance}
+	res, err := grid.Price(ctx, &judge)
+	if err != nil {
+		return option.Result{}, err
+	}
+	estimate := res.ErrorEstimate + math.Abs(price-res.Price)
+	return option.Result{Price: price, Greeks: res.Greeks, ErrorEstimate: estimate, Method: req.Method, Sizes: sizes}, nil
+}
