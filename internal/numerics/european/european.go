@@ -2,12 +2,9 @@
 // arrays on the vector path, and inverts the formula for the vol. Both forms give the same bits.
 package european
 
-import (
-	"math"
+//go:generate go run -C ../../../tools/kernelgen . $PWD
 
-	"github.com/tickmark/tickmark/internal/numerics/option"
-	"github.com/tickmark/tickmark/internal/numerics/vec"
-)
+import "github.com/tickmark/tickmark/internal/numerics/option"
 
 // Option is one European option and its market. Spot, Strike, Years and Vol are positive and finite.
 type Option struct {
@@ -26,22 +23,13 @@ type Outputs struct {
 }
 
 // Price returns the price and the Greeks of one option.
-func Price(o Option) (float64, option.Greeks) {
-	root := math.Sqrt(o.Years)
-	sd, dq := o.Vol*root, vec.Exp(-o.Yield*o.Years)
-	F, K := o.Spot*dq, o.Strike*vec.Exp(-o.Rate*o.Years)
-	d1 := vec.Log(F/K)/sd + sd/2
-	n1, n2, pdf := o.Sign*vec.NormCDF(o.Sign*d1), o.Sign*vec.NormCDF(o.Sign*(d1-sd)), vec.NormPDF(d1)
-	return F*n1 - K*n2, option.Greeks{
-		Delta: dq * n1, Gamma: dq * pdf / (o.Spot * sd), Vega: F * pdf * root,
-		Theta: -F*pdf*o.Vol/(2*root) + o.Yield*F*n1 - o.Rate*K*n2, Rho: K * o.Years * n2,
-	}
+func Price(o Option) (price float64, g option.Greeks) {
+	price, g.Delta, g.Gamma, g.Vega, g.Theta, g.Rho = formula(o.Spot, o.Strike, o.Years, o.Vol, o.Rate, o.Yield, o.Sign)
+	return price, g
 }
 
 // PriceAll prices every option of in. It allocates nothing.
 func PriceAll(in *Inputs, out *Outputs) {
-	for i := range in.Spot {
-		p, g := Price(Option{in.Spot[i], in.Strike[i], in.Years[i], in.Vol[i], in.Rate[i], in.Yield[i], in.Sign[i]})
-		out.Price[i], out.Delta[i], out.Gamma[i], out.Vega[i], out.Theta[i], out.Rho[i] = p, g.Delta, g.Gamma, g.Vega, g.Theta, g.Rho
-	}
+	formulas(in.Spot, in.Strike, in.Years, in.Vol, in.Rate, in.Yield, in.Sign,
+		out.Price, out.Delta, out.Gamma, out.Vega, out.Theta, out.Rho)
 }

@@ -4,40 +4,33 @@ import (
 	"math"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
-	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
+
+// halleySteps take the starting bound to machine precision for any price and strike, since each triples the digits.
+const halleySteps = 3
 
 // ImpliedVol returns the vol at which o is worth price; o.Vol is ignored. A price on the lower no-arbitrage
 // bound gives 0. One outside the bounds gives an *option.Error (NoSolution) that states the bound.
 func ImpliedVol(o Option, price float64) (float64, error) {
-	F, K := o.Spot*vec.Exp(-o.Yield*o.Years), o.Strike*vec.Exp(-o.Rate*o.Years)
-	lower, upper := max(o.Sign*(F-K), 0), F
-	if o.Sign < 0 {
-		upper = K
+	var vol [1]float64
+	invert(vol[:], []float64{price}, []float64{o.Spot}, []float64{o.Strike}, []float64{o.Years},
+		[]float64{o.Rate}, []float64{o.Yield}, []float64{o.Sign}, halleySteps)
+	if !math.IsNaN(vol[0]) {
+		return vol[0], nil
 	}
-	if !(price >= lower && price < upper) {
-		return 0, option.Errorf(option.NoSolution, "market_price %g is outside the no-arbitrage bounds %g and %g", price, lower, upper)
+	switch lower, upper := bounds(o.Spot, o.Strike, o.Years, o.Rate, o.Yield, o.Sign); {
+	case price < lower:
+		return 0, option.Errorf(option.NoSolution,
+			"market_price %v is below the no-arbitrage lower bound %v, which is the option's value at zero vol", price, lower)
+	case price >= upper:
+		return 0, option.Errorf(option.NoSolution,
+			"market_price %v is not below the no-arbitrage upper bound %v, which is the option's value at infinite vol", price, upper)
 	}
-	lo, hi := 0.0, 1e3
-	for range 70 {
-		o.Vol = (lo + hi) / 2
-		if p, _ := Price(o); p < price {
-			lo = o.Vol
-		} else {
-			hi = o.Vol
-		}
-	}
-	return lo, nil
+	return 0, option.Errorf(option.NoSolution, "no finite vol gives market_price %v", price)
 }
 
 // ImpliedVols sets vols[i] to the implied vol of prices[i], or to NaN where ImpliedVol gives an error.
-// in.Vol is ignored.
+// in.Vol is ignored. It allocates nothing.
 func ImpliedVols(in *Inputs, prices, vols []float64) {
-	for i := range vols {
-		v, err := ImpliedVol(Option{in.Spot[i], in.Strike[i], in.Years[i], 0, in.Rate[i], in.Yield[i], in.Sign[i]}, prices[i])
-		if err != nil {
-			v = math.NaN()
-		}
-		vols[i] = v
-	}
+	invert(vols, prices, in.Spot, in.Strike, in.Years, in.Rate, in.Yield, in.Sign, halleySteps)
 }

@@ -4,6 +4,8 @@
 // not promise and exact replay needs. The slice forms give the same bits as the scalar ones.
 package vec
 
+//go:generate go run -C ../../../tools/kernelgen . $PWD
+
 import (
 	"fmt"
 	"os"
