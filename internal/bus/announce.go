@@ -1,0 +1,103 @@
+package bus
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/nats-io/nats.go"
+
+	"github.com/tickmark/tickmark/internal/domain"
+)
+
+// The subjects on which the services announce what they have committed.
+const (
+	SubjectRun      = "tickmark.out.run"
+	SubjectEvent    = "tickmark.out.event"
+	SubjectRejected = "tickmark.out.rejected"
+)
+
+// RunNotice is the message on SubjectRun.
+type RunNotice struct {
+	RunID      int64          `json:"run_id"`
+	Purpose    string         `json:"purpose"`
+	Underlying string         `json:"underlying"`
+	Date       domain.Date    `json:"date,omitzero"`
+	ValuedAt   domain.Instant `json:"valued_at,omitzero"`
+	Spot       float64        `json:"spot,omitzero"`
+	Positions  int            `json:"positions"`
+	Failed     int            `json:"failed"`
+	TraceID    string         `json:"trace_id,omitzero"`
+}
+
+// AnnounceRun tells subscribers of a stored run. It is a hint, sent at most once: the next run supersedes it.
+func (b *Bus) AnnounceRun(notice *RunNotice) {
+	if body, err := json.Marshal(notice); err == nil {
+		_ = b.conn.Publish(SubjectRun, body) // see above
+	}
+}
+
+// OnRun calls notify for each announced run, until stop is called.
+func (b *Bus) OnRun(notify func(RunNotice)) (stop func(), err error) {
+	subscription, err := b.conn.Subscribe(SubjectRun, func(msg *nats.Msg) {
+		var notice RunNotice
+		if json.Unmarshal(msg.Data, &notice) == nil {
+			notify(notice)
+		}
+	})
+	return func() { _ = subscription.Unsubscribe() }, err
+}
+
+// Outbox holds announcements that must go out at least once. It is committed with what it announces, and
+// cleared when it has been sent.
+type Outbox []byte
+
+type outboxContent struct {
+	Events     []jsontext.Value `json:"events"`
+	Rejections []jsontext.Value `json:"rejections"`
+}
+
+// announcedPayloadBytes is how much of a refused payload travels with its rejection; the stored one is whole.
+const announcedPayloadBytes = 4096
+
+// Brief returns a rejection with its payload cut to a length that suits a message.
+func Brief(r domain.Rejection) domain.Rejection {
+	r.Payload = r.Payload[:min(len(r.Payload), announcedPayloadBytes)]
+	return r
+}
+
+var anyBytes = jsontext.AllowInvalidUTF8(true)
+
+// NewOutbox returns the announcements of events and rejections, or nil if there are none.
+func NewOutbox(events []domain.Event, rejections []domain.Rejection) (Outbox, error) {
+	if len(events)+len(rejections) == 0 {
+		return nil, nil
+	}
+	brief := make([]domain.Rejection, len(rejections))
+	for i, r := range rejections {
+		brief[i] = Brief(r)
+	}
+	return json.Marshal(struct {
+		Events     []domain.Event     `json:"events"`
+		Rejections []domain.Rejection `json:"rejections"`
+	}{events, brief}, anyBytes)
+}
+
+// Send publishes an outbox, and returns once the server has it.
+func (b *Bus) Send(ctx context.Context, outbox Outbox) error {
+	var content outboxContent
+	if err := json.Unmarshal(outbox, &content); err != nil {
+		return fmt.Errorf("read the outbox: %w", err)
+	}
+	for subject, bodies := range map[string][]jsontext.Value{SubjectEvent: content.Events, SubjectRejected: content.Rejections} {
+		for _, body := range bodies {
+			if err := b.conn.Publish(subject, body); err != nil {
+				return err
+			}
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	return b.conn.FlushWithContext(ctx)
+}

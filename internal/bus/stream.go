@@ -1,0 +1,210 @@
+package bus
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"slices"
+	"sort"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/tickmark/tickmark/internal/domain"
+)
+
+// The number of shares into which each stream is cut. They are part of the stored format: a source's lane and an
+// underlying's partition never change. Replicas beyond these numbers stand by.
+const (
+	Lanes      = 8
+	Partitions = 16
+)
+
+// Stream is one of the two streams.
+type Stream struct {
+	name   string
+	filter string // of one share, with %d for its number
+}
+
+// Input holds what publishers send. The server files each message under its source's lane.
+// Log holds what ingest has validated, by the underlying's partition.
+var (
+	Input = Stream{"TICKMARK_IN", "tickmark.lane.%d.>"}
+	Log   = Stream{"TICKMARK_LOG", "tickmark.log.%d"}
+)
+
+// Name returns the stream's name in JetStream.
+func (s Stream) Name() string { return s.name }
+
+func (s Stream) subject(share int) string { return fmt.Sprintf(s.filter, share) }
+
+// LaneOf returns a source's lane, as the server's partition function computes it.
+func LaneOf(source string) int { return shareOf(source, Lanes) }
+
+// PartitionOf returns an underlying's partition.
+func PartitionOf(underlying string) int { return shareOf(underlying, Partitions) }
+
+func shareOf(key string, n uint32) int {
+	hash := fnv.New32a()
+	_, _ = hash.Write([]byte(key)) // a hash never fails
+	return int(hash.Sum32() % n)
+}
+
+// StreamSettings shape a stream when Tickmark creates it. An existing stream is left as its operator has it.
+type StreamSettings struct {
+	Replicas int   // default 1
+	MaxBytes int64 // of each stream; default DefaultMaxBytes
+}
+
+// DefaultMaxBytes is the size at which a stream starts to refuse messages.
+const DefaultMaxBytes = 1 << 30
+
+// createdKey holds a stream's identity. Unlike the server's own creation time, it survives a backup and restore
+// of the stream, as the sequences do.
+const createdKey = "tickmark.created"
+
+func (b *Bus) config(s Stream) jetstream.StreamConfig {
+	config := jetstream.StreamConfig{
+		Name:     s.name,
+		Subjects: []string{"tickmark.log.*"},
+		Storage:  jetstream.FileStorage,
+		Discard:  jetstream.DiscardNew, // a full stream pushes back; it drops nothing
+		MaxBytes: cmp.Or(b.streams.MaxBytes, DefaultMaxBytes),
+		Replicas: cmp.Or(b.streams.Replicas, 1),
+		Metadata: map[string]string{createdKey: strconv.FormatInt(time.Now().UnixMicro(), 10)},
+	}
+	if s == Input {
+		config.Subjects = []string{"tickmark.in.*.*"}
+		config.SubjectTransform = &jetstream.SubjectTransformConfig{
+			Source:      "tickmark.in.*.*",
+			Destination: fmt.Sprintf("tickmark.lane.{{partition(%d,2)}}.{{wildcard(1)}}.{{wildcard(2)}}", Lanes),
+		}
+	}
+	return config
+}
+
+// EnsureStreams creates the streams that are missing, and checks that the others cannot lose messages.
+func (b *Bus) EnsureStreams(ctx context.Context) error {
+	for _, s := range []Stream{Input, Log} {
+		if _, err := b.open(ctx, s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// open returns a handle with fresh information on the stream, which it creates if need be.
+func (b *Bus) open(ctx context.Context, s Stream) (jetstream.Stream, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	stream, err := b.js.Stream(ctx, s.name)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		stream, err = b.js.CreateStream(ctx, b.config(s))
+		if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) { // another service was first
+			stream, err = b.js.Stream(ctx, s.name)
+		}
+	}
+	if err == nil {
+		err = b.checkShape(s, &stream.CachedInfo().Config)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("stream %s (Tickmark needs JetStream, on nats-server 2.10 or later): %w", s.name, err)
+	}
+	return stream, nil
+}
+
+func (b *Bus) checkShape(s Stream, have *jetstream.StreamConfig) error {
+	switch {
+	case b.conn.MaxPayload() < domain.MaxMessageBytes:
+		return fmt.Errorf("the server's max_payload is %d; raise it to %d", b.conn.MaxPayload(), domain.MaxMessageBytes)
+	case have.Retention != jetstream.LimitsPolicy || have.Discard != jetstream.DiscardNew || have.MaxAge != 0 || have.MaxMsgsPerSubject > 0:
+		return errors.New("it could drop unread messages; give it limits retention, discard new, and no limit on age or on messages per subject")
+	case s == Input && (have.SubjectTransform == nil || *have.SubjectTransform != *b.config(s).SubjectTransform):
+		return errors.New("it lacks the subject transform that files messages into lanes; let Tickmark create it")
+	}
+	return nil
+}
+
+// Bounds say what a stream holds at one moment.
+type Bounds struct {
+	Created     domain.Instant
+	First, Last uint64   // First is Last+1 when it is empty
+	Removed     []uint64 // sequences between them that were deleted, ascending
+	Fill        float64  // its share of the size at which it refuses messages
+}
+
+// Bounds asks the stream's leader.
+func (b *Bus) Bounds(ctx context.Context, s Stream) (Bounds, error) {
+	stream, err := b.open(ctx, s)
+	if err != nil {
+		return Bounds{}, err
+	}
+	info := stream.CachedInfo()
+	if info.State.NumDeleted > 0 {
+		if info, err = stream.Info(ctx, jetstream.WithDeletedDetails(true)); err != nil {
+			return Bounds{}, err
+		}
+		slices.Sort(info.State.Deleted)
+	}
+	return boundsOf(info), nil
+}
+
+func boundsOf(info *jetstream.StreamInfo) Bounds {
+	bounds := Bounds{Created: domain.At(info.Created), First: max(info.State.FirstSeq, 1), Last: info.State.LastSeq, Removed: info.State.Deleted}
+	if created, err := strconv.ParseInt(info.Config.Metadata[createdKey], 10, 64); err == nil {
+		bounds.Created = domain.Instant(created)
+	}
+	if info.State.Msgs == 0 {
+		bounds.First = bounds.Last + 1
+	}
+	if info.Config.MaxBytes > 0 {
+		bounds.Fill = float64(info.State.Bytes) / float64(info.Config.MaxBytes)
+	}
+	return bounds
+}
+
+// LastOf returns the sequence of a share's newest message, or 0.
+func (b *Bus) LastOf(ctx context.Context, s Stream, share int) (uint64, error) {
+	stream, err := b.open(ctx, s)
+	if err != nil {
+		return 0, err
+	}
+	msg, err := stream.GetLastMsgForSubject(ctx, s.subject(share))
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return 0, nil
+	}
+	if err != nil {
+		return 0, err
+	}
+	return msg.Sequence, nil
+}
+
+// Trim removes processed messages: those up to the sequence that are older than keep, or all of them once the
+// stream is half full. It does nothing to a stream other than the one that the sequence counts in.
+func (b *Bus) Trim(ctx context.Context, s Stream, created domain.Instant, processed uint64, keep time.Duration) error {
+	stream, err := b.open(ctx, s)
+	if err != nil {
+		return err
+	}
+	bounds := boundsOf(stream.CachedInfo())
+	if bounds.Created != created || processed < bounds.First || processed > bounds.Last {
+		return nil
+	}
+	n := int(processed - bounds.First + 1)
+	if cutoff := time.Now().Add(-keep); bounds.Fill < 0.5 {
+		if stream.CachedInfo().State.FirstTime.After(cutoff) {
+			return nil
+		}
+		n = sort.Search(n, func(i int) bool {
+			msg, err := stream.GetMsg(ctx, bounds.First+uint64(i))
+			return !errors.Is(err, jetstream.ErrMsgNotFound) && (err != nil || msg.Time.After(cutoff)) // in doubt, keep
+		})
+	}
+	if n == 0 {
+		return nil
+	}
+	return stream.Purge(ctx, jetstream.WithPurgeSequence(bounds.First+uint64(n)))
+}

@@ -1,0 +1,61 @@
+package domain
+
+import (
+	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/vec"
+)
+
+// Average is the time integral of a price that holds from each tick to the next: of the price itself for an
+// arithmetic Asian, and of its logarithm for a geometric one.
+type Average struct {
+	Area float64 `json:"area,omitzero"` // from the start to Last.Time, in price × years
+	Last Print   `json:"last,omitzero"`
+	// Disordered is set by a late tick: the integral must be taken again before it is used.
+	Disordered bool `json:"-"`
+}
+
+func toMean(payoff option.Payoff, price float64) float64 {
+	if payoff == option.AsianGeometric {
+		return vec.Log(price)
+	}
+	return price
+}
+
+func fromMean(payoff option.Payoff, mean float64) float64 {
+	if payoff == option.AsianGeometric {
+		return vec.Exp(mean)
+	}
+	return mean
+}
+
+func (a *Average) add(payoff option.Payoff, tick Print) {
+	if tick.Time < a.Last.Time {
+		a.Disordered = true
+		return
+	}
+	a.Area, a.Last = a.areaTo(payoff, tick.Time), Print{Time: tick.Time, Price: tick.Price}
+}
+
+func (a *Average) areaTo(payoff option.Payoff, t Instant) float64 {
+	return a.Area + toMean(payoff, a.Last.Price)*a.Last.Time.YearsUntil(t)
+}
+
+// integrate takes a continuous Asian's integral up to end. The fixings that the trade brings stand for the path
+// up to the last of them, and the journal for the rest. With no price at the start, there is no average.
+func (p *Position) integrate(h History, c Calendar, end Instant) Average {
+	a := Average{Last: Print{Time: p.Start, Price: p.Past.Opening.Price}}
+	for i, given := range p.Trade.Fixings {
+		at := max(c.AtClose(given.Time), p.Start)
+		if i == 0 && c.DateOf(at) == c.DateOf(p.Start) {
+			a.Last.Price = given.Price
+		}
+		if a.Last.Price != 0 && at <= end {
+			a.add(p.Trade.Payoff, Print{Time: at, Price: given.Price})
+		}
+	}
+	if a.Last.Price == 0 {
+		return Average{}
+	}
+	h.Each(a.Last.Time+1, end, func(tick Print) { a.add(p.Trade.Payoff, tick) })
+	return a
+}

@@ -1,0 +1,29 @@
+package domain
+
+// History answers questions about one underlying's standing ticks: those journalled and not busted. Ticks are
+// ordered by time, then by arrival. Ranges include both ends, and the zero Print means none.
+//
+// An implementation that can fail remembers its first error and answers "none" from then on, like a
+// bufio.Scanner; its owner must check for that before using anything derived from it.
+type History interface {
+	// Last returns the last tick at or before t.
+	Last(t Instant) Print
+	// LastClose returns the last official close in the range.
+	LastClose(from, to Instant) Print
+	// FirstOutside returns the first tick in the range with a price at or below lower, or at or above upper.
+	FirstOutside(from, to Instant, lower, upper float64) Print
+	// Extreme returns the highest or the lowest price in the range, or 0.
+	Extreme(from, to Instant, highest bool) float64
+	// Each visits the ticks of the range in order.
+	Each(from, to Instant, visit func(Print))
+}
+
+// Fix returns the price that counts for an observation at t: the official close of that date, else the last tick
+// at or before t.
+func Fix(h History, c Calendar, t Instant) Print {
+	date := c.DateOf(t)
+	if official := h.LastClose(c.Open(date), c.Open(date+1)-1); !official.IsZero() {
+		return official
+	}
+	return h.Last(t)
+}

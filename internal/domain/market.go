@@ -1,0 +1,236 @@
+package domain
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// SurfacePoint is the implied vol of one strike and expiry.
+type SurfacePoint struct {
+	Expiry When    `json:"expiry"`
+	Strike float64 `json:"strike"`
+	Vol    float64 `json:"vol"`
+}
+
+// Pillar is the zero rate, or yield, to a fixed date or to a tenor that rolls with the clock.
+type Pillar struct {
+	Date  When     `json:"date,omitzero"`
+	Years float64  `json:"years,omitzero"`
+	Rate  *float64 `json:"rate"`
+}
+
+// Dividend is a cash amount by which the price drops at the start of its ex-date.
+type Dividend struct {
+	ExDate When    `json:"ex_date"`
+	Amount float64 `json:"amount"`
+}
+
+// MarketData is what is known of an underlying beside its price. Any field may be absent.
+type MarketData struct {
+	Vol         *float64       `json:"vol,omitzero"`
+	Surface     []SurfacePoint `json:"surface,omitzero"`
+	Rate        *float64       `json:"rate,omitzero"`
+	RateCurve   []Pillar       `json:"rate_curve,omitzero"`
+	Yield       *float64       `json:"yield,omitzero"`
+	YieldCurve  []Pillar       `json:"yield_curve,omitzero"`
+	Dividends   []Dividend     `json:"dividends,omitzero"`
+	Currency    string         `json:"currency,omitzero"`
+	Model       option.Model   `json:"model,omitzero"`
+	VGNu        *float64       `json:"vg_nu,omitzero"`
+	VGTheta     *float64       `json:"vg_theta,omitzero"`
+	ClosingTime string         `json:"closing_time,omitzero"`
+	TimeZone    string         `json:"time_zone,omitzero"`
+}
+
+// Market is the snapshot against which a run values its positions.
+type Market struct {
+	MarketData
+	Calendar Calendar `json:"calendar,omitzero"`
+}
+
+// MarketUpdate is a market message: what it leaves out stays as it was.
+type MarketUpdate struct {
+	Underlying string  `json:"underlying"`
+	Time       Instant `json:"time"`
+	MarketData
+}
+
+// MarketPart is a group of fields that an update replaces together: a vol replaces a surface, and a rate a curve.
+type MarketPart struct {
+	Name  string
+	given func(*MarketData) bool
+	take  func(to, from *MarketData)
+}
+
+var marketParts = []MarketPart{
+	{"vol", func(d *MarketData) bool { return d.Vol != nil || d.Surface != nil }, func(to, from *MarketData) { to.Vol, to.Surface = from.Vol, from.Surface }},
+	{"rate", func(d *MarketData) bool { return d.Rate != nil || d.RateCurve != nil }, func(to, from *MarketData) { to.Rate, to.RateCurve = from.Rate, from.RateCurve }},
+	{"yield", func(d *MarketData) bool { return d.Yield != nil || d.YieldCurve != nil }, func(to, from *MarketData) { to.Yield, to.YieldCurve = from.Yield, from.YieldCurve }},
+	{"dividends", func(d *MarketData) bool { return d.Dividends != nil }, func(to, from *MarketData) { to.Dividends = from.Dividends }},
+	{"currency", func(d *MarketData) bool { return d.Currency != "" }, func(to, from *MarketData) { to.Currency = from.Currency }},
+	{"model", func(d *MarketData) bool { return d.Model != "" }, func(to, from *MarketData) { to.Model = from.Model }},
+	{"vg_nu", func(d *MarketData) bool { return d.VGNu != nil }, func(to, from *MarketData) { to.VGNu = from.VGNu }},
+	{"vg_theta", func(d *MarketData) bool { return d.VGTheta != nil }, func(to, from *MarketData) { to.VGTheta = from.VGTheta }},
+	{"closing_time", func(d *MarketData) bool { return d.ClosingTime != "" }, func(to, from *MarketData) { to.ClosingTime = from.ClosingTime }},
+	{"time_zone", func(d *MarketData) bool { return d.TimeZone != "" }, func(to, from *MarketData) { to.TimeZone = from.TimeZone }},
+}
+
+// MarketPartNames lists the names of all parts.
+func MarketPartNames() []string {
+	names := make([]string, len(marketParts))
+	for i, part := range marketParts {
+		names[i] = part.Name
+	}
+	return names
+}
+
+// Parts returns the parts that d gives.
+func (d *MarketData) Parts() []MarketPart {
+	var parts []MarketPart
+	for _, part := range marketParts {
+		if part.given(d) {
+			parts = append(parts, part)
+		}
+	}
+	return parts
+}
+
+// Of returns this part of d alone.
+func (p MarketPart) Of(d *MarketData) (part MarketData) {
+	p.take(&part, d)
+	return part
+}
+
+// Merge replaces the parts of d that a later update gives.
+func (d *MarketData) Merge(later *MarketData) {
+	for _, part := range later.Parts() {
+		part.take(d, later)
+	}
+}
+
+// With returns the market after an update that is no older than any before it.
+func (m Market) With(u *MarketUpdate) Market {
+	m.Merge(&u.MarketData)
+	m.Calendar = m.Calendar.With(u.Time, u.ClosingTime, u.TimeZone)
+	return m
+}
+
+// Kind implements Message.
+func (*MarketUpdate) Kind() Kind { return KindMarket }
+
+// Validate implements Message.
+func (u *MarketUpdate) Validate(received Instant) *Reason {
+	return cmp.Or(
+		checkName("underlying", u.Underlying),
+		checkTime("time", u.Time, received),
+		refuseIf(len(u.Parts()) == 0, "vol", "and every other market field is missing: the message would change nothing"),
+		refuseIf(u.Vol != nil && u.Surface != nil, "vol", "and surface replace each other; give one"),
+		refuseIf(u.Rate != nil && u.RateCurve != nil, "rate", "and rate_curve replace each other; give one"),
+		refuseIf(u.Yield != nil && u.YieldCurve != nil, "yield", "and yield_curve replace each other; give one"),
+		checkGiven("vol", u.Vol, checkVol),
+		checkGiven("rate", u.Rate, checkRate),
+		checkGiven("yield", u.Yield, checkRate),
+		checkSurface(u.Surface),
+		checkCurve("rate_curve", u.RateCurve),
+		checkCurve("yield_curve", u.YieldCurve),
+		checkDividends(u.Dividends),
+		checkChoice("model", u.Model, option.BlackScholes, option.VarianceGamma),
+		checkGiven("vg_nu", u.VGNu, checkPositive),
+		refuseIf(u.VGTheta != nil && !(math.Abs(*u.VGTheta) <= MaxVol), "vg_theta", "must be a decimal within ±10"),
+		u.checkLabels(),
+	)
+}
+
+func (d *MarketData) checkLabels() *Reason {
+	if _, err := parseClosingTime(d.ClosingTime); d.ClosingTime != "" && err != nil {
+		return invalid("closing_time", "%s is not a time of day such as 16:00", quote(d.ClosingTime))
+	}
+	if _, err := LoadZone(d.TimeZone); err != nil {
+		return invalid("time_zone", "%s is not an IANA zone such as America/New_York", quote(d.TimeZone))
+	}
+	if d.Currency != "" {
+		return checkName("currency", d.Currency)
+	}
+	return nil
+}
+
+func checkVol(field string, vol float64) *Reason {
+	switch {
+	case !(vol >= 0):
+		return invalid(field, "is %v; a vol cannot be negative", vol)
+	case vol > MaxVol:
+		return looksLikePercent(field, vol)
+	}
+	return nil
+}
+
+func checkRate(field string, rate float64) *Reason {
+	if !(math.Abs(rate) <= MaxRate) {
+		return looksLikePercent(field, rate)
+	}
+	return nil
+}
+
+func looksLikePercent(field string, x float64) *Reason {
+	return invalid(field, "%v is %.10g%%, which looks like a percentage; write %.10g", x, 100*x, x/100)
+}
+
+func checkSurface(points []SurfacePoint) *Reason {
+	seen := make(map[SurfacePoint]bool)
+	for _, p := range points {
+		node := SurfacePoint{Expiry: p.Expiry, Strike: p.Strike}
+		reason := cmp.Or(
+			refuseIf(p.Expiry.IsZero(), "surface", "has a point with no expiry"),
+			checkPositive("surface strike", p.Strike),
+			checkPositive("surface vol", p.Vol),
+			checkVol("surface vol", p.Vol),
+		)
+		if reason == nil && seen[node] {
+			reason = invalid("surface", "has two points at expiry %s and strike %v", p.Expiry, p.Strike)
+		}
+		if reason != nil {
+			reason.Field = "surface"
+			return reason
+		}
+		seen[node] = true
+	}
+	return cmp.Or(
+		refuseIf(points != nil && len(points) == 0, "surface", "is empty; send vol to go back to a flat vol"),
+		checkCount("surface", len(points), MaxSurfacePoints),
+	)
+}
+
+func checkCurve(field string, pillars []Pillar) *Reason {
+	seen := make(map[Pillar]bool)
+	for _, p := range pillars {
+		node := Pillar{Date: p.Date, Years: p.Years}
+		if reason := cmp.Or(
+			refuseIf(p.Date.IsZero() == (p.Years == 0), field, "needs either date or years on each pillar"),
+			refuseIf(!(p.Years >= 0 && p.Years <= lastYear-firstYear), field, "has a pillar whose years are negative or too many"),
+			refuseIf(p.Rate == nil, field, "has a pillar with no rate"),
+			refuseIf(seen[node], field, "has two pillars at one maturity"),
+			checkGiven(field, p.Rate, checkRate),
+		); reason != nil {
+			return reason
+		}
+		seen[node] = true
+	}
+	return cmp.Or(
+		refuseIf(pillars != nil && len(pillars) == 0, field, "is empty; send a flat rate or yield in its place"),
+		checkCount(field, len(pillars), MaxPillars),
+	)
+}
+
+func checkDividends(dividends []Dividend) *Reason {
+	for _, d := range dividends {
+		if reason := cmp.Or(
+			refuseIf(d.ExDate.IsZero(), "dividends", "has an entry with no ex_date"),
+			refuseIf(checkPositive("", d.Amount) != nil, "dividends", "has an amount that is not positive"),
+		); reason != nil {
+			return reason
+		}
+	}
+	return checkCount("dividends", len(dividends), MaxPillars)
+}

@@ -1,0 +1,164 @@
+package domain
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// State is where a position is in its life.
+type State string
+
+// The states. A knocked-out position stays so after its expiry; a knocked-in one expires.
+const (
+	Live       State = "live"
+	KnockedIn  State = "knocked-in"
+	KnockedOut State = "knocked-out"
+	Expired    State = "expired"
+)
+
+// Standing is all that a valuation needs to know of a position's past. A run stores it with each result.
+type Standing struct {
+	State State `json:"state"`
+	// Start is the start of a trade that gives none, where the dates depend on it.
+	Start        Instant `json:"start,omitzero"`
+	Extreme      float64 `json:"extreme,omitzero"`
+	FixedWeight  float64 `json:"fixed_weight,omitzero"  doc:"The share of an Asian's average that is fixed"`
+	FixedAverage float64 `json:"fixed_average,omitzero" doc:"The mean of that share"`
+	// Final says that nothing remains to be paid, so that there is no need to value the position again.
+	Final bool `json:"final,omitzero"`
+	// Fault is why the past is not known.
+	Fault Reason `json:"fault,omitzero"`
+
+	NotStarted        bool `json:"not_started,omitzero"`
+	HistoryIncomplete bool `json:"history_incomplete,omitzero"`
+	StaleFixing       bool `json:"stale_fixing,omitzero"`
+}
+
+// staleAfter is the age at which the tick behind a fixing is flagged. Four days span a long weekend.
+const staleAfter = 4 * day
+
+// Standing sums up the past at the clock to which the position has been advanced.
+func (p *Position) Standing(clock Instant) Standing {
+	s := Standing{State: Live}
+	if p.Past == nil && !p.Trade.PathDependent() && !p.Trade.Discrete() {
+		return s
+	}
+	if p.Trade.Start.IsZero() && p.Trade.Observations > 0 {
+		s.Start = p.Start
+	}
+	switch {
+	case p.knockedOut():
+		s.State = KnockedOut
+	case p.settled():
+		s.State = Expired
+	case p.knocked():
+		s.State = KnockedIn
+	}
+	if p.Past == nil {
+		s.NotStarted, s.Extreme = p.Trade.PathDependent() && clock < p.Start, p.Trade.Extreme
+		return s
+	}
+	if fault := p.fault(); fault != nil {
+		s.Fault = *fault
+		return s
+	}
+	s.Final = p.Due() == Never
+	s.HistoryIncomplete = p.historyIncomplete()
+	s.StaleFixing = slices.ContainsFunc(p.Past.Fixings, Fixing.stale) || p.needsSettlement() && p.Past.Settlement.stale()
+	if p.Trade.Payoff.IsLookback() {
+		s.Extreme = p.extreme()
+	}
+	if p.Trade.Payoff.IsAsian() {
+		s.FixedWeight, s.FixedAverage = p.average(min(clock, p.Expiry))
+	}
+	return s
+}
+
+func (f Fixing) stale() bool { return f.At-f.Tick.Time > staleAfter }
+
+func (p *Position) historyIncomplete() bool {
+	blind := p.Past.Opening.IsZero() || p.Start == p.Expiry
+	switch {
+	case p.Trade.Payoff.IsAsian():
+		return false // a gap in an average is a fault
+	case p.Trade.Payoff.IsLookback():
+		return blind && p.Trade.Extreme == 0
+	}
+	return blind && p.continuous()
+}
+
+// needsSettlement reports whether what is paid at expiry depends on the price then.
+func (p *Position) needsSettlement() bool {
+	neverIn := p.Trade.BarrierType.KnocksIn() && !p.knocked()
+	return !p.knockedOut() && !neverIn && !p.Trade.Payoff.IsAsian()
+}
+
+func (p *Position) fault() *Reason {
+	const remedy = "publish a tick or close at or before it, or amend the trade with its fixings"
+	past, symbol := p.Past, p.Trade.Underlying
+	switch n := len(past.Fixings); {
+	case !past.Stray.IsZero():
+		return invalid("fixings", "has %s, which matches none of the trade's dates", past.Stray)
+	case n > 0 && past.Fixings[n-1].missing():
+		return Refuse(MissingFixing, "", "the fixing of %s at %s is missing: %s", symbol, past.Fixings[n-1].At, remedy)
+	case p.continuous() && p.Trade.Payoff.IsAsian() && past.Average.Last.IsZero():
+		return Refuse(MissingFixing, "", "the average of %s starts at %s, where there is no price: %s", symbol, p.Start, remedy)
+	case past.Settlement.missing() && p.needsSettlement():
+		return Refuse(MissingFixing, "", "the price of %s at expiry, %s, is missing: publish a tick or close at or before it", symbol, p.Expiry)
+	}
+	return nil
+}
+
+func (p *Position) extreme() float64 {
+	extreme := cmp.Or(p.Past.Extreme, p.firstExtreme())
+	for _, fixing := range p.Past.Fixings {
+		extreme = p.further(extreme, fixing.Tick.Price)
+	}
+	return extreme
+}
+
+// average returns the share of an Asian's average that is fixed at t, and its mean.
+func (p *Position) average(t Instant) (weight, mean float64) {
+	payoff := p.Trade.Payoff
+	if p.continuous() {
+		if t == p.Start {
+			return 0, p.Past.Average.Last.Price
+		}
+		elapsed := p.Start.YearsUntil(t)
+		return elapsed / p.Start.YearsUntil(p.Expiry), fromMean(payoff, p.Past.Average.areaTo(payoff, t)/elapsed)
+	}
+	n := float64(len(p.Past.Fixings))
+	if n == 0 {
+		return 0, 0
+	}
+	var sum float64
+	for _, fixing := range p.Past.Fixings {
+		sum += toMean(payoff, fixing.Tick.Price)
+	}
+	return n / float64(len(p.Dates)), fromMean(payoff, sum/n)
+}
+
+// payout returns what one unit pays at expiry.
+func (p *Position) payout() float64 {
+	t, last := p.Trade, p.Past.Settlement.Tick.Price
+	contract := t.Contract()
+	switch {
+	case t.Payoff.IsAsian():
+		_, mean := p.average(p.Expiry)
+		return contract.Pays(mean)
+	case !p.needsSettlement():
+		return t.Rebate
+	case t.Payoff.IsLookback():
+		extreme := p.extreme()
+		if p.continuous() {
+			extreme = p.further(extreme, last)
+		}
+		if t.Payoff == option.LookbackFixed {
+			return contract.Pays(extreme)
+		}
+		return max(t.Type.Sign()*(last-extreme), 0)
+	}
+	return contract.Pays(last)
+}

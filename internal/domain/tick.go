@@ -1,0 +1,79 @@
+package domain
+
+import "cmp"
+
+// Tick is a price of an underlying at an instant: a traded price, or a quote whose mid is used.
+type Tick struct {
+	Underlying string   `json:"underlying"`
+	Time       Instant  `json:"time"`
+	Price      *float64 `json:"price,omitzero"`
+	Bid        *float64 `json:"bid,omitzero"`
+	Ask        *float64 `json:"ask,omitzero"`
+	Close      bool     `json:"close,omitzero"`
+}
+
+// Print is what the lifecycle sees of a tick. The zero Print is no tick.
+type Print struct {
+	Time  Instant `json:"time"`
+	Price float64 `json:"price"`
+	Close bool    `json:"close,omitzero" doc:"An official close"`
+}
+
+// IsZero reports whether there is no tick.
+func (p Print) IsZero() bool { return p.Time == 0 }
+
+// Print returns the price that a valid tick stands for.
+func (t *Tick) Print() Print {
+	if t.Price != nil {
+		return Print{t.Time, *t.Price, t.Close}
+	}
+	return Print{t.Time, (*t.Bid + *t.Ask) / 2, t.Close}
+}
+
+// Kind implements Message.
+func (*Tick) Kind() Kind { return KindTick }
+
+// Validate implements Message.
+func (t *Tick) Validate(received Instant) *Reason {
+	reason := cmp.Or(
+		checkName("underlying", t.Underlying),
+		checkTime("time", t.Time, received),
+		checkGiven("price", t.Price, checkPositive),
+		checkGiven("bid", t.Bid, checkPositive),
+		checkGiven("ask", t.Ask, checkPositive),
+	)
+	quoted := t.Bid != nil && t.Ask != nil
+	switch {
+	case reason != nil:
+		return reason
+	case t.Price == nil && !quoted:
+		return invalid("price", "is missing; give price, or both bid and ask")
+	case quoted && *t.Bid > *t.Ask:
+		return invalid("bid", "%v is above ask %v: the quote is crossed", *t.Bid, *t.Ask)
+	}
+	return nil
+}
+
+// Bust withdraws an underlying's ticks at one instant.
+type Bust struct {
+	Underlying string  `json:"underlying"`
+	Time       Instant `json:"time"`
+}
+
+// Kind implements Message.
+func (*Bust) Kind() Kind { return KindBust }
+
+// Validate implements Message.
+func (b *Bust) Validate(received Instant) *Reason {
+	return cmp.Or(checkName("underlying", b.Underlying), checkTime("time", b.Time, received))
+}
+
+func checkTime(field string, t, received Instant) *Reason {
+	switch {
+	case t == 0:
+		return invalid(field, "is missing")
+	case t > received.Add(MaxClockSkew):
+		return Refuse(FutureTime, field, "%s %s is more than five minutes in the future: it arrived at %s; check the publisher's clock and zone", field, t, received)
+	}
+	return nil
+}

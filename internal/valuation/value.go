@@ -1,0 +1,134 @@
+package valuation
+
+import (
+	"context"
+	"sync"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/numerics"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/vec"
+)
+
+// Figures are the numbers of a valuation, for one unit.
+type Figures struct {
+	Price float64
+	option.Greeks
+	ErrorEstimate float64
+}
+
+// Note is the rest of a valuation. Most positions of a run have equal notes, and share one.
+type Note struct {
+	domain.Standing
+	Method  option.Method `json:"method,omitzero"`
+	Sizes   option.Sizes  `json:"sizes,omitzero"`
+	Warning string        `json:"warning,omitzero"`
+	Reason  domain.Reason `json:"reason,omitzero"`
+}
+
+// Failed reports whether the position could not be valued. Its figures then mean nothing.
+func (n *Note) Failed() bool { return n.Reason.Code != "" }
+
+// Valuation is the result for one holding.
+type Valuation struct {
+	Figures
+	Note *Note
+	// Vol and Rate are what the contract read from the market: one vol, and the zero rate to its expiry.
+	Vol, Rate float64
+}
+
+// batchSize keeps a batch's requests within the processor's cache, yet long enough for the vector kernels.
+const batchSize = 256
+
+type batch struct {
+	requests [batchSize]option.Request
+	results  [batchSize]option.Result
+	failures [batchSize]*option.Error
+	places   [batchSize]int // of each request, among the holdings
+}
+
+var batches = sync.Pool{New: func() any { return new(batch) }}
+
+// Value values each holding; one that cannot be valued fails alone. The error is that of ctx: nothing else stops a run.
+func Value(ctx context.Context, s *Snapshot, holdings []Holding) ([]Valuation, error) {
+	v, out, notes := NewValuer(s), make([]Valuation, len(holdings)), noteBook{}
+	b := batches.Get().(*batch)
+	defer batches.Put(b)
+	for next := 0; next < len(holdings) && ctx.Err() == nil; {
+		n := 0
+		for ; next < len(holdings) && n < batchSize; next++ {
+			if note, done := v.prepare(&holdings[next], &b.requests[n], &out[next]); done {
+				out[next].Note = notes.share(&note)
+			} else {
+				b.places[n] = next
+				n++
+			}
+		}
+		clear(b.failures[:n])
+		numerics.PriceAll(ctx, b.requests[:n], b.results[:n], b.failures[:n])
+		for i, place := range b.places[:n] {
+			note := Note{Standing: holdings[place].Standing}
+			if failure := b.failures[i]; failure != nil {
+				note.Reason = domain.Reason{Code: failure.Code, Message: failure.Message}
+			} else {
+				r := &b.results[i]
+				out[place].Figures = Figures{r.Price, r.Greeks, r.ErrorEstimate}
+				note.Method, note.Sizes, note.Warning = r.Method, r.Sizes, r.Warning
+			}
+			out[place].Note = notes.share(&note)
+		}
+	}
+	return out, ctx.Err()
+}
+
+// prepare either fills in a request for the holding, or settles it without one and returns its note.
+func (v *Valuer) prepare(h *Holding, r *option.Request, out *Valuation) (note Note, done bool) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			note, done = Note{Standing: h.Standing, Reason: *domain.Refuse(option.Internal, "", "valuing the position panicked: %v", fault)}, true
+		}
+	}()
+	switch {
+	case h.Standing.Final:
+		return Note{Standing: h.Standing, Method: option.ClosedForm}, true
+	case h.Standing.State == domain.KnockedOut:
+		return v.rebate(h, out), true
+	}
+	if reason := v.Request(h, r); reason != nil {
+		return Note{Standing: h.Standing, Reason: *reason}, true
+	}
+	out.Vol, out.Rate = r.Vol, r.Rate.Zero(r.Years)
+	return Note{}, false
+}
+
+// rebate values what a knocked-out position is still owed at expiry: a zero-coupon bond.
+func (v *Valuer) rebate(h *Holding, out *Valuation) Note {
+	if v.Market.Rate == nil && v.Market.RateCurve == nil {
+		return Note{Standing: h.Standing, Reason: *domain.Refuse(domain.MissingMarket, "", "%s has no rate", v.Underlying)}
+	}
+	years, curve := v.Clock.YearsUntil(h.Expiry), v.market.Rate
+	out.Rate = curve.Zero(years)
+	out.Price = h.Trade.Rebate * vec.Exp(-out.Rate*years)
+	out.Theta, out.Rho = curve.Zero(0)*out.Price, -years*out.Price
+	return Note{Standing: h.Standing, Method: option.ClosedForm}
+}
+
+// noteBook hands out one pointer for equal notes.
+type noteBook struct {
+	last *Note
+	all  map[Note]*Note
+}
+
+func (b *noteBook) share(note *Note) *Note {
+	if b.last != nil && *b.last == *note {
+		return b.last
+	}
+	if b.last = b.all[*note]; b.last == nil {
+		if b.all == nil {
+			b.all = make(map[Note]*Note)
+		}
+		b.last = new(*note)
+		b.all[*note] = b.last
+	}
+	return b.last
+}
