@@ -67,32 +67,19 @@ func start(k, c, rest float64) float64 {
 // is −1. Either is exp(−d₁²/2)·D with D made of Mills ratios, so its logarithm is nearly quadratic and never
 // underflows.
 func halley(s, k, side, target float64) float64 {
-	// Below this half-width the two ratios cancel. D is then linear in it, so it is taken wider and scaled.
-	const narrowest = 1e-5
+	h, t := k/s, 0.5*s
+	d1, d2 := t-h, -t-h
+	a := math.Abs(d1)
 
-	h, t := -k/s, 0.5*s
-	wide := max(t, narrowest)
-	D := math.FMA(-side, mills(wide-h), millsEitherSide(-side*(h+wide)))
-	if t < narrowest {
-		D *= t * (1 / narrowest)
+	// With M = vec.Mills, D is M(−d₁) − M(−d₂) or M(d₁) + M(−d₂). It is built of terms that do not cancel.
+	D := 2 * min(h, t) * vec.MillsSlope(a, -d2)
+	if side < 0 {
+		D = 2*vec.Mills(a) - D
+	} else if d1 > 0 {
+		D += vec.Expm1(0.5*a*a) + 2*a*vec.MillsSlope(0, a)
 	}
-	d1 := h + t
-	f := math.FMA(-0.5*d1, d1, vec.Log(D)-target)
+	f := math.FMA(-0.5*a, a, vec.Log(D)-target)
 	newton := -side * f * D * (1 / vec.InvRoot2Pi) // −f/f′
 	// f″/f′ = d₁d₂/s − f′
-	return s + newton/max(0.5, math.FMA(0.5, math.FMA(newton, d1*(h-t)/s, f), 1))
-}
-
-// mills returns Φ(−a)·exp(a²/2) for a ≥ 0.
-func mills(a float64) float64 {
-	p, q := vec.TailFraction(a)
-	return p / q
-}
-
-func millsEitherSide(a float64) float64 {
-	m := mills(math.Abs(a))
-	if a < 0 {
-		return vec.Exp(0.5*a*a) - m
-	}
-	return m
+	return s + newton/max(0.5, math.FMA(0.5, math.FMA(newton, d1*d2/s, f), 1))
 }

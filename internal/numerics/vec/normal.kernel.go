@@ -20,23 +20,46 @@ func gaussian(a float64) float64 {
 	return scale(math.FMA(r, expm1Ratio(r), 1), n)
 }
 
-// TailFraction returns p and q with p/q = Φ(−a)·exp(a²/2), for a ≥ 0: Mills' ratio over √(2π). The fit reaches
-// to 40, and is held there, where the factor exp(−a²/2) is 0. All its coefficients are positive, so nothing cancels.
-func TailFraction(a float64) (p, q float64) {
+// The numerator and the denominator of Mills, fitted up to farOut. No coefficient is negative, so nothing cancels.
+var (
+	millsP = []float64{
+		0.5, 0.775499599555657, 0.594953552740062, 0.289981174186388, 0.09799065439114955, 0.023711489831769565,
+		0.004108245171507326, 0.0004931573446598814, 3.750323375212803e-05, 1.396804713569797e-06,
+	}
+	millsQ = []float64{
+		1, 2.3488837599141688, 2.564045192636562, 1.7172940610846235, 0.7838738259081569, 0.2557359638526397,
+		0.06066505085541548, 0.010391850161553818, 0.0012396634143420056, 9.400666611120639e-05, 3.501270189181314e-06,
+	}
+)
+
+// Mills returns Φ(−a)·exp(a²/2) for a ≥ 0, which is Mills' ratio over √(2π). It is held constant beyond 40,
+// where the factor exp(−a²/2) that goes with it is 0.
+func Mills(a float64) float64 {
 	a = min(farOut, a)
-	p = Polynomial(a, 0.5, 0.775499599555657, 0.594953552740062, 0.289981174186388, 0.09799065439114955,
-		0.023711489831769565, 0.004108245171507326, 0.0004931573446598814, 3.750323375212803e-05, 1.396804713569797e-06)
-	q = Polynomial(a, 1, 2.3488837599141688, 2.564045192636562, 1.7172940610846235, 0.7838738259081569,
-		0.2557359638526397, 0.06066505085541548, 0.010391850161553818, 0.0012396634143420056,
-		9.400666611120639e-05, 3.501270189181314e-06)
-	return p, q
+	return Polynomial(a, millsP...) / Polynomial(a, millsQ...)
+}
+
+// MillsSlope returns (Mills(a) − Mills(b))/(b − a) for 0 ≤ a ≤ b, without cancellation however close they are.
+func MillsSlope(a, b float64) float64 {
+	a, b = min(farOut, a), min(farOut, b)
+	p, dp := dividedDifference(a, b, millsP)
+	q, dq := dividedDifference(a, b, millsQ)
+	return math.FMA(p/q, dq, -dp) / math.FMA(b-a, dq, q)
+}
+
+// dividedDifference returns p(a) and (p(b) − p(a))/(b − a) for the polynomial with coefficients c.
+func dividedDifference(a, b float64, c []float64) (p, dp float64) {
+	p = c[len(c)-1]
+	for k := len(c) - 2; k >= 0; k-- {
+		p, dp = math.FMA(p, a, c[k]), math.FMA(dp, b, p)
+	}
+	return p, dp
 }
 
 // WeightedCDF returns w·Φ(x), given also g = w·exp(−x²/2). The two terms of a Black-Scholes formula share one g,
 // so a kernel needs one exponential for both.
 func WeightedCDF(x, w, g float64) float64 {
-	p, q := TailFraction(math.Abs(x))
-	tail := g * (p / q)
+	tail := g * Mills(math.Abs(x))
 	if x > 0 {
 		return w - tail
 	}
@@ -61,11 +84,11 @@ func LogNormCDF(x float64) float64 {
 	if x > 0 {
 		return Log1p(-NormCDF(-x))
 	}
-	p, q := TailFraction(-x)
+	m := Mills(-x)
 	if x < -farOut { // the asymptotic series of Mills' ratio; its next term is below 1e-17
-		p, q = InvRoot2Pi*Polynomial(1/(x*x), 1, -1, 3, -15, 105, -945, 10395), -x
+		m = InvRoot2Pi * Polynomial(1/(x*x), 1, -1, 3, -15, 105, -945, 10395) / -x
 	}
-	return math.FMA(-0.5*x, x, Log(p/q))
+	return math.FMA(-0.5*x, x, Log(m))
 }
 
 // NormInv returns the x with Φ(x) = p, with a relative error under 2e-15: −Inf at 0, +Inf at 1 and NaN outside.

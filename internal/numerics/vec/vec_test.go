@@ -28,7 +28,7 @@ func onEveryPath(t *testing.T, test func(*testing.T)) {
 }
 
 func TestAgreesWithStandardLibrary(t *testing.T) {
-	lgamma := func(x float64) float64 { y, _ := math.Lgamma(x); return y }
+	lgamma := func(x float64) float64 { return math.Log(math.Gamma(x)) } // math.Lgamma is 3e-15 out near 1.2
 	for _, c := range []struct {
 		name     string
 		f, want  func(float64) float64
@@ -41,7 +41,7 @@ func TestAgreesWithStandardLibrary(t *testing.T) {
 		{"Log1p", Log1p, math.Log1p, -1, 1e3, 4.5e-16, 0},
 		{"Sin", Sin, math.Sin, -1e3, 1e3, 0, 2.3e-16},
 		{"Cos", Cos, math.Cos, -1e3, 1e3, 0, 2.3e-16},
-		{"LogGamma", LogGamma, lgamma, 0, 300, 2e-15, 2e-15}, // math.Lgamma is itself 1.2e-15 out near 1.2,
+		{"LogGamma", LogGamma, lgamma, 0, 170, 1e-15, 1e-15},
 		{"NormCDF", NormCDF, func(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }, -9, 9, 0, 4.5e-16},
 	} {
 		rng := rand.New(rand.NewPCG(1, 2))
