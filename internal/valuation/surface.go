@@ -17,10 +17,17 @@ type smile struct {
 	strikes, vols []float64
 }
 
+// SurfaceNode is the implied vol of one strike, at a time to expiry.
+type SurfaceNode struct{ Years, Strike, Vol float64 }
+
+// SurfaceVol returns the vol that a contract reads from one or more distinct nodes, which it sorts.
+func SurfaceVol(nodes []SurfaceNode, strike, years float64) float64 {
+	return surfaceOf(nodes).vol(strike, years)
+}
+
 // newSurface returns the points whose expiry is still to come.
 func newSurface(points []domain.SurfacePoint, calendar domain.Calendar, clock domain.Instant) surface {
-	type node struct{ years, strike, vol float64 }
-	nodes := make([]node, 0, len(points))
+	nodes := make([]SurfaceNode, 0, len(points))
 	var (
 		expiry domain.When
 		years  float64
@@ -30,19 +37,23 @@ func newSurface(points []domain.SurfacePoint, calendar domain.Calendar, clock do
 			expiry, years = p.Expiry, clock.YearsUntil(calendar.AtClose(p.Expiry))
 		}
 		if years > 0 {
-			nodes = append(nodes, node{years, p.Strike, p.Vol})
+			nodes = append(nodes, SurfaceNode{years, p.Strike, p.Vol})
 		}
 	}
-	slices.SortStableFunc(nodes, func(a, b node) int {
-		return cmp.Or(cmp.Compare(a.years, b.years), cmp.Compare(a.strike, b.strike))
+	return surfaceOf(nodes)
+}
+
+func surfaceOf(nodes []SurfaceNode) surface {
+	slices.SortStableFunc(nodes, func(a, b SurfaceNode) int {
+		return cmp.Or(cmp.Compare(a.Years, b.Years), cmp.Compare(a.Strike, b.Strike))
 	})
 	var s surface
 	for i, n := range nodes {
-		if i == 0 || n.years != nodes[i-1].years {
-			s = append(s, smile{years: n.years})
+		if i == 0 || n.Years != nodes[i-1].Years {
+			s = append(s, smile{years: n.Years})
 		}
 		last := &s[len(s)-1]
-		last.strikes, last.vols = append(last.strikes, n.strike), append(last.vols, n.vol)
+		last.strikes, last.vols = append(last.strikes, n.Strike), append(last.vols, n.Vol)
 	}
 	return s
 }
