@@ -5,7 +5,9 @@ import (
 
 	"github.com/tickmark/tickmark/internal/numerics/american"
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
+	"github.com/tickmark/tickmark/internal/numerics/grid"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/tree"
 )
 
 // family is a package of related methods. Its functions take checked and simplified requests only.
@@ -28,8 +30,8 @@ func familyOf(m option.Method) family {
 	case option.MonteCarlo:
 		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e6, Paths: 1e9}}
 	case option.FDExplicit, option.FDImplicit, option.FDCrankNicolson, option.FDHeat:
-		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e7, Points: 1e6, SMax: MaxPrice}}
+		return family{grid.Supports, grid.Price, option.Sizes{Steps: grid.MaxSteps, Points: grid.MaxPoints, SMax: MaxPrice}}
 	default:
-		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e6}}
+		return family{tree.Supports, tree.Price, option.Sizes{Steps: tree.MaxSteps}}
 	}
 }
