@@ -6,35 +6,51 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/tickmark/tickmark/internal/numerics/closedform"
 	"github.com/tickmark/tickmark/internal/numerics/european"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
 // PriceAll sets results[i] and errs[i] to what Price gives for reqs[i], bit for bit; the three slices have one length.
-// Plain Europeans go through the array kernel without allocating, and the rest are spread over all cores.
+// Plain Europeans and plain barriers go through array kernels without allocating. The rest are spread over all cores.
 func PriceAll(ctx context.Context, reqs []option.Request, results []option.Result, errs []*option.Error) {
 	b := batches.Get().(*batch)
 	defer batches.Put(b)
 	b.rest = b.rest[:0]
 	for start := 0; start < len(reqs); start += blockSize {
-		end := min(start+blockSize, len(reqs))
 		live := ctx.Err() == nil
-		n := 0
-		for i := start; i < end; i++ {
-			if live && isPlain(&reqs[i]) {
-				b.gather(n, i, &reqs[i])
-				n++
-			} else {
+		europeans, barriers := 0, 0
+		for i := start; i < min(start+blockSize, len(reqs)); i++ {
+			switch req := &reqs[i]; {
+			case live && isPlain(req):
+				b.gather(europeans, i, req)
+				europeans++
+			case live && isPlainBarrier(req):
+				b.barriers.Add(req)
+				b.barrierIndex[barriers] = i
+				barriers++
+			default:
 				b.rest = append(b.rest, i)
 			}
 		}
-		b.priceBlock(n, reqs, results, errs)
+		b.priceEuropeans(europeans)
+		for k, i := range b.index[:europeans] {
+			res := &results[i]
+			res.Price, res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = b.price[k], b.delta[k], b.gamma[k], b.vega[k], b.theta[k], b.rho[k]
+			b.slope[k].correctTheta(res, b.spot[k])
+			errs[i] = finishExact(res, reqs[i].NoGreeks)
+		}
+		b.barriers.Price()
+		for k, i := range b.barrierIndex[:barriers] {
+			results[i].Price, results[i].Greeks = b.barriers.Result(k)
+			errs[i] = finishExact(&results[i], reqs[i].NoGreeks)
+		}
 	}
 	priceEach(ctx, b.rest, reqs, results, errs)
 }
 
 // blockSize keeps a block's requests and columns in the first two levels of cache between gathering and scattering.
-const blockSize = 128
+const blockSize = closedform.BlockSize
 
 // batch is the working memory of one PriceAll.
 type batch struct {
@@ -43,12 +59,18 @@ type batch struct {
 	slope                                       [blockSize]slope
 	index                                       [blockSize]int
 
-	in   european.Inputs
-	out  european.Outputs
-	rest []int // the requests that are not plain
+	barriers     closedform.Barriers
+	barrierIndex [blockSize]int
+
+	rest []int // the requests that fit no kernel
 }
 
 var batches = sync.Pool{New: func() any { return new(batch) }}
+
+func isPlainBarrier(req *option.Request) bool {
+	return closedform.FitsBarriers(req) && isPlainMarket(&req.Market, req.Years) && isPlainSettings(&req.Settings) &&
+		checkContract(&req.Contract) == nil
+}
 
 // isPlain reports whether req is valid and comes down to the Black-Scholes-Merton formula. It may miss some that do.
 func isPlain(req *option.Request) bool {
@@ -88,27 +110,25 @@ func (b *batch) gather(n, index int, req *option.Request) {
 	b.yield[n], b.slope[n].yield = zeroAndExcess(&req.Yield, req.Years)
 }
 
-func (b *batch) priceBlock(n int, reqs []option.Request, results []option.Result, errs []*option.Error) {
-	if n == 0 {
-		return
+func (b *batch) priceEuropeans(n int) {
+	european.PriceAll(
+		&european.Inputs{
+			Spot: b.spot[:n], Strike: b.strike[:n], Years: b.years[:n], Vol: b.vol[:n],
+			Rate: b.rate[:n], Yield: b.yield[:n], Sign: b.sign[:n],
+		},
+		&european.Outputs{
+			Price: b.price[:n], Delta: b.delta[:n], Gamma: b.gamma[:n], Vega: b.vega[:n], Theta: b.theta[:n], Rho: b.rho[:n],
+		})
+}
+
+// finishExact completes a result in which a kernel has set the price and the Greeks.
+func finishExact(res *option.Result, noGreeks bool) *option.Error {
+	res.ErrorEstimate, res.Method, res.Sizes, res.Warning = 0, option.ClosedForm, option.Sizes{}, ""
+	err := finish(res, noGreeks)
+	if err != nil {
+		*res = option.Result{}
 	}
-	b.in = european.Inputs{
-		Spot: b.spot[:n], Strike: b.strike[:n], Years: b.years[:n], Vol: b.vol[:n],
-		Rate: b.rate[:n], Yield: b.yield[:n], Sign: b.sign[:n],
-	}
-	b.out = european.Outputs{
-		Price: b.price[:n], Delta: b.delta[:n], Gamma: b.gamma[:n], Vega: b.vega[:n], Theta: b.theta[:n], Rho: b.rho[:n],
-	}
-	european.PriceAll(&b.in, &b.out)
-	for k, i := range b.index[:n] {
-		res := &results[i]
-		res.Price, res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = b.price[k], b.delta[k], b.gamma[k], b.vega[k], b.theta[k], b.rho[k]
-		res.ErrorEstimate, res.Method, res.Sizes, res.Warning = 0, option.ClosedForm, option.Sizes{}, ""
-		b.slope[k].correctTheta(res, b.spot[k])
-		if errs[i] = finish(res, reqs[i].NoGreeks); errs[i] != nil {
-			*res = option.Result{}
-		}
-	}
+	return err
 }
 
 // priceEach prices the chosen requests one by one. Their costs differ a millionfold, so each worker takes the next

@@ -25,9 +25,14 @@ func TestPriceAllGivesWhatPriceGives(t *testing.T) {
 	d := newDice(21)
 	reqs := make([]option.Request, 1500)
 	for i := range reqs {
-		reqs[i] = with(kinds[0].draw(d, pick(d, flat, flat, curves)), pick[edit](d,
+		req := kinds[0].draw(d, pick(d, flat, flat, curves))
+		if len(req.Rate.Pillars) == 0 && i%2 == 0 {
+			req.Barrier = d.barrier()
+		}
+		reqs[i] = with(req, pick[edit](d,
 			func(*R) {}, func(*R) {}, func(*R) {}, noGreeks, by(option.ClosedForm), by("guess"), within(math.NaN()),
-			barrier(option.DownOut, 90), barrier(option.NoBarrier, 90), sized(option.Sizes{Steps: 5}),
+			barrier(option.DownOut, 100), barrier(option.UpIn, math.NaN()), barrier(option.NoBarrier, 90),
+			sized(option.Sizes{Steps: 5}),
 			func(r *R) { r.Vol = pick(d, 0, 1e-14, -0.2, 11, math.NaN()) },
 			func(r *R) { r.Years = pick(d, 0, 1e-12, 101, math.NaN()) },
 			func(r *R) { r.Strike = pick(d, 0, 1e-12, 1e15, 1e16) },

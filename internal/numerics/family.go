@@ -7,6 +7,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
 	"github.com/tickmark/tickmark/internal/numerics/grid"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/quadrature"
 	"github.com/tickmark/tickmark/internal/numerics/tree"
 )
 
@@ -26,7 +27,7 @@ func familyOf(m option.Method) family {
 	case option.IntegralEquation:
 		return family{american.Supports, american.Price, option.Sizes{}}
 	case option.Quadrature:
-		return family{closedform.Supports, closedform.Price, option.Sizes{Points: 1e6}}
+		return family{quadrature.Supports, quadrature.Price, option.Sizes{Points: 1e6}}
 	case option.MonteCarlo:
 		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e6, Paths: 1e9}}
 	case option.FDExplicit, option.FDImplicit, option.FDCrankNicolson, option.FDHeat:

@@ -69,6 +69,10 @@ func Price(_ context.Context, req *option.Request) (option.Result, error) {
 		})
 		return res, nil
 	}
+	if FitsBarriers(req) {
+		res.Price, res.Greeks = priceSingleBarrier(req)
+		return res, nil
+	}
 	m := newDiffusion(req)
 	var value jet
 	switch {

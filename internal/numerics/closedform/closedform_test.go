@@ -297,3 +297,21 @@ func BenchmarkPrice(b *testing.B) {
 		}
 	}
 }
+
+// A vanilla barrier goes through the kernel, and the two digitals that make it up through the general sum of images.
+func TestBarrierKernelAgreesWithImages(t *testing.T) {
+	d := newDice(9)
+	for range 5000 {
+		req := d.barrier(option.DownOut, option.DownIn, option.UpOut, option.UpIn)
+		req.Vol, req.Years, req.Cash = pick(d, req.Vol, 0.01, 3), pick(d, req.Years, 1e-4, 30), req.Strike
+		figures := func(p option.Payoff) [6]float64 {
+			req.Payoff = p
+			r := price(t, req)
+			return [...]float64{r.Price, r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho}
+		}
+		asset, cash := figures(option.AssetDigital), figures(option.CashDigital)
+		for i, got := range figures(option.Vanilla) {
+			near(t, "a figure", req, got, req.Type.Sign()*(asset[i]-cash[i]), 1e-9*(1+math.Abs(asset[i])))
+		}
+	}
+}
