@@ -1,0 +1,114 @@
+package report
+
+import (
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/valuation"
+)
+
+// Revision is one complete end of day. A correction makes a new one, and the old one stays.
+type Revision struct {
+	Date     domain.Date    `json:"date"`
+	Revision int            `json:"revision"`
+	Latest   bool           `json:"latest" doc:"No later revision of the date exists"`
+	StoredAt domain.Instant `json:"stored_at"`
+}
+
+// EndOfDay is a revision's totals.
+type EndOfDay struct {
+	Revision
+	Positions   int          `json:"positions"`
+	Failed      int          `json:"failed"`
+	Provisional bool         `json:"provisional" doc:"It was run before some underlying's closing time"`
+	StalePrices []StalePrice `json:"stale_prices"`
+	Books       []Book       `json:"books"`
+}
+
+// StalePrice is a closing price that comes from an earlier day.
+type StalePrice struct {
+	Underlying string         `json:"underlying"`
+	Spot       float64        `json:"spot"`
+	SpotTime   domain.Instant `json:"spot_time,omitzero"`
+}
+
+// Progress is how far a request for an end of day has come.
+type Progress struct {
+	Date           domain.Date    `json:"date"`
+	Sequence       uint64         `json:"sequence" doc:"Of the request in the input stream"`
+	RequestedAt    domain.Instant `json:"requested_at"`
+	Partitions     int            `json:"partitions"`
+	PartitionsDone int            `json:"partitions_done"`
+	Positions      int            `json:"positions,omitzero" doc:"Known so far; only for a token that sees all books"`
+	Valued         int            `json:"valued,omitzero"`
+	Revision       int            `json:"revision,omitzero" doc:"Given once it is done"`
+}
+
+// ClosingValuation is a valuation at the end of a day.
+type ClosingValuation struct {
+	Date     domain.Date `json:"date"`
+	Revision int         `json:"revision"`
+	Valuation
+	Provisional bool     `json:"provisional,omitzero"`
+	Vol         *float64 `json:"vol,omitzero"  doc:"That the contract read from the market"`
+	Rate        *float64 `json:"rate,omitzero" doc:"The zero rate to its expiry"`
+	CashPaid    float64  `json:"cash_paid"     doc:"All its cash flows up to this close"`
+}
+
+// TradePnL is one trade's P&L in one book. A trade that changed book has a line in each.
+type TradePnL struct {
+	TradeID    string           `json:"trade_id"`
+	Book       string           `json:"book"`
+	Underlying string           `json:"underlying"`
+	Currency   string           `json:"currency"`
+	Status     Status           `json:"status" enum:"ok,failed"`
+	Reason     *domain.Reason   `json:"reason,omitzero"`
+	Change     valuation.Change `json:"change" enum:"held,new,amended,moved-in,moved-out,ended,revived,cancelled"`
+	*valuation.PnL
+}
+
+// BookPnL is a book's P&L.
+type BookPnL struct {
+	Book   string     `json:"book"`
+	Totals []TotalPnL `json:"totals" doc:"For each currency"`
+}
+
+// TotalPnL is a book's P&L in one currency.
+type TotalPnL struct {
+	Unit
+	Positions int `json:"positions"`
+	Failed    int `json:"failed" doc:"Positions that failed on either day, and add nothing to the figures"`
+	valuation.PnL
+}
+
+// Explanation is the P&L between two ends of day: for every book, and for a page of trades.
+type Explanation struct {
+	From  Revision  `json:"from"`
+	To    Revision  `json:"to"`
+	Books []BookPnL `json:"books"`
+	Page[TradePnL]
+}
+
+// Scenarios is a book or a trade under each shift that was asked for.
+type Scenarios struct {
+	Items    []Scenario        `json:"items" doc:"spot_shift varies fastest, then vol_shift, rate_shift and days"`
+	Runs     []Latest          `json:"runs"  doc:"The runs whose markets were shifted"`
+	Failures []ScenarioFailure `json:"failures" doc:"The first reason of each of the first 100 trades that failed"`
+}
+
+// Scenario is the outcome of one shift.
+type Scenario struct {
+	valuation.Shift
+	Totals []ScenarioTotal `json:"totals" doc:"For each currency"`
+}
+
+// ScenarioTotal is the outcome of one shift in one currency.
+type ScenarioTotal struct {
+	Unit
+	valuation.Outcome
+}
+
+// ScenarioFailure is a trade that could not be valued under a shift.
+type ScenarioFailure struct {
+	TradeID string `json:"trade_id"`
+	valuation.Shift
+	Reason domain.Reason `json:"reason"`
+}
