@@ -1,0 +1,19 @@
+// Tickmark prices options, feeds the pipeline, and runs the whole of it on one machine.
+package main
+
+import (
+	"github.com/alecthomas/kong"
+
+	"github.com/tickmark/tickmark/internal/cli"
+)
+
+// commands lists the commands in the order in which the help shows them.
+type commands struct {
+	Version kong.VersionFlag `help:"Print the release, the engine version and the vector path."`
+}
+
+func program() cli.Program {
+	return cli.Program{Name: "tickmark", Description: "Option pricing, from one contract to a live book.", Grammar: new(commands)}
+}
+
+func main() { program().Main() }

@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+
+	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/telemetry"
+)
+
+// NATS is the flags that say how to reach NATS. Embed it, as the other groups here, with `embed:""`.
+type NATS struct {
+	URL         string `name:"nats-url" env:"TICKMARK_NATS_URL" default:"nats://127.0.0.1:4222" group:"NATS" help:"Servers, separated by commas. A URL may carry user:password or a token."`
+	Credentials string `name:"nats-creds" env:"TICKMARK_NATS_CREDS" placeholder:"FILE" group:"NATS" help:"A NATS credentials file."`
+	CA          string `name:"nats-ca" env:"TICKMARK_NATS_CA" placeholder:"FILE" group:"NATS" help:"The authority that signed the server's certificate; turns TLS on."`
+	Cert        string `name:"nats-cert" env:"TICKMARK_NATS_CERT" placeholder:"FILE" group:"NATS" help:"A client certificate, for mutual TLS."`
+	Key         string `name:"nats-key" env:"TICKMARK_NATS_KEY" placeholder:"FILE" group:"NATS" help:"The client certificate's key."`
+	InboxPrefix string `name:"nats-inbox-prefix" env:"TICKMARK_NATS_INBOX_PREFIX" placeholder:"SUBJECT" group:"NATS" help:"Where replies arrive, if the user may not subscribe to _INBOX."`
+}
+
+// Options returns the flags as a connection's options. The server's monitoring shows the name.
+func (n *NATS) Options(name string) bus.Options {
+	return bus.Options{
+		URL: n.URL, CredentialsFile: n.Credentials, CAFile: n.CA, CertFile: n.Cert, KeyFile: n.Key, InboxPrefix: n.InboxPrefix, Name: name,
+	}
+}
+
+// Connect connects for a command, which fails at once if the server is away.
+func (n *NATS) Connect(name string) (*bus.Bus, error) {
+	b, err := bus.Connect(n.Options(name))
+	if err != nil {
+		return nil, errors.Join(err, errors.New("start `tickmark up`, or check --nats-url or TICKMARK_NATS_URL"))
+	}
+	return b, nil
+}
+
+// Database is the flag that says how to reach Postgres.
+type Database struct {
+	URL string `name:"database-url" env:"TICKMARK_DATABASE_URL" placeholder:"URL" group:"Postgres" help:"As postgres://user:password@host:5432/database. TLS is set in it, by sslmode, sslrootcert, sslcert and sslkey."`
+}
+
+// Open prepares a pool, which connects when it is first used.
+func (d *Database) Open(ctx context.Context) (*store.Store, error) {
+	if d.URL == "" {
+		return nil, errors.New("no database is named; set TICKMARK_DATABASE_URL or --database-url (`tickmark up` prints its own)")
+	}
+	return store.Open(ctx, d.URL)
+}
+
+// API is the flags that say how to reach the api service.
+type API struct {
+	URL   string `name:"api-url" env:"TICKMARK_API_URL" default:"http://127.0.0.1:8080" group:"API" help:"The api service."`
+	Token string `name:"token" env:"TICKMARK_TOKEN" placeholder:"TOKEN" group:"API" help:"An access token, if the service asks for one."`
+}
+
+// Logging is the flags that shape a service's log.
+type Logging struct {
+	Level  slog.Level `name:"log-level" env:"TICKMARK_LOG_LEVEL" default:"info" group:"Log" help:"debug, info, warn or error."`
+	Format string     `name:"log-format" env:"TICKMARK_LOG_FORMAT" default:"text" enum:"text,json" group:"Log" help:"text or json."`
+}
+
+// Logger returns the logger that the flags describe.
+func (l *Logging) Logger(w io.Writer) *slog.Logger {
+	return telemetry.NewLogger(w, l.Level, l.Format == "json")
+}

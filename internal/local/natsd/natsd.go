@@ -1,0 +1,115 @@
+// Package natsd runs a real nats-server, with JetStream, inside this process.
+package natsd
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+)
+
+// Config describes a server.
+type Config struct {
+	// Dir holds the streams.
+	Dir string
+	// Address is host:port. Port 0 picks a free one, and no host means loopback.
+	Address string
+	// SyncInterval is how often streams are synced to disk. Zero syncs each message before acknowledging it.
+	// Otherwise a power cut can lose that much of what was acknowledged; a crash of the process loses nothing.
+	SyncInterval time.Duration
+	// File, if set, is a nats-server configuration file with further settings, such as TLS, users or a cluster.
+	File string
+	Log  *slog.Logger
+}
+
+// Server is a running nats-server.
+type Server struct {
+	server  *server.Server
+	address string
+}
+
+// Start returns once the server has recovered its streams and accepts connections.
+func Start(ctx context.Context, config Config) (*Server, error) {
+	options, err := config.options()
+	if err != nil {
+		return nil, err
+	}
+	inner, err := server.NewServer(options)
+	if err != nil {
+		return nil, fmt.Errorf("NATS: %w", err)
+	}
+	log := &logger{log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)).With("service", "nats"), fatal: make(chan error, 1)}
+	inner.SetLogger(log, false, false)
+	inner.Start()
+	s := &Server{server: inner}
+	for !inner.ReadyForConnections(50 * time.Millisecond) {
+		select {
+		case err = <-log.fatal:
+		default:
+			err = ctx.Err()
+		}
+		if err != nil {
+			s.Stop()
+			return nil, fmt.Errorf("NATS: %w", err)
+		}
+	}
+	s.address = inner.Addr().String()
+	return s, nil
+}
+
+func (c *Config) options() (*server.Options, error) {
+	host, portText, err := net.SplitHostPort(c.Address)
+	port, portErr := strconv.ParseUint(portText, 10, 16)
+	if err != nil || portErr != nil {
+		return nil, fmt.Errorf("the NATS address %q is not host:port, such as 127.0.0.1:4222", c.Address)
+	}
+	options := new(server.Options)
+	if c.File != "" {
+		if err := options.ProcessConfigFile(c.File); err != nil {
+			return nil, err
+		}
+	}
+	options.Host, options.Port = cmp.Or(host, "127.0.0.1"), cmp.Or(int(port), server.RANDOM_PORT)
+	options.NoSigs, options.JetStream, options.StoreDir = true, true, c.Dir
+	options.SyncAlways, options.SyncInterval = c.SyncInterval == 0, c.SyncInterval
+	// The streams have limits of their own. The server's default, a share of the free disk, could refuse them later.
+	options.JetStreamMaxStore, options.JetStreamMaxMemory = 1<<50, -1
+	return options, nil
+}
+
+// Address returns the host and port on which the server listens.
+func (s *Server) Address() string { return s.address }
+
+// URL returns what clients connect to.
+func (s *Server) URL() string { return "nats://" + s.address }
+
+// Stop closes the connections, flushes the streams and waits for the server to end. A second call does nothing.
+func (s *Server) Stop() {
+	s.server.Shutdown()
+	s.server.WaitForShutdown()
+}
+
+// logger passes the server's log to slog, and its fatal errors to Start.
+type logger struct {
+	log   *slog.Logger
+	fatal chan error
+}
+
+func (l *logger) Tracef(string, ...any)              {}
+func (l *logger) Debugf(string, ...any)              {}
+func (l *logger) Noticef(format string, args ...any) { l.log.Debug(fmt.Sprintf(format, args...)) }
+func (l *logger) Warnf(format string, args ...any)   { l.log.Warn(fmt.Sprintf(format, args...)) }
+func (l *logger) Errorf(format string, args ...any)  { l.log.Error(fmt.Sprintf(format, args...)) }
+
+func (l *logger) Fatalf(format string, args ...any) {
+	l.Errorf(format, args...)
+	select {
+	case l.fatal <- fmt.Errorf(format, args...):
+	default:
+	}
+}

@@ -1,0 +1,2 @@
+// Package telemetry sets up logs, traces and metrics.
+package telemetry
