@@ -7,6 +7,8 @@
 // seconds or years apart, and the error falls faster than any power of the number of points.
 package quadrature
 
+//go:generate go run -C ../../../tools/kernelgen . $PWD
+
 import (
 	"context"
 	"fmt"

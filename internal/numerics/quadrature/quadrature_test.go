@@ -61,10 +61,14 @@ func near(t *testing.T, what string, got, want, within float64) {
 
 func TestGreeksAgreeWithRepricing(t *testing.T) {
 	for _, kind := range kinds {
-		for _, first := range []float64{1.0 / 12, 5 * second} {
+		// Bumps shrink with the time to the first date, and the finest would then measure rounding.
+		for first, size := range map[float64]bump.Size{1.0 / 12: bump.Fine, 5 * second: bump.Medium} {
 			req := observed(kind, 12)
 			if req.Discrete {
 				req.Dates[0] = first
+			}
+			if !req.Discrete || req.Payoff.IsAsian() {
+				size = bump.Fine
 			}
 			got := mustPrice(t, req)
 			var want option.Greeks
@@ -73,7 +77,7 @@ func TestGreeksAgreeWithRepricing(t *testing.T) {
 				t.Errorf("%s: the price is %v with Greeks and %v without", kind, got.Price, alone.Price)
 			}
 			req.Points = min(2*got.Sizes.Points, MaxPoints)
-			err := bump.Greeks(&want, bump.All, bump.Fine, req, mustPrice(t, req).Price,
+			err := bump.Greeks(&want, bump.All, size, req, mustPrice(t, req).Price,
 				func(moved *option.Request) (float64, error) { return mustPrice(t, moved).Price, nil })
 			if err != nil {
 				t.Fatal(err)

@@ -1,0 +1,92 @@
+package montecarlo
+
+import (
+	"math"
+
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// claim values a vanilla or a digital, with any barrier and any exercise. A path carries the chance that it has
+// not touched the barrier, given its nodes, and not a draw of that event: this is exact at any length of step, has
+// less variance, and is continuous in the spot.
+func (s *scenario) claim(w *workspace) {
+	knocksIn := s.Barrier.Type.KnocksIn()
+	fill(w.alive, 1)
+	clear(w.value)
+	// A touch pays into the value of a knock-out, and into the holding of a knock-in.
+	held, paid := w.alive, w.value
+	if knocksIn {
+		clear(w.held)
+		held, paid = w.held, w.held
+	}
+	for i := range s.steps {
+		st := &s.steps[i]
+		s.move(w, st)
+		if s.Barrier.Type != option.NoBarrier {
+			s.watch(w.alive, paid, w.prev, w.x, st)
+		}
+		if st.exercisable {
+			scale := s.Type.Sign() * st.discount
+			for _, region := range s.policy[i] {
+				exerciseWithin(w.value, held, w.x, region.lo, region.hi, scale*s.unit, -scale*s.Strike)
+			}
+		}
+	}
+	s.addFinal(w.value, held, w.x)
+	if knocksIn {
+		advance(w.value, w.value, w.alive, 0, s.Barrier.Rebate*s.discountToExpiry())
+	}
+}
+
+// watch moves from alive to paid what touches the barrier in one step.
+func (s *scenario) watch(alive, paid, prev, x []float64, st *step) {
+	perVariance := 1 / max(st.sd*st.sd, 1e-200)
+	switch {
+	case s.Discrete && !st.observed:
+	case s.Discrete || st.length == 0:
+		observe(alive, paid, x, s.lower, s.upper, st.softness, st.atHit[0])
+	case s.Barrier.Type.IsDouble():
+		crossDouble(alive, paid, prev, x, st.shifts, s.lower, s.upper-s.lower, perVariance, st.atHit[0], st.atHit[1])
+	case math.IsInf(s.upper, 1):
+		crossSingle(alive, paid, prev, x, s.lower, 1, perVariance, st.atHit[0])
+	default:
+		crossSingle(alive, paid, prev, x, s.upper, -1, perVariance, st.atHit[1])
+	}
+}
+
+// setBarrierTerms fills in what a step needs to watch the barrier. midway is the discount factor from its middle.
+func (s *scenario) setBarrierTerms(st *step, midway float64) {
+	b, within := s.Barrier, !s.Discrete && st.length > 0
+	var pay float64
+	switch {
+	case b.Type.KnocksIn():
+		pay = 1
+	case b.RebateAt == option.AtExpiry:
+		pay = b.Rebate * s.discountToExpiry()
+	case within:
+		pay = b.Rebate * midway
+	default:
+		pay = b.Rebate * st.discount
+	}
+	st.atHit = [2]float64{pay, pay}
+	if within && b.Type.KnocksOut() && s.Exercise == option.American { // the holder exercises a moment before
+		lower, upper := b.Corridor()
+		st.atHit = [2]float64{max(pay, midway*s.Pays(lower)), max(pay, midway*s.Pays(upper))}
+	}
+	if within && b.Type.IsDouble() {
+		st.shifts = imageShifts(s.upper-s.lower, st.sd)
+	}
+}
+
+// imageShifts returns the multiples of a corridor's width whose images matter to a step with deviation sd.
+func imageShifts(width, sd float64) []float64 {
+	if sd > 3*width { // survival is about exp(−π²sd²/2width²), below 1e-18
+		return nil
+	}
+	n := int(math.Ceil(4 * sd / width)) // the next image weighs exp(−2n²width²/sd²), at most 1e-14
+	shifts := make([]float64, 0, 2*n+1)
+	for k := -n; k <= n; k++ {
+		shifts = append(shifts, float64(k)*width)
+	}
+	return shifts
+}
