@@ -6,6 +6,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/american"
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
 	"github.com/tickmark/tickmark/internal/numerics/grid"
+	"github.com/tickmark/tickmark/internal/numerics/montecarlo"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/quadrature"
 	"github.com/tickmark/tickmark/internal/numerics/tree"
@@ -27,9 +28,9 @@ func familyOf(m option.Method) family {
 	case option.IntegralEquation:
 		return family{american.Supports, american.Price, option.Sizes{}}
 	case option.Quadrature:
-		return family{quadrature.Supports, quadrature.Price, option.Sizes{Points: 1e6}}
+		return family{quadrature.Supports, quadrature.Price, option.Sizes{Points: quadrature.MaxPoints}}
 	case option.MonteCarlo:
-		return family{closedform.Supports, closedform.Price, option.Sizes{Steps: 1e6, Paths: 1e9}}
+		return family{montecarlo.Supports, montecarlo.Price, option.Sizes{Steps: montecarlo.MaxSteps, Paths: montecarlo.MaxPaths}}
 	case option.FDExplicit, option.FDImplicit, option.FDCrankNicolson, option.FDHeat:
 		return family{grid.Supports, grid.Price, option.Sizes{Steps: grid.MaxSteps, Points: grid.MaxPoints, SMax: MaxPrice}}
 	default:

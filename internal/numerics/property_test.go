@@ -161,7 +161,7 @@ func observedOrder(t *testing.T, req option.Request, coarse, fine option.Sizes, 
 	for i := range 8 {
 		req.Strike *= 1.0113
 		req.Seed = uint64(i)
-		exact := mustPrice(t, req, by(option.ClosedForm)).Price
+		exact := mustPrice(t, req, func(r *R) { r.Settings = option.Settings{} }).Price
 		before += math.Abs(mustPrice(t, req, sized(coarse)).Price - exact)
 		after += math.Abs(mustPrice(t, req, sized(fine)).Price - exact)
 	}
