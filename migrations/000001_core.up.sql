@@ -51,7 +51,7 @@ INSERT INTO core.leases (role, number) SELECT 'pricer', generate_series(0, 15);
 -- the row so that nobody can take it over before the commit. The name lets a successor end a stuck transaction.
 CREATE FUNCTION core.fence(a_role text, a_number int, a_owner text, a_epoch bigint) RETURNS timestamptz LANGUAGE plpgsql AS $$
 BEGIN
-    PERFORM set_config('application_name', 'tickmark ' || a_owner, true);
+    PERFORM set_config('application_name', format('tickmark %s %s epoch %s', a_role, a_number, a_epoch), true);
     PERFORM FROM core.leases l JOIN core.workers w ON w.id = l.owner
     WHERE (l.role, l.number, l.owner, l.epoch) = (a_role, a_number, a_owner, a_epoch) AND w.expires_at > clock_timestamp()
     FOR KEY SHARE OF l;
@@ -185,7 +185,6 @@ CREATE TABLE core.positions (
     ledger        json
 ) WITH (fillfactor = 90);
 CREATE INDEX ON core.positions (underlying_id, trade_id);
-CREATE INDEX ON core.positions (book, trade_id);
 
 -- The underlyings in which a book has ever held a position.
 CREATE TABLE core.book_underlyings (
@@ -319,6 +318,7 @@ CREATE TABLE core.eod_tasks (
     positions    int NOT NULL DEFAULT 0,  -- to look at
     valued       int NOT NULL DEFAULT 0,  -- looked at so far
     run_ids      bigint[],                -- null until it is done
+    stale        boolean[],               -- for each run
     revision     int,
     PRIMARY KEY (stream, input_seq, item, partition)
 );

@@ -28,6 +28,18 @@ type Entry struct {
 	Raw []byte
 }
 
+// Reject returns the record of the entry's refusal.
+func (e *Entry) Reject(reason *domain.Reason) domain.Rejection {
+	r := domain.Rejection{
+		Origin: e.Origin, Kind: domain.Kind(domain.Label(string(e.Kind))), Source: e.Source, ReceivedAt: e.Received,
+		Reason: *reason, Payload: string(e.Raw),
+	}
+	if e.Kind == domain.KindTrade {
+		r.Book = domain.BookOf(e.Raw)
+	}
+	return r
+}
+
 // A log record is a format byte and then entries. Each entry starts with flags; what it shares with the entry
 // before it (they often come from one message) is left out. Integers are varints, floats little-endian, and
 // strings have their length in front.

@@ -24,24 +24,36 @@ type Item struct {
 func Decode(kind Kind, payload []byte, received Instant) []Item {
 	raws, reason := split(payload)
 	if kind.New() == nil {
-		reason = Refuse(UnknownKind, "", "%s is no kind of message; publish to tickmark.in.<kind>.<source> with tick, market, trade, bust or eod", quote(string(kind)))
+		reason = unknownKind(kind)
 	}
 	if reason != nil {
 		return []Item{{Raw: payload, Reason: reason}}
 	}
 	items := make([]Item, len(raws))
 	for i, raw := range raws {
-		message := kind.New()
-		reason := Unmarshal(raw, message)
-		if reason == nil {
-			reason = message.Validate(received)
-		}
-		if reason != nil {
-			message = nil
-		}
-		items[i] = Item{raw, message, reason}
+		items[i].Raw = raw
+		items[i].Message, items[i].Reason = DecodeItem(kind, raw, received)
 	}
 	return items
+}
+
+// DecodeItem reads and validates one JSON object.
+func DecodeItem(kind Kind, raw []byte, received Instant) (Message, *Reason) {
+	message := kind.New()
+	if message == nil {
+		return nil, unknownKind(kind)
+	}
+	if reason := Unmarshal(raw, message); reason != nil {
+		return nil, reason
+	}
+	if reason := message.Validate(received); reason != nil {
+		return nil, reason
+	}
+	return message, nil
+}
+
+func unknownKind(kind Kind) *Reason {
+	return Refuse(UnknownKind, "", "%s is no kind of message; publish to tickmark.in.<kind>.<source> with tick, market, trade, bust or eod", quote(string(kind)))
 }
 
 // split cuts an array at its top-level commas. It does not parse the items, so that one which is not JSON
@@ -153,6 +165,9 @@ func explain(err *json.SemanticError, target reflect.Type) *Reason {
 			return Refuse(UnknownField, field, "unknown field %q; did you mean %q?", path, near)
 		}
 		return Refuse(UnknownField, field, "unknown field %q; the known ones are %s", path, strings.Join(known, ", "))
+	}
+	if reason, ok := errors.AsType[*Reason](err.Err); ok { // from a type that reads itself
+		return Refuse(reason.Code, field, "%s: %s", path, reason.Message)
 	}
 	wanted := describe(err.GoType)
 	if wanted == aTime && err.JSONKind == '"' && err.Err != nil {

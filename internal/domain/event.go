@@ -60,8 +60,7 @@ func (p *Position) Facts() []Fact {
 	return facts
 }
 
-// CashPaid returns the sum of the position's cash flows so far.
-func (p *Position) CashPaid() (sum float64) {
+func (p *Position) cashPaid() (sum float64) {
 	for _, fact := range p.Facts() {
 		sum += fact.CashFlow
 	}

@@ -1,6 +1,9 @@
 package domain
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // Kind is the third token of an input subject: tickmark.in.<kind>.<source>.
 type Kind string
@@ -64,6 +67,11 @@ type Origin struct {
 	Stream   Instant `json:"stream"   doc:"When the input stream was created: a recreated stream counts from 1 again"`
 	Sequence uint64  `json:"sequence" doc:"The message's sequence in the stream, as its acknowledgement gave it"`
 	Item     int     `json:"item"     doc:"The place in the message's array, from 0"`
+}
+
+// After reports whether o arrived later than p.
+func (o Origin) After(p Origin) bool {
+	return cmp.Or(cmp.Compare(o.Stream, p.Stream), cmp.Compare(o.Sequence, p.Sequence), cmp.Compare(o.Item, p.Item)) > 0
 }
 
 // Rejection is a refused input, kept with its reason.

@@ -1,6 +1,7 @@
 package domain
 
 import (
+	"reflect"
 	"slices"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
@@ -77,9 +78,10 @@ func evenly(n int, from, to Instant) []Instant {
 	return dates
 }
 
-// SameSchedule reports whether two positions have the same resolved dates.
-func (p *Position) SameSchedule(q *Position) bool {
-	return p.Start == q.Start && p.Expiry == q.Expiry && slices.Equal(p.Dates, q.Dates)
+// Equal reports whether q is the same version of the same trade, with the same dates and past.
+func (p *Position) Equal(q *Position) bool {
+	return p == q || q != nil && p.Trade == q.Trade && p.Start == q.Start && p.Expiry == q.Expiry &&
+		slices.Equal(p.Dates, q.Dates) && reflect.DeepEqual(p.Past, q.Past)
 }
 
 // edit returns a copy of p whose Past may be changed.

@@ -26,6 +26,8 @@ type Standing struct {
 	Extreme      float64 `json:"extreme,omitzero"`
 	FixedWeight  float64 `json:"fixed_weight,omitzero"  doc:"The share of an Asian's average that is fixed"`
 	FixedAverage float64 `json:"fixed_average,omitzero" doc:"The mean of that share"`
+	// CashPaid is the sum of the position's cash flows so far.
+	CashPaid float64 `json:"cash_paid,omitzero"`
 	// Final says that nothing remains to be paid, so that there is no need to value the position again.
 	Final bool `json:"final,omitzero"`
 	// Fault is why the past is not known.
@@ -64,7 +66,9 @@ func (p *Position) Standing(clock Instant) Standing {
 		s.Fault = *fault
 		return s
 	}
-	s.Final = p.Due() == Never
+	if s.Final = p.Due() == Never; s.Final { // only the last event of a life pays
+		s.CashPaid = p.cashPaid()
+	}
 	s.HistoryIncomplete = p.historyIncomplete()
 	s.StaleFixing = slices.ContainsFunc(p.Past.Fixings, Fixing.stale) || p.needsSettlement() && p.Past.Settlement.stale()
 	if p.Trade.Payoff.IsLookback() {

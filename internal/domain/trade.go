@@ -170,11 +170,22 @@ func (t *Trade) CancelledBy(cancellation *Trade) *Trade {
 	return &last
 }
 
-// Fingerprint identifies a validated trade's content: equal versions have equal fingerprints.
-func (t *Trade) Fingerprint() uint64 {
-	hash := sha256.New()
-	if err := json.MarshalWrite(hash, t); err != nil { // a validated trade holds only what JSON can say
+// NothingToCancel is the reason for refusing a cancellation whose trade is not known.
+func (t *Trade) NothingToCancel() *Reason {
+	return Refuse(UnknownTrade, "id", "there is no trade %q to cancel", t.ID)
+}
+
+// Canonical returns a validated trade's JSON, in which equal trades are spelled alike. It is what is stored.
+func (t *Trade) Canonical() []byte {
+	body, err := json.Marshal(t)
+	if err != nil { // a validated trade holds only what JSON can say
 		panic(err)
 	}
-	return binary.BigEndian.Uint64(hash.Sum(nil))
+	return body
+}
+
+// Fingerprint identifies a trade version by its canonical JSON.
+func Fingerprint(canonical []byte) uint64 {
+	hash := sha256.Sum256(canonical)
+	return binary.BigEndian.Uint64(hash[:])
 }

@@ -25,6 +25,8 @@ var ErrNotFound = errors.New("not found")
 // Store is a pool of connections to Tickmark's database.
 type Store struct {
 	pool *pgxpool.Pool
+	// control carries the heartbeats, which must not queue behind commits.
+	control *pgxpool.Pool
 
 	tickMonths sync.Map // the months whose partition of ticks is known to exist
 }
@@ -42,7 +44,14 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Store{pool: pool}, nil
+	config = config.Copy()
+	config.MinConns, config.MaxConns = 0, 2
+	control, err := pgxpool.NewWithConfig(ctx, config)
+	if err != nil {
+		pool.Close()
+		return nil, err
+	}
+	return &Store{pool: pool, control: control}, nil
 }
 
 func parseURL(url string) (*pgxpool.Config, error) {
@@ -64,7 +73,10 @@ func parseURL(url string) (*pgxpool.Config, error) {
 }
 
 // Close waits for the connections in use and closes them all.
-func (s *Store) Close() { s.pool.Close() }
+func (s *Store) Close() {
+	s.pool.Close()
+	s.control.Close()
+}
 
 // querier is a pool, a connection or a transaction.
 type querier interface {

@@ -1,0 +1,166 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/trace"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/lease"
+	"github.com/tickmark/tickmark/internal/store"
+)
+
+// lane serves the sources of one lane. It sends a batch to the log first and commits its checkpoint after, so a
+// crash repeats inputs but never loses one; the pricers know a repeat by its origin.
+type lane struct {
+	*Config
+	tenure *lease.Tenure
+	marks  store.Marks
+}
+
+func newLane(c *Config, t *lease.Tenure) *lane {
+	l := &lane{Config: c, tenure: t, marks: store.Marks{Sent: make([]uint64, bus.Partitions)}}
+	copy(l.marks.Sent, t.Marks.Sent)
+	return l
+}
+
+// input is a valid item, on its way to the log.
+type input struct {
+	bus.Entry
+	trade *domain.Trade // if it is one
+}
+
+// intake is a batch sorted into the valid and the refused.
+type intake struct {
+	inputs     []input
+	rejections []domain.Rejection
+	spans      []trace.Span
+}
+
+func (l *lane) serve(ctx context.Context) error {
+	progress := store.Progress{Stream: l.tenure.Stream, Checkpoint: l.tenure.Checkpoint, Marks: &l.marks}
+	var in intake
+	for batch := range l.tenure.Batches {
+		in = intake{inputs: in.inputs[:0]}
+		if len(batch.Messages) > 0 {
+			if err := l.process(ctx, &batch, &in, progress); err != nil {
+				return err
+			}
+		}
+		progress = batch.Progress(&l.marks)
+		if err := l.tenure.Commit(ctx, progress, nil, in.rejections); err != nil {
+			return err
+		}
+		countInputs(ctx, in.inputs)
+		clear(in.inputs)
+	}
+	return nil
+}
+
+// process validates a batch and sends it on. before is the lane's progress without it.
+func (l *lane) process(ctx context.Context, batch *lease.Batch, in *intake, before store.Progress) error {
+	ctx, span := tracer.Start(ctx, "ingest", trace.WithSpanKind(trace.SpanKindConsumer),
+		trace.WithAttributes(attribute.Int("tickmark.lane", l.tenure.Number), attribute.Int("messaging.batch.message_count", len(batch.Messages))))
+	defer span.End()
+	for i := range batch.Messages {
+		l.read(ctx, batch.Stream, &batch.Messages[i], in)
+	}
+	defer func() {
+		for _, span := range in.spans {
+			span.End()
+		}
+	}()
+	if err := l.route(ctx, in, before); err != nil {
+		return fmt.Errorf("route trades: %w", err)
+	}
+	return l.forward(ctx, in.inputs)
+}
+
+// read decodes a message. One that brings a trace gets a span in it; the others share the batch's.
+func (l *lane) read(ctx context.Context, stream domain.Instant, m *bus.Message, in *intake) {
+	kind, source := m.Route()
+	entry := bus.Entry{
+		Origin: domain.Origin{Stream: stream, Sequence: m.Sequence}, Lane: l.tenure.Number, Source: domain.Label(source),
+		Received: m.Received, Kind: kind, Trace: trace.SpanContextFromContext(ctx),
+	}
+	if parent := m.Trace(); parent.IsValid() {
+		_, span := tracer.Start(trace.ContextWithRemoteSpanContext(ctx, parent), "ingest", trace.WithSpanKind(trace.SpanKindConsumer),
+			trace.WithAttributes(attribute.String("tickmark.source", entry.Source), attribute.Int64("tickmark.sequence", int64(m.Sequence))))
+		entry.Trace, in.spans = span.SpanContext(), append(in.spans, span)
+	}
+	for i, item := range domain.Decode(kind, m.Data, m.Received) {
+		next := input{Entry: entry}
+		next.Item, next.Raw = i, item.Raw
+		switch message := item.Message.(type) {
+		case nil:
+			in.rejections = append(in.rejections, next.Reject(item.Reason))
+			continue
+		case *domain.Tick:
+			next.Underlying, next.Tick, next.Raw = message.Underlying, message.Print(), nil
+			next.Bid, next.Ask = orZero(message.Bid), orZero(message.Ask)
+		case *domain.MarketUpdate:
+			next.Underlying = message.Underlying
+		case *domain.Bust:
+			next.Underlying = message.Underlying
+		case *domain.Trade:
+			next.Underlying, next.trade = message.Underlying, message
+		}
+		in.inputs = append(in.inputs, next)
+	}
+}
+
+func orZero(x *float64) float64 {
+	if x == nil {
+		return 0
+	}
+	return *x
+}
+
+// forward appends the inputs to their partitions. Within one, a record is sent only when the one before is
+// acknowledged, so the log never holds an input without all the lane's earlier ones.
+func (l *lane) forward(ctx context.Context, inputs []input) error {
+	var records [bus.Partitions]bus.Records
+	for i := range inputs {
+		entry := &inputs[i].Entry
+		if entry.Kind != domain.KindEndOfDay {
+			records[bus.PartitionOf(entry.Underlying)].Add(entry)
+			continue
+		}
+		for p := range records {
+			records[p].Add(entry)
+		}
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for p := range records {
+		if list := records[p].List(); len(list) > 0 {
+			group.Go(func() error { return l.appendAll(ctx, p, list) })
+		}
+	}
+	return group.Wait()
+}
+
+func (l *lane) appendAll(ctx context.Context, partition int, records [][]byte) error {
+	const retryEvery, warnEvery = 100 * time.Millisecond, 100
+	for attempts := 0; len(records) > 0; {
+		sequence, err := l.Bus.Append(ctx, partition, records[0])
+		if err == nil {
+			l.marks.Sent[partition], records = sequence, records[1:]
+			continue
+		}
+		if attempts++; attempts%warnEvery == 1 && ctx.Err() == nil {
+			l.tenure.Log.Warn("the log takes no records; waiting", "partition", partition, "error", err)
+		}
+		select {
+		case <-time.After(retryEvery):
+		case <-ctx.Done():
+			return errors.Join(ctx.Err(), err)
+		}
+	}
+	return nil
+}

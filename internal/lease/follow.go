@@ -1,0 +1,171 @@
+package lease
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/domain"
+)
+
+const (
+	// lookEvery is how often a quiet share checks the stream, and moves its checkpoint past other shares' messages.
+	lookEvery  = time.Second
+	retryEvery = 250 * time.Millisecond
+	// A loss halts a share only when seen this many times running: a new leader can be a moment behind.
+	lossSightings = 8
+)
+
+// loss says that the stream no longer holds all that comes after the checkpoint.
+type loss struct{ error }
+
+// follower reads a share, and passes a batch on only after checking that the stream has lost nothing before it.
+// JetStream itself would skip a hole without a word.
+type follower struct {
+	bus      *bus.Bus
+	stream   bus.Stream
+	share    int
+	log      *slog.Logger
+	batches  chan<- Batch
+	created  domain.Instant
+	position uint64 // all of the share up to here has been passed on
+	forgiven uint64
+	trouble  error // since the last sound look at the stream
+}
+
+func newFollower(t *Tenure, batches chan<- Batch) *follower {
+	return &follower{
+		bus: t.worker.Bus, stream: t.worker.stream, share: t.Number, log: t.Log, batches: batches,
+		created: t.Stream, position: t.Checkpoint, forgiven: t.Forgiven,
+	}
+}
+
+// run follows the share until ctx ends, or until it is sure of a loss, which it returns.
+func (f *follower) run(ctx context.Context) error {
+	for sightings := 0; ; {
+		err := f.read(ctx)
+		if ctx.Err() != nil {
+			return nil
+		}
+		if f.trouble == nil {
+			sightings = 0
+			f.log.Warn("reading was interrupted; retrying", "error", err)
+		}
+		if _, lost := errors.AsType[*loss](err); lost {
+			if sightings++; sightings == lossSightings {
+				return err
+			}
+		}
+		f.trouble = err
+		sleep(ctx, retryEvery)
+	}
+}
+
+// read passes batches on until something goes wrong.
+func (f *follower) read(ctx context.Context) error {
+	bounds, err := f.check(ctx)
+	if err != nil {
+		return err
+	}
+	reader, err := f.bus.Read(ctx, f.stream, f.share, f.position)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	f.trouble = nil
+	look := time.NewTicker(lookEvery)
+	defer look.Stop()
+	for idle := (idleness{end: bounds.Last}); err == nil; {
+		select {
+		case <-reader.Ready():
+			err = f.take(ctx, reader)
+			idle.looks = 0
+		case <-look.C:
+			err = f.look(ctx, &idle)
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return err
+}
+
+func (f *follower) take(ctx context.Context, reader *bus.Reader) error {
+	messages, err := reader.Take()
+	if len(messages) == 0 {
+		return err
+	}
+	if _, err := f.check(ctx); err != nil {
+		return err
+	}
+	return f.pass(ctx, messages, messages[len(messages)-1].Sequence)
+}
+
+type idleness struct {
+	end   uint64 // the stream's last sequence at the look before
+	looks int    // that found messages which the reader has not delivered
+}
+
+// look moves a quiet share up to where the stream ended at the look before, so that it can be trimmed that far.
+// It also notices a reader that has fallen silent.
+func (f *follower) look(ctx context.Context, idle *idleness) error {
+	end, newest := idle.end, uint64(0)
+	if end > f.position {
+		var err error
+		if newest, err = f.bus.LastOf(ctx, f.stream, f.share); err != nil {
+			return err
+		}
+	}
+	bounds, err := f.check(ctx)
+	idle.end = bounds.Last
+	switch {
+	case err != nil || end <= f.position:
+		return err
+	case newest <= f.position:
+		return f.pass(ctx, nil, end)
+	}
+	const patience = 5
+	if idle.looks++; idle.looks == patience {
+		return errors.New("the stream has messages that were not delivered")
+	}
+	return nil
+}
+
+func (f *follower) pass(ctx context.Context, messages []bus.Message, through uint64) error {
+	select {
+	case f.batches <- Batch{messages, f.created, through}:
+		f.position = through
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// check returns a loss unless the stream is the same one, and holds everything after the position.
+func (f *follower) check(ctx context.Context) (bus.Bounds, error) {
+	b, err := f.bus.Bounds(ctx, f.stream)
+	if err != nil {
+		return b, err
+	}
+	name := f.stream.Name()
+	hole, _ := slices.BinarySearch(b.Removed, max(f.position, f.forgiven)+1)
+	switch {
+	case f.created != 0 && b.Created != f.created:
+		err = fmt.Errorf("stream %s was recreated at %s; what the old one held after message %d is lost", name, b.Created, f.position)
+	case b.Last < f.position:
+		err = fmt.Errorf("stream %s ends at message %d, but %d was already read: it has gone back in time", name, b.Last, f.position)
+	case b.First > f.position+1:
+		err = fmt.Errorf("messages %d to %d were removed from stream %s before they were read", f.position+1, b.First-1, name)
+	case hole < len(b.Removed):
+		err = fmt.Errorf("%d messages, from %d on, were removed from stream %s before they were read", len(b.Removed)-hole, b.Removed[hole], name)
+	case f.created == 0: // the first tenure ever: commit the stream's identity at once
+		f.created = b.Created
+		return b, f.pass(ctx, nil, f.position)
+	default:
+		return b, nil
+	}
+	return b, &loss{err}
+}

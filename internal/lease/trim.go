@@ -1,0 +1,55 @@
+package lease
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/tickmark/tickmark/internal/store"
+)
+
+const trimEvery = 2 * time.Second
+
+// keepTrimmed removes from the stream what every share has committed. Only a prefix is ever removed, so that any
+// other hole is a loss, and is seen as one.
+func (w *Worker) keepTrimmed(ctx context.Context) {
+	for ctx.Err() == nil {
+		if err := w.trim(ctx); err != nil && ctx.Err() == nil {
+			w.Log.Debug("could not trim the stream", "error", err) // an outage is reported by the heartbeat and the readers
+		}
+		sleep(ctx, trimEvery)
+	}
+}
+
+func (w *Worker) trim(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, w.TTL)
+	defer cancel()
+	shares, err := w.shares(ctx)
+	if err != nil || shares[0].Owner != w.id { // one worker is enough
+		return err
+	}
+	processed := shares[0].Checkpoint
+	for _, share := range shares {
+		if share.Stream != shares[0].Stream {
+			return nil
+		}
+		processed = min(processed, share.Checkpoint)
+	}
+	return w.Bus.Trim(ctx, w.stream, shares[0].Stream, processed, w.KeepProcessed)
+}
+
+// shares returns the shares of the worker's role.
+func (w *Worker) shares(ctx context.Context) ([]store.Share, error) {
+	shares, err := w.Store.Shares(ctx)
+	return slices.DeleteFunc(shares, func(s store.Share) bool { return s.Role != w.Role }), err
+}
+
+// sleep waits for d, and reports whether ctx is still alive.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

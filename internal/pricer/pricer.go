@@ -1,0 +1,91 @@
+// Package pricer keeps each leased partition's markets and positions in memory, shows every tick to the positions
+// that it could affect, revalues them, and commits inputs, events and results together with its checkpoint.
+package pricer
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"runtime"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
+
+	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/lease"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/valuation"
+)
+
+// Config is what the service needs. The database must have this release's schema.
+type Config struct {
+	Bus   *bus.Bus
+	Store *store.Store
+	Log   *slog.Logger
+	Lease lease.Settings
+
+	// Methods chooses each position's method; nil means auto for all.
+	Methods *valuation.Config
+	// MinInterval is the least time between two live runs of one underlying. The last tick is valued in the end.
+	MinInterval time.Duration
+	// Retention is how long live results are kept; 0 is for ever.
+	Retention time.Duration
+}
+
+// service is what the partitions of one process share.
+type service struct {
+	Config
+	methods valuation.Document
+	// closings bounds the end-of-day work in flight, which would otherwise crowd live pricing out.
+	closings *semaphore.Weighted
+}
+
+// Run serves partitions until ctx ends.
+func Run(ctx context.Context, c Config) error {
+	c.Log, c.Methods = cmp.Or(c.Log, slog.Default()), cmp.Or(c.Methods, &valuation.Config{})
+	s := &service{Config: c, methods: valuation.NewDocument(c.Methods), closings: semaphore.NewWeighted(int64(runtime.GOMAXPROCS(0)) + 1)}
+	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Serve: s.serve}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return worker.Run(ctx) })
+	group.Go(func() error {
+		s.maintain(ctx)
+		return nil
+	})
+	return group.Wait()
+}
+
+func (s *service) serve(ctx context.Context, t *lease.Tenure) error {
+	p, err := s.load(ctx, t)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	group, ctx := errgroup.WithContext(ctx)
+	defer p.running.Wait()
+	defer cancel()
+	group.Go(func() error { return p.closer.run(ctx) })
+	err = p.run(ctx)
+	cancel()
+	return cmp.Or(group.Wait(), err)
+}
+
+// maintain keeps partitions ready for the coming days, and drops those past the retention.
+func (s *service) maintain(ctx context.Context) {
+	const every = 10 * time.Minute
+	for ctx.Err() == nil {
+		days, err := 0, s.Store.MakeRoomForRuns(ctx)
+		if err == nil && s.Retention > 0 {
+			days, err = s.Store.DropBefore(ctx, time.Now().Add(-s.Retention))
+		}
+		if err != nil && ctx.Err() == nil {
+			s.Log.Warn("could not maintain the partitions of live results; will try again", "error", err)
+		} else if days > 0 {
+			s.Log.Info("dropped old live results", "days", days)
+		}
+		select {
+		case <-time.After(every):
+		case <-ctx.Done():
+		}
+	}
+}

@@ -1,0 +1,61 @@
+package pricer
+
+import (
+	"cmp"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store"
+)
+
+// trade books, amends or cancels. Every version is kept, in whatever order they come; the highest is the current.
+func (s *step) trade(t *domain.Trade) error {
+	pos := s.byID[t.ID]
+	if t.Cancelled {
+		if pos == nil {
+			return s.refuse(t.NothingToCancel())
+		}
+		t = pos.Trade.CancelledBy(t)
+	}
+	canonical := t.Canonical()
+	fingerprint, effective := domain.Fingerprint(canonical), t.Effective
+	if pos == nil {
+		pos = &position{slot: int32(len(s.positions)), saved: true}
+		s.positions, s.byID[t.ID] = append(s.positions, pos), pos
+	} else {
+		if known, err := s.known(pos, t, fingerprint); known || err != nil {
+			return err
+		}
+		effective = cmp.Or(effective, s.clock())
+	}
+	t.Meta, t.Underlying = nil, s.Symbol // the one is only stored, and the other need not be held twice
+	s.writer.AddVersion(store.TradeVersion{Trade: t, Canonical: canonical, Underlying: s.ID, Slot: pos.slot, Effective: effective, Arrival: s.arrival})
+	if pos.Position != nil && t.Number() < pos.Trade.Number() {
+		return nil
+	}
+	pos.fingerprint, pos.effective, pos.booked = fingerprint, effective, cmp.Or(pos.booked, s.clock())
+	err := s.move(pos, domain.NewPosition(t, pos.booked, s.market.Calendar).Derive(s.timeline()))
+	if err == nil {
+		s.watch.include(pos)
+	}
+	return err
+}
+
+// known reports whether this version is already stored, and refuses it if that one differs.
+func (s *step) known(pos *position, t *domain.Trade, fingerprint uint64) (bool, error) {
+	stored, cancelled := pos.fingerprint, pos.Trade.Cancelled
+	switch current := pos.Trade.Number(); {
+	case t.Number() > current:
+		return false, nil
+	case t.Number() < current:
+		canonical, wasCancelled, err := s.writer.Version(s.ctx, t.ID, t.Number())
+		if canonical == nil {
+			return false, err
+		}
+		stored, cancelled = domain.Fingerprint(canonical), wasCancelled
+	}
+	if stored == fingerprint || cancelled && t.Cancelled {
+		return true, nil
+	}
+	return true, s.refuse(domain.Refuse(domain.VersionConflict, "version",
+		"version %d of trade %q is already stored with other terms; to amend or cancel it, send version %d", t.Number(), t.ID, pos.Trade.Number()+1))
+}

@@ -1,0 +1,173 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"io"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/tickmark/tickmark/internal/domain"
+)
+
+// table collects rows in COPY's binary format. pgx's CopyFrom boxes every value and every element of an array,
+// which costs more than pricing a European does.
+type table struct {
+	name, columns string
+	width         uint16
+	buf           []byte
+	rows          int
+}
+
+func newTable(name, columns string) table {
+	return table{name: name, columns: columns, width: uint16(strings.Count(columns, ",") + 1)}
+}
+
+var be = binary.BigEndian
+
+// row starts a row. The caller then appends a value for each column, in order.
+func (t *table) row() *table {
+	t.rows++
+	t.buf = be.AppendUint16(t.buf, t.width)
+	return t
+}
+
+func (t *table) size(n int) { t.buf = be.AppendUint32(t.buf, uint32(n)) }
+
+func (t *table) null() *table {
+	t.size(-1)
+	return t
+}
+
+func (t *table) int4(x int) *table {
+	t.size(4)
+	t.size(x)
+	return t
+}
+
+func (t *table) int8(x int64) *table {
+	t.size(8)
+	t.buf = be.AppendUint64(t.buf, uint64(x))
+	return t
+}
+
+func (t *table) float8(x float64) *table { return t.int8(int64(math.Float64bits(x))) }
+
+// positive appends a float8, or null for 0.
+func (t *table) positive(x float64) *table {
+	if x == 0 {
+		return t.null()
+	}
+	return t.float8(x)
+}
+
+func (t *table) bool(x bool) *table {
+	if x {
+		return t.text("\x01")
+	}
+	return t.text("\x00")
+}
+
+// text appends text, json or bytea.
+func (t *table) text(x string) *table {
+	t.size(len(x))
+	t.buf = append(t.buf, x...)
+	return t
+}
+
+// optional appends text, or null for the empty string.
+func (t *table) optional(x string) *table {
+	if x == "" {
+		return t.null()
+	}
+	return t.text(x)
+}
+
+func (t *table) bytes(x []byte) *table {
+	t.size(len(x))
+	t.buf = append(t.buf, x...)
+	return t
+}
+
+func (t *table) jsonb(x []byte) *table {
+	const version = 1
+	t.size(len(x) + 1)
+	t.buf = append(append(t.buf, version), x...)
+	return t
+}
+
+// Postgres counts from the year 2000.
+const (
+	epochDays   = 10957
+	epochMicros = epochDays * 86400 * 1_000_000
+)
+
+// instant appends a timestamptz, or null for zero.
+func (t *table) instant(x domain.Instant) *table {
+	if x == 0 {
+		return t.null()
+	}
+	return t.int8(int64(x) - epochMicros)
+}
+
+// date appends a date, or null for zero.
+func (t *table) date(x domain.Date) *table {
+	if x == 0 {
+		return t.null()
+	}
+	return t.int4(int(x) - epochDays)
+}
+
+func (t *table) interval(x time.Duration) *table {
+	t.size(16)
+	t.buf = be.AppendUint64(be.AppendUint64(t.buf, uint64(x.Microseconds())), 0)
+	return t
+}
+
+// array appends an array of n elements, each of which element appends.
+func (t *table) array(elementType uint32, n int, element func(i int)) *table {
+	start := len(t.buf)
+	for _, word := range []int{0, 1, 0, int(elementType), n, 1} { // length, dimensions, has nulls, type, count, first index
+		t.size(word)
+	}
+	for i := range n {
+		element(i)
+	}
+	be.PutUint32(t.buf[start:], uint32(len(t.buf)-start-4))
+	return t
+}
+
+func (t *table) floats(n int, element func(i int) float64) *table {
+	return t.array(pgtype.Float8OID, n, func(i int) { t.float8(element(i)) })
+}
+
+func (t *table) shorts(n int, element func(i int) int) *table {
+	return t.array(pgtype.Int2OID, n, func(i int) {
+		t.size(2)
+		t.buf = be.AppendUint16(t.buf, uint16(element(i)))
+	})
+}
+
+// flush sends the rows, if there are any, and empties the table.
+func (t *table) flush(ctx context.Context, conn *pgconn.PgConn) error {
+	if t.rows == 0 {
+		return nil
+	}
+	const header, trailer = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00", "\xff\xff"
+	data := io.MultiReader(strings.NewReader(header), bytes.NewReader(t.buf), strings.NewReader(trailer))
+	_, err := conn.CopyFrom(ctx, data, "COPY "+t.name+" ("+t.columns+") FROM STDIN BINARY")
+	t.reset()
+	return err
+}
+
+func (t *table) reset() {
+	const keep = 1 << 20 // a buffer that one large batch grew is let go
+	if t.buf, t.rows = t.buf[:0], 0; cap(t.buf) > keep {
+		t.buf = nil
+	}
+}

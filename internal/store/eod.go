@@ -1,0 +1,146 @@
+package store
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/valuation"
+)
+
+// Task is one partition's part of an end-of-day request.
+type Task struct {
+	domain.Origin
+	Date      domain.Date
+	Source    string
+	Requested domain.Instant
+}
+
+// thisTask selects a task by the arguments that Writer.task gives.
+const thisTask = `(stream, input_seq, item, partition) = ($1, $2, $3, $4)`
+
+func (w *Writer) task(t *Task, more ...any) []any {
+	return append([]any{instant(t.Stream), t.Sequence, t.Item, w.lease.Number}, more...)
+}
+
+// AddTask records that a request has reached the partition.
+func (w *Writer) AddTask(t *Task) {
+	w.statements.Queue(`
+		INSERT INTO core.eod_tasks (stream, input_seq, item, partition, date, source, requested_at) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		w.task(t, date(t.Date), t.Source, instant(t.Requested))...)
+}
+
+// NextTask returns the partition's oldest task that is not done, or nil.
+func (s *Store) NextTask(ctx context.Context, partition int) (*Task, error) {
+	var t Task
+	err := s.pool.QueryRow(ctx, `
+		SELECT stream, input_seq, item, date, source, requested_at FROM core.eod_tasks
+		WHERE partition = $1 AND run_ids IS NULL ORDER BY stream, input_seq, item LIMIT 1`, partition,
+	).Scan(at(&t.Stream), &t.Sequence, &t.Item, (*date)(&t.Date), &t.Source, at(&t.Requested))
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, nil
+	}
+	return &t, err
+}
+
+// MarketAt returns the market data in force at t, as the journal knew it at an entry.
+func (s *Store) MarketAt(ctx context.Context, underlying int32, t domain.Instant, seq int64) (domain.MarketData, error) {
+	data, _, err := marketAt(ctx, s.pool, underlying, t, seq)
+	return data, err
+}
+
+// VersionsAt visits, for each of these slots, the highest version in effect at t, as the journal knew it at an entry.
+func (s *Store) VersionsAt(ctx context.Context, underlying int32, slots []int32, t domain.Instant, seq int64,
+	visit func(slot int32, trade *domain.Trade, fingerprint uint64),
+) error {
+	var (
+		slot int32
+		body []byte
+	)
+	return each(ctx, s.pool, `
+		SELECT DISTINCT ON (slot) slot, body FROM core.trade_versions
+		WHERE underlying_id = $1 AND slot = ANY ($2) AND (effective IS NULL OR effective <= $3) AND seq <= $4
+		ORDER BY slot, version DESC`, []any{underlying, slots, instant(t), seq}, []any{&slot, &body},
+		func() error {
+			trade, err := readTrade(body)
+			if err == nil {
+				visit(slot, trade, domain.Fingerprint(body))
+			}
+			return err
+		})
+}
+
+// FindClosingRun returns the id of an end-of-day run with the same inputs and engine, or 0.
+func (s *Store) FindClosingRun(ctx context.Context, underlying int32, run *valuation.Run) (id int64, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT coalesce(max(id), 0) FROM core.eod_runs WHERE (date, underlying_id, digest, engine) = ($1, $2, $3, $4)`,
+		date(run.Date), underlying, run.Digest[:], run.Engine).Scan(&id)
+	return id, err
+}
+
+// CommitClosingRun stores an end-of-day run and gives it its id. No reader sees it until a revision holds it.
+func (w *Writer) CommitClosingRun(ctx context.Context, underlying int32, run *valuation.Run, documents RunDocuments) error {
+	if err := w.begin(ctx); err != nil {
+		return err
+	}
+	run.ID = runIDAt(w.now) + eodWriter + int64(w.lease.Number)
+	w.encodeRun(&runRow{Run: run, RunDocuments: documents, underlying: underlying})
+	rows := newTable("core.eod_results", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate")
+	notes := make(map[*valuation.Note][]byte)
+	for i := range run.Holdings {
+		h, v := &run.Holdings[i], &run.Valuations[i]
+		if notes[v.Note] == nil {
+			notes[v.Note] = mustJSON(v.Note)
+		}
+		rows.row().int8(run.ID).int4(int(h.Slot)).int4(h.Trade.Number()).float8(v.Vol).float8(v.Rate).float8(h.Standing.CashPaid).jsonb(notes[v.Note])
+		for _, figure := range [...]float64{v.Price, v.Delta, v.Gamma, v.Vega, v.Theta, v.Rho, v.ErrorEstimate} {
+			if v.Note.Failed() {
+				rows.null()
+			} else {
+				rows.float8(figure)
+			}
+		}
+	}
+	if err := w.flush(ctx, &w.runTable, &rows); err != nil {
+		return err
+	}
+	return w.commit(ctx)
+}
+
+// ReportProgress shows how far a task has come. It is not fenced: nothing is computed from it.
+func (w *Writer) ReportProgress(ctx context.Context, t *Task, valued, positions int) error {
+	_, err := w.store.pool.Exec(ctx, `UPDATE core.eod_tasks SET valued = $5, positions = $6 WHERE run_ids IS NULL AND `+thisTask, w.task(t, valued, positions)...)
+	return err
+}
+
+// FinishTask records a task's runs, and whether each used a price from an earlier day. The partition that finishes
+// last makes them all a revision, unless the date's newest revision already is just that.
+func (w *Writer) FinishTask(ctx context.Context, t *Task, runs []int64, stale []bool) error {
+	if err := w.begin(ctx); err != nil {
+		return err
+	}
+	w.statements.Queue(`SELECT pg_advisory_xact_lock(hashtext('tickmark eod'), $1)`, int32(t.Date))
+	w.statements.Queue(`UPDATE core.eod_tasks SET run_ids = coalesce($5::bigint[], '{}'), stale = $6, valued = positions WHERE `+thisTask, w.task(t, runs, stale)...)
+	w.statements.Queue(`
+		WITH tasks AS (
+			SELECT * FROM core.eod_tasks WHERE (stream, input_seq, item) = ($1, $2, $3) AND run_ids IS NOT NULL
+		), members AS (
+			SELECT r.underlying_id, m.run_id, t.requested_at < r.valued_at AS provisional, m.stale
+			FROM tasks t, unnest(t.run_ids, t.stale) AS m (run_id, stale), core.eod_runs r WHERE r.id = m.run_id
+		), newest AS (
+			SELECT coalesce(max(revision), 0) AS revision FROM core.eod_revisions WHERE date = $4
+		), before AS (
+			SELECT underlying_id, run_id, provisional, stale FROM core.eod_revision_runs JOIN newest USING (revision) WHERE date = $4
+		), outcome AS (
+			SELECT revision, revision = 0 OR EXISTS ((TABLE members EXCEPT TABLE before) UNION ALL (TABLE before EXCEPT TABLE members)) AS changed
+			FROM newest WHERE (SELECT count(*) FROM tasks) = (SELECT count(*) FROM core.leases WHERE role = 'pricer')
+		), made AS (
+			INSERT INTO core.eod_revisions SELECT $4, revision + 1, clock_timestamp() FROM outcome WHERE changed RETURNING date, revision
+		), filled AS (
+			INSERT INTO core.eod_revision_runs SELECT made.*, members.* FROM made, members
+		)
+		UPDATE core.eod_tasks SET revision = outcome.revision + changed::int FROM outcome WHERE (stream, input_seq, item) = ($1, $2, $3)`,
+		instant(t.Stream), t.Sequence, t.Item, date(t.Date))
+	return w.commit(ctx)
+}

@@ -1,0 +1,198 @@
+package store
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tickmark/tickmark/internal/domain"
+)
+
+// History reads an underlying's standing ticks from the journal. It implements domain.History: check Err before
+// using anything derived from it. It remembers its answers, since many positions ask the same, so it is good
+// only until the underlying's next tick or bust.
+type History struct {
+	ctx        context.Context // domain.History is free of I/O, so its methods cannot take one
+	source     func(context.Context) (querier, error)
+	underlying int32
+	seq        int64        // later entries of the journal are not seen
+	newest     domain.Print // the last standing tick, which answers many questions without the database
+
+	answers map[question]domain.Print
+	err     error
+}
+
+type question struct {
+	sql          string
+	from, to     domain.Instant
+	lower, upper float64
+}
+
+// History returns the history with all that the Writer has gathered. newest is its last standing tick.
+func (w *Writer) History(ctx context.Context, u *Underlying, newest domain.Print) *History {
+	return &History{ctx: ctx, source: w.journal, underlying: u.ID, seq: everything, newest: newest}
+}
+
+// HistoryAt returns the history as it was committed up to an entry of the journal. newest was then its last tick.
+func (s *Store) HistoryAt(ctx context.Context, underlying int32, seq int64, newest domain.Print) *History {
+	source := func(context.Context) (querier, error) { return s.pool, nil }
+	return &History{ctx: ctx, source: source, underlying: underlying, seq: seq, newest: newest}
+}
+
+// Newest returns an underlying's last standing tick.
+func (w *Writer) Newest(ctx context.Context, u *Underlying) (domain.Print, error) {
+	h := w.History(ctx, u, domain.Print{})
+	newest := h.first(question{sql: lastTick, to: domain.Never})
+	return newest, h.Err()
+}
+
+// Err returns the first error, after which every answer has been "none".
+func (h *History) Err() error { return h.err }
+
+// standing selects the ticks of underlying $1, as known at entry $2 of the journal, from $3 to $4. The subquery is
+// a scalar one so that the planner keeps to the index's order, and a LIMIT ends the scan.
+const standing = `
+	SELECT time, price, close FROM core.ticks t
+	WHERE underlying_id = $1 AND seq <= $2 AND time BETWEEN $3 AND $4 AND (
+		SELECT true FROM core.busts b WHERE (b.underlying_id, b.time, b.price) = ($1, t.time, t.price) AND b.seq <= $2) IS NULL`
+
+const (
+	lastTick  = standing + ` ORDER BY time DESC, seq DESC LIMIT 1`
+	lastClose = standing + ` AND close ORDER BY time DESC, seq DESC LIMIT 1`
+
+	hoursOfRange = ` FROM core.tick_hours WHERE underlying_id = $1 AND hour > $3::timestamptz - interval '1 hour' AND hour <= $4`
+	withinHour   = ` AND time >= h.hour AND time < h.hour + interval '1 hour'`
+
+	firstOutside = `
+		SELECT t.* FROM (SELECT hour` + hoursOfRange + ` AND (low <= $5 OR high >= $6) ORDER BY hour) h,
+		LATERAL (` + standing + withinHour + ` AND (price <= $5 OR price >= $6) ORDER BY time, seq LIMIT 1) t
+		ORDER BY h.hour LIMIT 1`
+
+	boundsOfHours = `SELECT hour, CASE WHEN $2 THEN high ELSE -low END` + hoursOfRange + ` ORDER BY 2 DESC`
+	highestTick   = standing + ` ORDER BY price DESC LIMIT 1`
+	lowestTick    = standing + ` ORDER BY price LIMIT 1`
+)
+
+func (h *History) open() querier {
+	if h.err != nil {
+		return nil
+	}
+	q, err := h.source(h.ctx)
+	if h.err = err; err != nil {
+		return nil
+	}
+	return q
+}
+
+func (h *History) args(from, to domain.Instant, more ...any) []any {
+	return append([]any{h.underlying, h.seq, instant(max(from, 1)), instant(to)}, more...)
+}
+
+func (h *History) remember(key question, find func() domain.Print) domain.Print {
+	answer, known := h.answers[key]
+	if !known {
+		if h.answers == nil {
+			h.answers = make(map[question]domain.Print)
+		}
+		answer = find()
+		h.answers[key] = answer
+	}
+	return answer
+}
+
+// first returns the first row of a query, or no tick.
+func (h *History) first(key question, more ...any) domain.Print {
+	return h.remember(key, func() (tick domain.Print) {
+		if q := h.open(); q != nil {
+			err := q.QueryRow(h.ctx, key.sql, h.args(key.from, key.to, more...)...).Scan(at(&tick.Time), &tick.Price, &tick.Close)
+			if !errors.Is(err, pgx.ErrNoRows) {
+				h.err = err
+			}
+		}
+		return tick
+	})
+}
+
+func (h *History) empty(from, to domain.Instant) bool { return from > min(to, h.newest.Time) }
+
+// Last implements domain.History.
+func (h *History) Last(t domain.Instant) domain.Print {
+	if t >= h.newest.Time {
+		return h.newest
+	}
+	return h.first(question{sql: lastTick, to: t})
+}
+
+// LastClose implements domain.History.
+func (h *History) LastClose(from, to domain.Instant) domain.Print {
+	if h.empty(from, to) {
+		return domain.Print{}
+	}
+	return h.first(question{sql: lastClose, from: from, to: to})
+}
+
+// FirstOutside implements domain.History.
+func (h *History) FirstOutside(from, to domain.Instant, lower, upper float64) domain.Print {
+	if h.empty(from, to) {
+		return domain.Print{}
+	}
+	return h.first(question{firstOutside, from, to, lower, upper}, lower, upper)
+}
+
+// Extreme implements domain.History. It reads hours from the most promising down, until none can do better.
+func (h *History) Extreme(from, to domain.Instant, highest bool) float64 {
+	if h.empty(from, to) {
+		return 0
+	}
+	sql, sign := lowestTick, -1.0
+	if highest {
+		sql, sign = highestTick, 1.0
+	}
+	return h.remember(question{sql: boundsOfHours, from: from, to: to, upper: sign}, func() (best domain.Print) {
+		for _, bound := range h.hours(from, to, highest) {
+			if !best.IsZero() && sign*best.Price >= bound.signed {
+				break
+			}
+			tick := h.first(question{sql: sql, from: max(from, bound.hour), to: min(to, bound.hour+hour-1)})
+			if !tick.IsZero() && (best.IsZero() || sign*tick.Price > sign*best.Price) {
+				best = tick
+			}
+		}
+		return best
+	}).Price
+}
+
+type hourBound struct {
+	hour   domain.Instant
+	signed float64 // the high, or minus the low
+}
+
+// hours lists the hours of a range, the most extreme first. A bound need not be attained: its tick may be busted,
+// or lie outside the range.
+func (h *History) hours(from, to domain.Instant, highest bool) (bounds []hourBound) {
+	if q := h.open(); q != nil {
+		var b hourBound
+		h.err = each(h.ctx, q, boundsOfHours, []any{h.underlying, highest, instant(from), instant(to)}, []any{at(&b.hour), &b.signed},
+			func() error {
+				bounds = append(bounds, b)
+				return nil
+			})
+	}
+	return bounds
+}
+
+// Each implements domain.History.
+func (h *History) Each(from, to domain.Instant, visit func(domain.Print)) {
+	if h.empty(from, to) {
+		return
+	}
+	if q := h.open(); q != nil {
+		var tick domain.Print
+		h.err = each(h.ctx, q, standing+` ORDER BY time, seq`, h.args(from, to), []any{at(&tick.Time), &tick.Price, &tick.Close},
+			func() error {
+				visit(tick)
+				return nil
+			})
+	}
+}

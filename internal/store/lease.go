@@ -1,0 +1,186 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tickmark/tickmark/internal/domain"
+)
+
+// Role is a kind of worker. Ingest leases lanes, and a pricer partitions; either is a share.
+type Role string
+
+// The roles.
+const (
+	Ingest Role = "ingest"
+	Pricer Role = "pricer"
+)
+
+// ErrLeaseLost is returned by a write that the fence refused.
+var ErrLeaseLost = errors.New("the lease has expired or has been taken over")
+
+// Lease is the right to read one share and commit its results, with the progress at which it was gained.
+type Lease struct {
+	Role   Role
+	Number int
+	Owner  string
+	Epoch  int64
+
+	Stream     domain.Instant // the creation time of the stream that Checkpoint counts in; zero at first
+	Checkpoint uint64
+	Forgiven   uint64
+	Marks      Marks
+	Outbox     []byte
+	Halted     string
+}
+
+// Marks is what a worker keeps with its checkpoint.
+type Marks struct {
+	// Sent is, for a lane, the log sequence of its last record in each partition.
+	Sent []uint64 `json:"sent,omitzero"`
+
+	// Applied is, for a partition, the last input applied from each lane. Ingest may send one twice.
+	Applied []domain.Origin `json:"applied,omitzero"`
+	// Valued is the log sequence up to which every input's effect has been valued, and Unvalued lists the
+	// underlyings that are still owed a run.
+	Valued   uint64  `json:"valued,omitzero"`
+	Unvalued []int32 `json:"unvalued,omitzero"`
+	// JournalSeq and RunID are the last of each that the partition gave out.
+	JournalSeq int64 `json:"journal_seq,omitzero"`
+	RunID      int64 `json:"run_id,omitzero"`
+}
+
+// Roll is what a worker learns from its heartbeat.
+type Roll struct {
+	Workers, Rank int     // the live workers of its role, and how many of them sort before it
+	Epochs        []int64 // by share: the epoch if the worker owns it, 0 if another does, and −1 if it is free
+}
+
+// Heartbeat keeps a worker, and so all its leases, alive for ttl.
+func (s *Store) Heartbeat(ctx context.Context, role Role, worker string, ttl time.Duration) (roll Roll, err error) {
+	err = s.control.QueryRow(ctx, `
+		WITH beat AS (
+			INSERT INTO core.workers VALUES ($2, $1, clock_timestamp() + $3::interval)
+			ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at
+		), others AS (
+			SELECT id FROM core.workers WHERE role = $1 AND id <> $2 AND expires_at > clock_timestamp()
+		)
+		SELECT (SELECT count(*) + 1 FROM others), (SELECT count(*) FROM others WHERE id < $2),
+			array_agg(CASE WHEN owner = $2 THEN epoch WHEN owner IN (SELECT id FROM others) THEN 0 ELSE -1 END ORDER BY number)
+		FROM core.leases WHERE role = $1`, role, worker, ttl).Scan(&roll.Workers, &roll.Rank, &roll.Epochs)
+	return roll, err
+}
+
+// claimable selects a lease that is free, or already the claimant's.
+const claimable = `role = $1 AND number = $2 AND NOT EXISTS (
+	SELECT FROM core.workers w WHERE w.id = owner AND w.id <> $3 AND w.expires_at > clock_timestamp())`
+
+// Acquire takes a share under a new epoch, or returns nil if it cannot yet. A transaction of the old epoch that is
+// still open holds the row; it is ended, so that its outcome is known before the checkpoint is read.
+func (s *Store) Acquire(ctx context.Context, role Role, number int, worker string) (*Lease, error) {
+	l := &Lease{Role: role, Number: number, Owner: worker}
+	err := s.control.QueryRow(ctx, `
+		UPDATE core.leases SET owner = $3, epoch = epoch + 1
+		WHERE (role, number, epoch) = (SELECT role, number, epoch FROM core.leases WHERE `+claimable+` FOR UPDATE SKIP LOCKED)
+		RETURNING epoch, stream, checkpoint, forgiven, marks, outbox, coalesce(halted, '')`, role, number, worker,
+	).Scan(&l.Epoch, at(&l.Stream), &l.Checkpoint, &l.Forgiven, &l.Marks, &l.Outbox, &l.Halted)
+	if !errors.Is(err, pgx.ErrNoRows) {
+		return l, err
+	}
+	_, err = s.control.Exec(ctx, `
+		SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+		WHERE datname = current_database() AND application_name = (
+			SELECT format('tickmark %s %s epoch %s', role, number, epoch) FROM core.leases WHERE `+claimable+`)`, role, number, worker)
+	return nil, err
+}
+
+// Release frees a share that the worker no longer reads.
+func (s *Store) Release(ctx context.Context, role Role, number int, worker string) error {
+	_, err := s.control.Exec(ctx, `UPDATE core.leases SET owner = NULL WHERE (role, number, owner) = ($1, $2, $3)`, role, number, worker)
+	return err
+}
+
+// Resign ends a worker at once, which frees all its shares. It also forgets workers that died long ago.
+func (s *Store) Resign(ctx context.Context, worker string) error {
+	_, err := s.control.Exec(ctx, `DELETE FROM core.workers WHERE id = $1 OR expires_at < clock_timestamp() - interval '1 day'`, worker)
+	return err
+}
+
+// update changes the lease's own row, if it is still held. The assignments' parameters start at $4.
+func (s *Store) update(ctx context.Context, l *Lease, assignments string, args ...any) error {
+	tag, err := s.pool.Exec(ctx, `UPDATE core.leases SET `+assignments+` WHERE (role, number, epoch) = ($1, $2, $3)`,
+		append([]any{l.Role, l.Number, l.Epoch}, args...)...)
+	if err == nil && tag.RowsAffected() == 0 {
+		return ErrLeaseLost
+	}
+	return err
+}
+
+// ClearOutbox records that the committed announcements have been sent.
+func (s *Store) ClearOutbox(ctx context.Context, l *Lease) error {
+	return s.update(ctx, l, `outbox = NULL`)
+}
+
+// Halt records why a share must not be read on.
+func (s *Store) Halt(ctx context.Context, l *Lease, why string) error {
+	return s.update(ctx, l, `halted = $4, resume = false`, why)
+}
+
+// ResumeAsked reports whether an operator has accepted the loss that halted a share.
+func (s *Store) ResumeAsked(ctx context.Context, l *Lease) (asked bool, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT resume FROM core.leases WHERE (role, number) = ($1, $2)`, l.Role, l.Number).Scan(&asked)
+	return asked, err
+}
+
+// Rebase lifts a halt, and stores the lease's Stream, Checkpoint and Forgiven as the place to go on from.
+func (s *Store) Rebase(ctx context.Context, l *Lease) error {
+	return s.update(ctx, l, `stream = $4, checkpoint = $5, forgiven = $6, halted = NULL, resume = false`, instant(l.Stream), l.Checkpoint, l.Forgiven)
+}
+
+// Share is the state of a lane or a partition.
+type Share struct {
+	Role   Role
+	Number int
+	Owner  string // empty while no live worker holds it
+
+	Stream     domain.Instant
+	Checkpoint uint64
+	Marks      Marks
+	// Backlog is how many messages were waiting at the last commit, and Lag how old its last input was.
+	Backlog     uint64
+	Lag         time.Duration
+	CommittedAt domain.Instant
+	Halted      string
+}
+
+// Shares returns every lane and then every partition, in order.
+func (s *Store) Shares(ctx context.Context) (shares []Share, err error) {
+	var sh Share
+	err = each(ctx, s.pool, `
+		SELECT l.role, number, coalesce(w.id, ''), stream, checkpoint, marks, backlog, lag, committed_at, coalesce(halted, '')
+		FROM core.leases l LEFT JOIN core.workers w ON w.id = l.owner AND w.expires_at > clock_timestamp() ORDER BY 1, 2`, nil,
+		[]any{&sh.Role, &sh.Number, &sh.Owner, at(&sh.Stream), &sh.Checkpoint, &sh.Marks, &sh.Backlog, &sh.Lag, at(&sh.CommittedAt), &sh.Halted},
+		func() error {
+			shares, sh = append(shares, sh), Share{}
+			return nil
+		})
+	return shares, err
+}
+
+// Resume accepts, and records, the loss that halted each halted share. Its worker then goes on with what the
+// stream still holds. It returns those shares.
+func (s *Store) Resume(ctx context.Context) (shares []Share, err error) {
+	var sh Share
+	err = each(ctx, s.pool, `
+		WITH asked AS (UPDATE core.leases SET resume = true WHERE halted IS NOT NULL AND NOT resume RETURNING role, number, checkpoint, halted),
+		recorded AS (INSERT INTO core.gaps (role, number, description) SELECT role, number, halted FROM asked)
+		SELECT * FROM asked ORDER BY 1, 2`, nil, []any{&sh.Role, &sh.Number, &sh.Checkpoint, &sh.Halted},
+		func() error {
+			shares = append(shares, sh)
+			return nil
+		})
+	return shares, err
+}

@@ -1,0 +1,107 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/go-json-experiment/json"
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/valuation"
+)
+
+// Saved is all that a pricer needs to carry on with an underlying.
+type Saved struct {
+	*Underlying
+	Spot       domain.Print
+	Market     *domain.Market
+	MarketTime domain.Instant
+	Busted     []domain.Print
+	Positions  []SavedPosition // by slot
+
+	// The engine and the configuration of its last run. Engine is empty if there has been none.
+	Engine string
+	Config valuation.Digest
+}
+
+// SavedPosition is a position's working state and its current version.
+type SavedPosition struct {
+	PositionRow
+	Fingerprint uint64
+	Effective   domain.Instant
+	Final       bool // its last pin is final
+}
+
+// LoadPartition visits each underlying of a partition. Only the lease's holder writes to them, so the reads agree
+// with each other without a snapshot.
+func (s *Store) LoadPartition(ctx context.Context, partition int, visit func(*Saved)) error {
+	var (
+		all    []*Saved
+		u      Underlying
+		engine string
+		config []byte
+	)
+	err := each(ctx, s.pool, `
+		SELECT u.id, u.symbol, coalesce(r.engine, ''), r.config FROM core.underlyings u
+		LEFT JOIN LATERAL (SELECT engine, config FROM core.live_runs WHERE underlying_id = u.id ORDER BY id DESC LIMIT 1) r ON true
+		WHERE u.partition = $1`, []any{partition}, []any{&u.ID, &u.Symbol, &engine, &config},
+		func() error {
+			saved := &Saved{Underlying: new(u), Engine: engine}
+			copy(saved.Config[:], config)
+			all = append(all, saved)
+			return nil
+		})
+	if err != nil {
+		return err
+	}
+	for i, saved := range all {
+		if err := errors.Join(s.loadMarket(ctx, saved), s.loadPositions(ctx, saved)); err != nil {
+			return fmt.Errorf("load %s: %w", saved.Symbol, err)
+		}
+		visit(saved)
+		all[i] = nil
+	}
+	return nil
+}
+
+func (s *Store) loadMarket(ctx context.Context, u *Saved) (err error) {
+	if u.Market, u.MarketTime, err = currentMarket(ctx, s.pool, u.ID); err != nil {
+		return err
+	}
+	err = s.pool.QueryRow(ctx, lastTick, u.ID, everything, instant(1), instant(domain.Never)).Scan(at(&u.Spot.Time), &u.Spot.Price, &u.Spot.Close)
+	if err != nil && !errors.Is(err, pgx.ErrNoRows) {
+		return err
+	}
+	var tick domain.Print
+	return each(ctx, s.pool, `SELECT time, price FROM core.busts WHERE underlying_id = $1`, []any{u.ID}, []any{at(&tick.Time), &tick.Price},
+		func() error {
+			u.Busted = append(u.Busted, tick)
+			return nil
+		})
+}
+
+func (s *Store) loadPositions(ctx context.Context, u *Saved) error {
+	var (
+		p                  SavedPosition
+		body, past, ledger []byte
+	)
+	return each(ctx, s.pool, `
+		SELECT p.slot, p.booked, v.effective, v.body, p.past, p.ledger, p.ledger IS NOT NULL AND coalesce(( -- a life ends with an event
+			SELECT final FROM core.pins k WHERE (k.underlying_id, k.slot) = ($1, p.slot) ORDER BY run_id DESC LIMIT 1), false)
+		FROM core.positions p JOIN core.trade_versions v USING (underlying_id, slot, version)
+		WHERE p.underlying_id = $1 ORDER BY p.slot`, []any{u.ID},
+		[]any{&p.Slot, at(&p.Booked), at(&p.Effective), &body, &past, &ledger, &p.Final},
+		func() (err error) {
+			p.Underlying, p.Fingerprint, p.Past, p.Ledger = u.ID, domain.Fingerprint(body), nil, nil
+			if p.Trade, err = readTrade(body); err == nil && past != nil {
+				err = json.Unmarshal(past, &p.Past)
+			}
+			if err == nil && ledger != nil {
+				err = json.Unmarshal(ledger, &p.Ledger)
+			}
+			u.Positions = append(u.Positions, p)
+			return err
+		})
+}

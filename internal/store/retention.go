@@ -1,0 +1,75 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/tickmark/tickmark/internal/domain"
+)
+
+// MakeRoomForRuns creates the daily partitions of live runs from yesterday to the day after tomorrow.
+func (s *Store) MakeRoomForRuns(ctx context.Context) error {
+	_, err := s.pool.Exec(ctx, `DO $$ BEGIN FOR days IN -1..2 LOOP CALL core.ensure_run_day(now() + days * interval '24 hours'); END LOOP; END $$`)
+	return err
+}
+
+// DropBefore drops the live runs of every whole day, in UTC, before t, and returns how many days that was.
+// The runs that hold a trade's latest valuation are kept whole, so that they still replay.
+func (s *Store) DropBefore(ctx context.Context, t time.Time) (days int, err error) {
+	cutoff := t.UTC().Truncate(24 * time.Hour)
+	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('tickmark partitions'))`); err != nil {
+			return err
+		}
+		var suffixes []string
+		if err := tx.QueryRow(ctx, `
+			SELECT array_agg(right(tablename, 8)) FROM pg_tables
+			WHERE schemaname = 'core' AND tablename ~ '^results_\d{8}$' AND right(tablename, 8) < $1`, cutoff.Format("20060102"),
+		).Scan(&suffixes); err != nil || len(suffixes) == 0 {
+			return err
+		}
+		days = len(suffixes)
+		return drop(ctx, tx, cutoff, suffixes)
+	})
+	const lockNotAvailable = "55P03"
+	if hasCode(err, lockNotAvailable) {
+		err = errors.Join(errors.New("a long query holds the live results"), err)
+	}
+	return days, err
+}
+
+// drop replaces the old partitions by one, named kept, with what is still needed from them and from the last kept.
+// The copy is made first, so that writers wait only for the swap.
+func drop(ctx context.Context, tx pgx.Tx, cutoff time.Time, suffixes []string) error {
+	bound := runIDAt(domain.At(cutoff))
+	script := fmt.Sprintf(`
+		CALL core.prepare_partition('live_runs', 'live_runs_next');
+		CALL core.prepare_partition('results', 'results_next');
+		INSERT INTO core.live_runs_next SELECT * FROM core.live_runs WHERE id < %[1]d AND id IN (
+			(SELECT DISTINCT ON (underlying_id, slot) run_id FROM core.pins ORDER BY underlying_id, slot, run_id DESC)
+			UNION SELECT (SELECT max(id) FROM core.live_runs WHERE underlying_id = u.id) FROM core.underlyings u
+			UNION SELECT (SELECT max(id) FROM core.live_runs WHERE underlying_id = u.id AND is_full) FROM core.underlyings u);
+		INSERT INTO core.results_next SELECT b.* FROM core.live_runs_next r,
+			generate_series(0, (SELECT max(slot) / %[2]d FROM core.trade_versions WHERE underlying_id = r.underlying_id)) AS n, core.results b
+			WHERE (b.underlying_id, b.block, b.run_id) = (r.underlying_id, n, r.id);
+		SET LOCAL lock_timeout = '2s';
+		LOCK ONLY core.runs, ONLY core.live_runs, ONLY core.results;
+		DROP TABLE IF EXISTS core.live_runs_kept, core.results_kept;`, bound, BlockSize)
+	for _, suffix := range suffixes { // eight digits each
+		script += fmt.Sprintf(`DROP TABLE core.live_runs_%[1]s, core.results_%[1]s;`, suffix)
+	}
+	for _, parent := range []string{"live_runs", "results"} {
+		script += fmt.Sprintf(`
+			ALTER TABLE core.%[1]s_next RENAME TO %[1]s_kept;
+			CALL core.attach_partition('%[1]s', '%[1]s_kept', 'MINVALUE', '%[2]d');`, parent, bound)
+	}
+	if _, err := tx.Exec(ctx, script); err != nil {
+		return err
+	}
+	_, err := tx.Exec(ctx, `INSERT INTO core.retention (dropped_before) VALUES ($1)`, cutoff)
+	return err
+}

@@ -1,0 +1,143 @@
+package store
+
+import (
+	"slices"
+
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/valuation"
+)
+
+// BlockSize is how many slots share a row of live results: the most whose figures fit one page of Postgres.
+const BlockSize = 112
+
+// A run's id is microseconds since 2020, rounded down to a step, plus a number for its writer: the partition for a
+// live run, and 32 more for an end of day. The schema's run_id_at is the twin of this.
+const (
+	runEpoch  = domain.Instant(1_577_836_800_000_000)
+	runIDStep = 64
+	eodWriter = 32
+)
+
+func runIDAt(t domain.Instant) int64 { return int64(t-runEpoch) &^ (runIDStep - 1) }
+
+const runColumns = `id, purpose, underlying_id, is_full, date, valued_at, spot, spot_time, spot_close, currency, market, config, engine, digest,
+	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals`
+
+// RunDocuments are the encoded market and configuration of a run.
+type RunDocuments struct{ Market, Config valuation.Document }
+
+type runRow struct {
+	*valuation.Run
+	RunDocuments
+	underlying int32
+	pinned     []int
+}
+
+// AddRun stores a live run. pinned lists the holdings whose latest valuation cannot be found by looking in the
+// underlying's last full run, now or in future.
+func (w *Writer) AddRun(underlying int32, run *valuation.Run, documents RunDocuments, pinned []int) {
+	w.runs = append(w.runs, runRow{run, documents, underlying, pinned})
+}
+
+// encodeRuns gives the runs ids that ascend from the last, and that lie no later than the time of storing.
+func (w *Writer) encodeRuns(last *int64) {
+	if len(w.runs) == 0 {
+		return
+	}
+	id := max(*last, runIDAt(w.now)-int64(len(w.runs))*runIDStep+int64(w.lease.Number))
+	*last = id + int64(len(w.runs))*runIDStep
+	w.now = max(w.now, runEpoch+domain.Instant(*last&^(runIDStep-1)))
+	for _, r := range w.runs {
+		id += runIDStep
+		r.ID = id
+		w.encodeRun(&r)
+		for from, to := 0, 0; from < len(r.Holdings); from = to {
+			block := r.Holdings[from].Slot / BlockSize
+			for to < len(r.Holdings) && r.Holdings[to].Slot/BlockSize == block {
+				to++
+			}
+			encodeBlock(w.resultTable.row().int8(id).int4(int(r.underlying)).int4(int(block)), r.Holdings[from:to], r.Valuations[from:to])
+		}
+		for _, i := range r.pinned {
+			h := &r.Holdings[i]
+			w.pinTable.row().int4(int(r.underlying)).int4(int(h.Slot)).int8(id).instant(w.now).bool(h.Standing.Final)
+		}
+	}
+	w.runs = nil
+}
+
+func (w *Writer) encodeRun(r *runRow) {
+	w.queueDocument(r.RunDocuments.Market)
+	w.queueDocument(r.RunDocuments.Config)
+	t := w.runTable.row().int8(r.ID).text(string(r.Purpose)).int4(int(r.underlying)).bool(r.Full).date(r.Date).
+		instant(r.Clock).positive(r.Spot.Price).instant(r.Spot.Time).bool(r.Spot.Close).text(r.Snapshot.Market.Currency).
+		bytes(r.RunDocuments.Market.Digest[:]).bytes(r.RunDocuments.Config.Digest[:]).text(r.Engine).bytes(r.Run.Digest[:]).int8(r.JournalSeq).
+		text(string(r.Trigger.Kind)).text(r.Trigger.Source).int8(int64(r.Trigger.Sequence)).int4(r.Trigger.Inputs).
+		int4(len(r.Holdings)).int4(r.Failures()).text(w.lease.Owner).text(r.TraceID).
+		instant(domain.At(r.StartedAt)).interval(r.Duration).instant(w.now)
+	t.array(pgtype.TextOID, len(r.Totals), func(i int) { t.text(r.Totals[i].Book) })
+	var packed [totalWidth]float64
+	t.floats(len(r.Totals)*totalWidth, func(i int) float64 {
+		if i%totalWidth == 0 {
+			packed = packTotal(&r.Totals[i/totalWidth])
+		}
+		return packed[i%totalWidth]
+	})
+}
+
+const totalWidth = 10
+
+func packTotal(t *valuation.Total) [totalWidth]float64 {
+	return [...]float64{float64(t.Positions), float64(t.Failed), t.Value, t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho, t.ErrorEstimate, t.CashPaid}
+}
+
+func unpackTotal(book string, x []float64) valuation.Total {
+	t := valuation.Total{Book: book, Positions: int(x[0]), Failed: int(x[1]), Value: x[2], ErrorEstimate: x[8], CashPaid: x[9]}
+	t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho = x[3], x[4], x[5], x[6], x[7]
+	return t
+}
+
+func (w *Writer) queueDocument(d valuation.Document) {
+	if w.documents[d.Digest] {
+		return
+	}
+	const remembered = 4096
+	if len(w.documents) >= remembered {
+		clear(w.documents)
+	}
+	w.documents[d.Digest] = true
+	w.newDocuments = append(w.newDocuments, d)
+}
+
+// queueDocuments inserts in one order, since other partitions may be inserting the same documents.
+func (w *Writer) queueDocuments() {
+	slices.SortFunc(w.newDocuments, func(a, b valuation.Document) int { return slices.Compare(a.Digest[:], b.Digest[:]) })
+	for _, d := range w.newDocuments {
+		w.statements.Queue(`INSERT INTO core.documents VALUES ($1, $2) ON CONFLICT DO NOTHING`, d.Digest[:], d.Body)
+	}
+	w.newDocuments = nil
+}
+
+func encodeBlock(t *table, holdings []valuation.Holding, vs []valuation.Valuation) {
+	n := len(holdings)
+	var notes []*valuation.Note
+	t.shorts(n, func(i int) int { return int(holdings[i].Slot % BlockSize) })
+	t.shorts(n, func(i int) int {
+		place := slices.Index(notes, vs[i].Note)
+		if place < 0 {
+			place, notes = len(notes), append(notes, vs[i].Note)
+		}
+		return place
+	})
+	t.array(pgtype.Int4OID, n, func(i int) { t.int4(holdings[i].Trade.Number()) })
+	t.floats(n, func(i int) float64 { return vs[i].Price })
+	t.floats(n, func(i int) float64 { return vs[i].Delta })
+	t.floats(n, func(i int) float64 { return vs[i].Gamma })
+	t.floats(n, func(i int) float64 { return vs[i].Vega })
+	t.floats(n, func(i int) float64 { return vs[i].Theta })
+	t.floats(n, func(i int) float64 { return vs[i].Rho })
+	t.floats(n, func(i int) float64 { return vs[i].ErrorEstimate })
+	t.jsonb(mustJSON(notes))
+}

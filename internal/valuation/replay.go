@@ -1,0 +1,155 @@
+package valuation
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/tickmark/tickmark/internal/numerics"
+)
+
+// Verdict is the outcome of a replay.
+type Verdict string
+
+// The verdicts. OtherEngine is given only where the inputs are intact, with or without differences in the results.
+const (
+	Identical   Verdict = "identical"
+	Different   Verdict = "different"
+	OtherEngine Verdict = "other-engine"
+)
+
+// Replay is the comparison of a stored run with the same run computed again.
+type Replay struct {
+	RunID        int64        `json:"run_id"`
+	Verdict      Verdict      `json:"verdict"       enum:"identical,different,other-engine"`
+	Engine       string       `json:"engine"        doc:"The engine version that made the run"`
+	ReplayEngine string       `json:"replay_engine" doc:"The engine version that replayed it"`
+	Positions    int          `json:"positions"`
+	Differences  []Difference `json:"differences"`
+	More         int          `json:"more,omitzero" doc:"Differences beyond those listed"`
+}
+
+// Difference is one thing that did not come out as stored. TradeID is empty where it concerns the whole run.
+type Difference struct {
+	TradeID  string `json:"trade_id,omitzero"`
+	Field    string `json:"field"`
+	Stored   string `json:"stored"`
+	Replayed string `json:"replayed"`
+}
+
+// Stored is a run as it was read back, with the facts against which it is checked.
+type Stored struct {
+	Run
+	MarketDigest, ConfigDigest Digest // of the documents as they were read
+	SpotInJournal              bool
+	Currency                   string
+	Positions, Failed          int
+}
+
+// Unreadable is the replay of a run whose stored form is damaged.
+func Unreadable(id int64, damage error) Replay {
+	return Replay{
+		RunID: id, Verdict: Different, ReplayEngine: numerics.EngineVersion(),
+		Differences: []Difference{{Field: "inputs", Stored: damage.Error(), Replayed: "nothing: the run cannot be read"}},
+	}
+}
+
+// Replay values the holdings again and compares bit for bit. The error is that of ctx.
+func (s *Stored) Replay(ctx context.Context) (Replay, error) {
+	r := Replay{RunID: s.ID, Verdict: Identical, Engine: s.Engine, ReplayEngine: numerics.EngineVersion(), Positions: len(s.Holdings), Differences: []Difference{}}
+	r.compareInputs(s)
+	intact := len(r.Differences) == 0
+	again, err := Value(ctx, &s.Snapshot, s.Holdings)
+	if err != nil {
+		return Replay{}, err
+	}
+	var totals Totals
+	for i := range s.Holdings {
+		h := &s.Holdings[i]
+		r.compareValuation(h.Trade.ID, &s.Valuations[i], &again[i], s.Purpose)
+		totals.Add(h.Trade, s.Valuations[i].OK(), h.Standing.CashPaid)
+	}
+	if s.Full {
+		r.compareTotals(s.Totals, totals.List())
+	}
+	switch {
+	case intact && r.Engine != r.ReplayEngine:
+		r.Verdict = OtherEngine
+	case len(r.Differences) > 0:
+		r.Verdict = Different
+	}
+	return r, nil
+}
+
+func (r *Replay) compareInputs(s *Stored) {
+	digest := InputDigest(&s.Snapshot, s.MarketDigest, s.ConfigDigest, s.Holdings)
+	r.compare("", "inputs", fmt.Sprintf("digest %x", s.Digest), fmt.Sprintf("digest %x", digest))
+	r.compare("", "currency", s.Currency, s.Market.Currency)
+	r.compare("", "positions", strconv.Itoa(s.Positions), strconv.Itoa(len(s.Holdings)))
+	r.compare("", "failed", strconv.Itoa(s.Failed), strconv.Itoa(s.Failures()))
+	if !s.Spot.IsZero() && !s.SpotInJournal {
+		r.compare("", "spot", fmt.Sprintf("%v at %s", s.Spot.Price, s.Spot.Time), "no such tick in the journal")
+	}
+}
+
+func (r *Replay) compareValuation(trade string, stored, again *Valuation, purpose Purpose) {
+	r.compareFigures(trade, "price", stored.Figures, again.Figures)
+	if purpose == EndOfDay { // live results do not keep these
+		r.compareBits(trade, "vol", stored.Vol, again.Vol)
+		r.compareBits(trade, "rate", stored.Rate, again.Rate)
+	}
+	if a, b := stored.Note, again.Note; *a != *b {
+		r.compare(trade, "method", string(a.Method), string(b.Method))
+		r.compare(trade, "sizes", fmt.Sprintf("%+v", a.Sizes), fmt.Sprintf("%+v", b.Sizes))
+		// The wording of a message may improve from release to release without the engine's version changing.
+		r.compare(trade, "warning", strconv.FormatBool(a.Warning != ""), strconv.FormatBool(b.Warning != ""))
+		r.compare(trade, "reason", string(a.Reason.Code), string(b.Reason.Code))
+	}
+}
+
+// compareTotals checks the stored totals against the stored valuations. A book that holds only final positions is
+// in no run but the totals', and must be worth nothing.
+func (r *Replay) compareTotals(stored, again []Total) {
+	books := make(map[string]Total, len(again))
+	for _, total := range again {
+		books[total.Book] = total
+	}
+	figures := func(t Total) Figures { return Figures{t.Value, t.Greeks, t.ErrorEstimate} }
+	for _, total := range stored {
+		r.compareFigures("", "value", figures(total), figures(books[total.Book]))
+		delete(books, total.Book)
+	}
+	r.compare("", "books without a total", "0", strconv.Itoa(len(books)))
+}
+
+func (r *Replay) compareFigures(trade, price string, a, b Figures) {
+	r.compareBits(trade, price, a.Price, b.Price)
+	r.compareBits(trade, "delta", a.Delta, b.Delta)
+	r.compareBits(trade, "gamma", a.Gamma, b.Gamma)
+	r.compareBits(trade, "vega", a.Vega, b.Vega)
+	r.compareBits(trade, "theta", a.Theta, b.Theta)
+	r.compareBits(trade, "rho", a.Rho, b.Rho)
+	r.compareBits(trade, "error_estimate", a.ErrorEstimate, b.ErrorEstimate)
+}
+
+func (r *Replay) compareBits(trade, field string, stored, again float64) {
+	if math.Float64bits(stored) != math.Float64bits(again) {
+		r.add(Difference{trade, field, fmt.Sprint(stored), fmt.Sprint(again)})
+	}
+}
+
+func (r *Replay) compare(trade, field, stored, again string) {
+	if stored != again {
+		r.add(Difference{trade, field, stored, again})
+	}
+}
+
+func (r *Replay) add(d Difference) {
+	const listed = 1000
+	if len(r.Differences) < listed {
+		r.Differences = append(r.Differences, d)
+	} else {
+		r.More++
+	}
+}
