@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/businessday"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/telemetry"
 )
@@ -42,10 +43,18 @@ type Database struct {
 	URL string `name:"database-url" env:"TICKMARK_DATABASE_URL" placeholder:"URL" group:"Postgres" help:"As postgres://user:password@host:5432/database. TLS is set in it, by sslmode, sslrootcert, sslcert and sslkey."`
 }
 
+// Check returns an error if no database is named.
+func (d *Database) Check() error {
+	if d.URL == "" {
+		return errors.New("no database is named; set TICKMARK_DATABASE_URL or --database-url (`tickmark up` prints its own)")
+	}
+	return nil
+}
+
 // Open prepares a pool, which connects when it is first used.
 func (d *Database) Open(ctx context.Context) (*store.Store, error) {
-	if d.URL == "" {
-		return nil, errors.New("no database is named; set TICKMARK_DATABASE_URL or --database-url (`tickmark up` prints its own)")
+	if err := d.Check(); err != nil {
+		return nil, err
 	}
 	return store.Open(ctx, d.URL)
 }
@@ -65,4 +74,21 @@ type Logging struct {
 // Logger returns the logger that the flags describe.
 func (l *Logging) Logger(w io.Writer) *slog.Logger {
 	return telemetry.NewLogger(w, l.Level, l.Format == "json")
+}
+
+// BusinessDays is the flags that say when a day ends.
+type BusinessDays struct {
+	Time     string `name:"eod-time" env:"TICKMARK_EOD_TIME" placeholder:"HH:MM" group:"End of day" help:"When a business day's end of day falls due."`
+	Zone     string `name:"eod-zone" env:"TICKMARK_EOD_ZONE" default:"UTC" group:"End of day" help:"The zone of that time, such as America/New_York."`
+	Calendar string `name:"calendar" env:"TICKMARK_CALENDAR" default:"weekdays" group:"End of day" help:"The business days: weekdays, every-day, nyse, us, uk, target or japan."`
+	Holidays string `name:"holidays" env:"TICKMARK_HOLIDAYS" placeholder:"FILE" group:"End of day" help:"Further holidays, one YYYY-MM-DD a line."`
+}
+
+// Schedule returns the schedule that the flags describe. With no time, a day falls due when it ends.
+func (b *BusinessDays) Schedule() (*businessday.Schedule, error) {
+	calendar, err := businessday.Open(b.Calendar, b.Holidays)
+	if err != nil {
+		return nil, err
+	}
+	return businessday.NewSchedule(calendar, b.Time, b.Zone)
 }

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -63,7 +64,7 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 }
 
 func (c *Config) options() (*server.Options, error) {
-	host, portText, err := net.SplitHostPort(c.Address)
+	host, portText, err := net.SplitHostPort(OnLoopbackByDefault(c.Address))
 	port, portErr := strconv.ParseUint(portText, 10, 16)
 	if err != nil || portErr != nil {
 		return nil, fmt.Errorf("the NATS address %q is not host:port, such as 127.0.0.1:4222", c.Address)
@@ -74,12 +75,20 @@ func (c *Config) options() (*server.Options, error) {
 			return nil, err
 		}
 	}
-	options.Host, options.Port = cmp.Or(host, "127.0.0.1"), cmp.Or(int(port), server.RANDOM_PORT)
+	options.Host, options.Port = host, cmp.Or(int(port), server.RANDOM_PORT)
 	options.NoSigs, options.JetStream, options.StoreDir = true, true, c.Dir
 	options.SyncAlways, options.SyncInterval = c.SyncInterval == 0, c.SyncInterval
 	// The streams have limits of their own. The server's default, a share of the free disk, could refuse them later.
 	options.JetStreamMaxStore, options.JetStreamMaxMemory = 1<<50, -1
 	return options, nil
+}
+
+// OnLoopbackByDefault gives an address that is only a port, such as :4222, the loopback host.
+func OnLoopbackByDefault(address string) string {
+	if strings.HasPrefix(address, ":") {
+		return "127.0.0.1" + address
+	}
+	return address
 }
 
 // Address returns the host and port on which the server listens.
