@@ -10,6 +10,11 @@ import (
 // commands lists the commands in the order in which the help shows them.
 type commands struct {
 	Version kong.VersionFlag `help:"Print the release, the engine version and the vector path."`
+
+	Up upCommand `cmd:"" help:"Run NATS, Postgres and the three services on this machine."`
+
+	Migrate migrateCommand `cmd:"" help:"Move the database schema, or show its version."`
+	Resume  resumeCommand  `cmd:"" help:"Accept a loss of messages, and let halted lanes and partitions go on."`
 }
 
 func program() cli.Program {

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/service"
+	"github.com/tickmark/tickmark/internal/store"
+)
+
+type resumeCommand struct {
+	DryRun   bool         `help:"Only list what is halted, and why. Exits 1 if anything is."`
+	Database cli.Database `embed:""`
+}
+
+// Run accepts the loss of messages on every halted lane and partition.
+func (c *resumeCommand) Run(ctx context.Context, console *cli.Console) error {
+	s, err := c.Database.Open(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	if err := s.Ready(ctx); err != nil {
+		return err
+	}
+	find, verb := s.Resume, "Resumed"
+	if c.DryRun {
+		find, verb = s.Shares, "Halted"
+	}
+	shares, err := find(ctx)
+	if err != nil {
+		return err
+	}
+	shares = slices.DeleteFunc(shares, func(share store.Share) bool { return share.Halted == "" })
+	for _, share := range shares {
+		fmt.Fprintf(console.Out, "%s %s: %s\n", verb, service.ShareName(share), share.Halted)
+	}
+	switch {
+	case len(shares) == 0:
+		fmt.Fprintln(console.Out, "Nothing is halted.")
+	case c.DryRun:
+		return cli.ErrSomeFailed
+	default:
+		fmt.Fprintln(console.Out, "What was lost is not applied: have the publishers send it again. Repeats change nothing.")
+	}
+	return nil
+}

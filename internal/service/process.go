@@ -1,0 +1,84 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/numerics"
+	"github.com/tickmark/tickmark/internal/numerics/vec"
+	"github.com/tickmark/tickmark/internal/telemetry"
+)
+
+// The addresses on which the services listen unless told otherwise.
+const (
+	APIAddress    = "127.0.0.1:8080"
+	IngestAddress = "127.0.0.1:8081"
+	PricerAddress = "127.0.0.1:8082"
+)
+
+// Process is the flags of any service that runs as a process of its own.
+type Process struct {
+	Version  kong.VersionFlag `help:"Print the release, the engine version and the vector path."`
+	HTTP     string           `name:"http" env:"TICKMARK_HTTP" placeholder:"ADDR" help:"Where to listen. By default on loopback: the api on port 8080, ingest on 8081, the pricer on 8082, and any of them on a free port if that is taken."`
+	NATS     cli.NATS         `embed:""`
+	Database cli.Database     `embed:""`
+	Logging  cli.Logging      `embed:""`
+}
+
+// Serve runs the services of a configuration, as the flags say, until ctx ends.
+func (p *Process) Serve(ctx context.Context, console *cli.Console, name, usualAddress string, c Config) (err error) {
+	if err := p.Database.Check(); err != nil {
+		return err
+	}
+	if p.NATS.Credentials != "" { // the client would try a missing one for ever
+		if _, err := os.Stat(p.NATS.Credentials); err != nil {
+			return fmt.Errorf("--nats-creds: %w", err)
+		}
+	}
+	streams := c.NATS.Streams
+	c.NATS, c.DatabaseURL, c.Log = p.NATS.Options(name), p.Database.URL, p.Logging.Logger(console.Err)
+	c.NATS.Streams = streams
+	if p.HTTP != "" {
+		c.Listener, err = Listen(p.HTTP, "--http")
+	} else if c.Listener, err = Listen(usualAddress, "--http"); errors.Is(err, syscall.EADDRINUSE) {
+		c.Log.Warn("the usual port is taken, so a free one is used; choose one with --http", "usual", usualAddress)
+		c.Listener, err = Listen("127.0.0.1:0", "--http")
+	}
+	if err != nil {
+		return err
+	}
+	defer c.Listener.Close()
+	return RunObserved(ctx, name, c)
+}
+
+// RunObserved is Run for a whole process: it also installs the providers of traces and metrics.
+func RunObserved(ctx context.Context, name string, c Config) error {
+	providers, err := telemetry.Start(ctx, name, cli.Version(), c.Log)
+	if err != nil {
+		return err
+	}
+	defer providers.Stop()
+	c.Metrics = providers.Metrics
+	c.Log.Info("starting", "service", name, "version", cli.Version(), "engine", numerics.EngineVersion(),
+		"vector", vec.Active().String(), "url", c.URL())
+	return Run(ctx, c)
+}
+
+// Listen opens a TCP port. Its error names the flag that chooses another.
+func Listen(address, flag string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return nil, fmt.Errorf("cannot listen on %s: %w; stop the program that has the port, or choose another with %s", address, syscall.EADDRINUSE, flag)
+	case err != nil:
+		return nil, fmt.Errorf("%w; give %s an address of this machine, as host:port", err, flag)
+	}
+	return listener, nil
+}
