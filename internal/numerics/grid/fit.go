@@ -9,7 +9,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-var (
+const (
 	// reach is how many standard deviations a mesh extends. Paths get that far with probability 4e-8, and the linear
 	// boundary condition is nearly right for those that do.
 	reach = 5.5
@@ -18,15 +18,14 @@ var (
 	// minSpread keeps neighbouring nodes apart in floating point when the vol or the time is next to nothing.
 	minSpread = 1e-6
 	// maxDrift is how many standard deviations the forward may travel past a barrier or a strike within one region.
-	// It bounds the cell Péclet number, so that central differences do not oscillate however low the vol is.
+	// However low the vol is, a mesh then spans a few standard deviations and a step carries the price a few cells.
 	maxDrift = 2.0
 	// maxAge is the ratio of times that one mesh serves. The price has spread less at an early stop, and the kink
 	// that the stop leaves needs finer cells.
 	maxAge = 6.0
 	// basePoints and baseSteps are the sizes at level 0, about the smallest from which extrapolation works.
-	basePoints  = 32
-	baseSteps   = 6.0
-	pinAmerican = false
+	basePoints = 32
+	baseSteps  = 8
 )
 
 // fit lays out a grid for the contract. Each region's mesh covers where the price can be by the region's end, is
@@ -94,11 +93,9 @@ func (p *plan) cover(start, end float64) (r region, calm bool) {
 		return low+least < vec.Log(level) && vec.Log(level) < high+most
 	}
 	lower, upper := lattice.Walls(req)
-	r.floating = !within(lower) && !within(upper)
+	nearLower, nearUpper := within(lower), within(upper)
+	r.floating = !nearLower && !nearUpper
 	calm = most-least <= maxDrift*spread || r.floating && (req.Exercise != option.American || !within(req.Strike))
-	if pinAmerican && req.Exercise == option.American && most-least <= maxDrift*spread {
-		r.floating = false
-	}
 	width := focus * spread
 	if !r.floating {
 		low, high, centre, width = low+least, high+most, centre+(least+most)/2, width+(most-least)/2
@@ -108,16 +105,11 @@ func (p *plan) cover(start, end float64) (r region, calm bool) {
 		r.vanilla.shape = logarithmic
 	}
 	r.own = r.vanilla
-	// A barrier at the very edge of the range must still leave the mesh some room.
-	room := vec.Exp(spread)
-	if within(lower) {
-		r.own.lower, r.own.lowerWall, r.own.upper = lower, true, max(r.own.upper, lower*room)
-	}
-	if within(upper) || r.own.lowerWall && upper < r.own.upper {
-		r.own.upper, r.own.upperWall = upper, true
-		if !r.own.lowerWall {
-			r.own.lower, r.own.lowerWall = max(min(r.own.lower, upper/room), lower), lower >= min(r.own.lower, upper/room)
-		}
+	if nearLower || nearUpper {
+		// A barrier at the very edge of the range must still leave the mesh some room.
+		room := vec.Exp(spread)
+		r.own.lower, r.own.upper = max(lower, min(r.own.lower, upper/room)), min(upper, max(r.own.upper, lower*room))
+		r.own.lowerWall, r.own.upperWall = r.own.lower == lower, r.own.upper == upper
 	}
 	return r, calm
 }
@@ -131,12 +123,12 @@ func (p *plan) size() {
 		sharpness = math.Sqrt(float64(len(req.Dates))) / 2
 	}
 	sharpness = max(sharpness, req.Vol*math.Sqrt(req.Years))
-	p.points = int(float64(basePoints) * max(1, min(sharpness, 8)))
+	p.points = int(basePoints * max(1, min(sharpness, 8)))
 	if req.Method == option.FDHeat {
 		p.points += p.points / 2 // its cells are even, so it needs more for the same width at the centre
 	}
 	latest := &p.regions[0]
-	strike := (req.Strike + p.stages[len(p.stages)-1].stop.Dividend) / p.scale(latest, req.Years)
+	strike := (req.Strike + p.stages[len(p.stages)-1].stop.Dividend) / latest.scale(req, req.Years)
 	latest.own.align(strike, p.points)
 	latest.vanilla.align(strike, p.points)
 

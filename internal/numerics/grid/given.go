@@ -32,7 +32,7 @@ func atGivenSizes(m *marcher, req *option.Request) (float64, option.Sizes, error
 				req.Method, steps, points, needed, option.FDCrankNicolson)
 		}
 	}
-	res := p.spread(points, steps)
+	res := resolution{points: points, total: steps}
 	sizes := option.Sizes{Steps: p.steps(res), Points: points, SMax: req.SMax}
 	if err := checkSizes(req, points, sizes.Steps); err != nil {
 		return 0, sizes, err

@@ -9,6 +9,8 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
+//go:generate go run -C ../../../tools/kernelgen . $PWD
+
 // The limits on one grid.
 const (
 	MinPoints = 4

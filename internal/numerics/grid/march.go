@@ -60,9 +60,12 @@ func (m *marcher) enter(p *plan, i, points int) {
 	r := &p.regions[st.region]
 	atExpiry := i == len(p.stages)-1
 	remesh := atExpiry || st.region != p.stages[i+1].region
-	scale := p.scale(r, st.stop.Years)
+	scale := r.scale(m.own.req, st.stop.Years)
 	cross := func(s *surface, sp *span, vanilla lattice.Sheet) (later lattice.Sheet) {
 		if !atExpiry {
+			if remesh {
+				s.straightenEnds()
+			}
 			later = s.setAside()
 		}
 		if remesh {
@@ -85,17 +88,15 @@ func (m *marcher) enter(p *plan, i, points int) {
 	m.own.v[0], m.own.v[points] = m.ends(&m.own, st.stop.Years, p.form)
 }
 
-var (
-	dampStart = 2
-	dampEnd   = 4
-	dampAll   = false
-)
+// rannacherSteps is the number of even steps after a stop that are damped. Two are enough for the price at second
+// order, and the third is for the gamma of a digital or of a barrier in the money.
+const rannacherSteps = 3
 
 // marchStage takes the steps of one stage.
 //
 // Crank-Nicolson does not damp the ripples that a kink sets off, so the fitted grid takes its first steps after a
-// stop as implicit half-steps (Rannacher, 1984). An exercise boundary sets off new ripples at every step, so today's
-// step is then implicit too.
+// stop as implicit half-steps (Rannacher, 1984). An exercise boundary sets off new ripples at every step, so an
+// American's stage has one such step, and its last is four implicit quarter-steps.
 func (m *marcher) marchStage(p *plan, st *stage, res resolution) (err error) {
 	theta := implicitness(p.req.Method)
 	damps := p.form == lattice.Smooth && p.secondOrder()
@@ -104,9 +105,9 @@ func (m *marcher) marchStage(p *plan, st *stage, res resolution) (err error) {
 	p.eachStep(st, res, func(t float64, last bool) bool {
 		parts, weight := 1, theta
 		switch {
-		case damps && last && st.start == 0 && (dampAll || p.req.Exercise == option.American):
-			parts, weight = dampEnd, 1
-		case damps && taken < dampStart:
+		case damps && last && p.graded():
+			parts, weight = 4, 1
+		case damps && (taken == 0 || taken < rannacherSteps && !p.graded()):
 			parts, weight = 2, 1
 		}
 		for ; parts > 0 && err == nil; parts-- {

@@ -62,8 +62,6 @@ func (p *plan) atLevel(level int) resolution {
 	return resolution{points: p.points << level, split: 1 << (2 * level)}
 }
 
-func (p *plan) spread(points, steps int) resolution { return resolution{points: points, total: steps} }
-
 // steps counts the time steps of a resolution.
 func (p *plan) steps(res resolution) (n int) {
 	if p.form == lattice.Textbook {
@@ -75,9 +73,11 @@ func (p *plan) steps(res resolution) (n int) {
 	return n
 }
 
-// graded reports whether a stage's steps grow as the square root of the time back from its stop. That is how a kink
-// spreads and an exercise boundary moves, and it keeps the scheme at second order (Reisinger and Whitley, 2014).
-func (p *plan) graded() bool { return p.req.Method != option.FDExplicit }
+// graded reports whether a stage's steps are even in the square root of the time back from its stop. That is how an
+// exercise boundary moves, and it keeps the scheme at second order (Reisinger and Whitley, 2014).
+func (p *plan) graded() bool {
+	return p.req.Exercise == option.American && p.req.Method != option.FDExplicit
+}
 
 // eachPiece visits, latest first, the pieces into which pillars cut a stage. A piece runs from u0 to u1 of the
 // variable in which the stage's steps are even, and begins at time start.
@@ -134,11 +134,11 @@ func (p *plan) eachStep(st *stage, res resolution, visit func(t float64, last bo
 }
 
 // scale returns the factor by which a region's nodes have grown at time t.
-func (p *plan) scale(r *region, t float64) float64 {
+func (r *region) scale(req *option.Request, t float64) float64 {
 	if !r.floating {
 		return 1
 	}
-	return vec.Exp(lattice.LogGrowth(p.req, t))
+	return vec.Exp(lattice.LogGrowth(req, t))
 }
 
 // stiffness returns the number of explicit steps a year that keep every weight of a region positive.
@@ -156,10 +156,8 @@ func (p *plan) stiffness(r *region, points int) (worst float64) {
 				drift = 0
 			}
 			worst = max(worst, m.stiffness(p.req.Vol*p.req.Vol, drift, rate))
-			if p.form == lattice.Textbook {
-				// Central differences also need the drift of a step to be within its diffusion (von Neumann).
-				worst = max(worst, drift*drift/(p.req.Vol*p.req.Vol))
-			}
+			// Central differences also need the drift of a step to be within its diffusion (von Neumann).
+			worst = max(worst, drift*drift/(p.req.Vol*p.req.Vol))
 		})
 	}
 	return worst

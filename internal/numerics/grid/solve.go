@@ -115,7 +115,7 @@ func (s *system) brennanSchwartz(v []float64, t option.Type) {
 func (s *system) iteratePolicy(v []float64, exercised []bool) {
 	n := len(v) - 1
 	for i := 1; i < n; i++ {
-		exercised[i] = exercised[i] && s.floor[i] != free
+		exercised[i] = exercised[i] && !math.IsInf(s.floor[i], -1)
 	}
 	for range n {
 		s.solveHeld(v, exercised)

@@ -22,12 +22,11 @@ type step struct {
 
 func (p *plan) newStep(req *option.Request, r *region, t, later, theta float64) step {
 	st := step{
-		t: t, dt: later - t, theta: theta, scale: p.scale(r, t), form: p.form,
+		t: t, dt: later - t, theta: theta, scale: r.scale(req, t), form: p.form,
 		variance: req.Vol * req.Vol, rate: forward(req.Rate, t, later), yield: forward(req.Yield, t, later),
 	}
-	st.drift = st.rate - st.yield
-	if r.floating {
-		st.drift = req.Rate.Level - p.req.Rate.Level // only a bump is left
+	if !r.floating {
+		st.drift = st.rate - st.yield
 	}
 	st.cashDiscount, st.stockDiscount = vec.Exp(-st.rate*st.dt), vec.Exp(-st.yield*st.dt)
 	return st
@@ -45,8 +44,8 @@ type operator struct {
 	bend, slope, decay, factor float64
 }
 
-// maxTilt bounds κh, the growth of the heat equation's substitution over one cell, short of overflow.
-const maxTilt = 30
+// maxTilt bounds κh. Beyond it the heat equation's substitution grows too fast from node to node to be resolved.
+const maxTilt = 3
 
 // operatorOn returns the Black-Scholes operator for a mesh. The textbooks leave the discounting in the equation;
 // the fitted grid applies it exactly.
@@ -101,18 +100,6 @@ func (s *system) assemble(m *mesh, v []float64, st *step) error {
 	return nil
 }
 
-func assembleRows(below, diagonal, above, rhs, v, bendBelow, bendAbove, slopeBelow, slopeAbove []float64, bend, slope, decay, factor, theta float64) {
-	for i := range rhs {
-		down := bend*bendBelow[i] + slope*slopeBelow[i]
-		up := bend*bendAbove[i] + slope*slopeAbove[i]
-		change := down*(v[i]-v[i+1]) + up*(v[i+2]-v[i+1]) - decay*v[i+1]
-		rhs[i] = factor * (v[i+1] + (1-theta)*change)
-		below[i] = theta * down
-		above[i] = theta * up
-		diagonal[i] = 1 + theta*(down+up+decay)
-	}
-}
-
 // setFloor sets what exercise pays at each node, and reports whether it can be worth taking anywhere.
 //
 // Exercise can only be right where it earns more than waiting an instant, φ(qS − rK) > 0. The fitted grid leaves the
@@ -129,17 +116,4 @@ func (s *system) setFloor(on *surface, st *step, form lattice.Form) bool {
 	}
 	floorRows(s.floor, nodes, sign*st.scale, sign*K, earnsStock, earnsCash)
 	return true
-}
-
-// free is the floor of a node that is not constrained.
-const free = -math.MaxFloat64
-
-func floorRows(floor, nodes []float64, stock, cash, earnsStock, earnsCash float64) {
-	for i := range floor {
-		pays := stock*nodes[i] - cash
-		if pays <= 0 || earnsStock*nodes[i] <= earnsCash {
-			pays = free
-		}
-		floor[i] = pays
-	}
 }

@@ -38,6 +38,18 @@ func (s *surface) sheet() lattice.Sheet {
 	return lattice.Sheet{S: s.prices, V: s.v}
 }
 
+// straightenEnds makes the sheet extend along its tails. Where the drift runs into an open end, the last cell can be
+// far steeper than the values are, and the next mesh would magnify that.
+func (s *surface) straightenEnds() {
+	S, n := s.sheet().S, len(s.v)-1
+	if !s.mesh.lowerWall {
+		s.v[0] = s.v[1] - s.lowerTail.stock*(S[1]-S[0])
+	}
+	if !s.mesh.upperWall {
+		s.v[n] = s.v[n-1] + s.upperTail.stock*(S[n]-S[n-1])
+	}
+}
+
 // setAside returns the present values, which stay valid while reset makes room for the next.
 func (s *surface) setAside() lattice.Sheet {
 	present := s.sheet()

@@ -57,7 +57,7 @@ func (c *Crosser) Expire(req *option.Request, stop Stop, dst Sheet) {
 		if req.Barrier.Type.KnocksIn() {
 			dst.V[j] = alive[j]*pays + c.inside[j]*req.Barrier.Rebate
 		} else {
-			dst.V[j] = alive[j]*pays + (1-c.inside[j])*knockedOut(req, stop, S)
+			dst.V[j] = alive[j]*pays + (1-c.inside[j])*AtWall(req, S, stop.Years)
 		}
 	}
 	if stop.Dividend > 0 && Exercisable(req) {
@@ -74,6 +74,9 @@ func (c *Crosser) Cross(req *option.Request, stop Stop, dst, later, vanilla Shee
 	if exerciseDate && !req.Barrier.Type.KnocksIn() {
 		c.exercise(req, dst, stop.Dividend)
 	}
+	if stop.Dividend > 0 && Exercisable(req) {
+		c.exercise(req, dst, 0)
+	}
 	if lower, upper := watched(req, stop); lower > 0 || !math.IsInf(upper, 1) {
 		if req.Barrier.Type.KnocksIn() {
 			vanilla.sample(c.hits, dst.S, stop.Dividend, c.Form)
@@ -82,16 +85,13 @@ func (c *Crosser) Cross(req *option.Request, stop Stop, dst, later, vanilla Shee
 			}
 		} else {
 			for j, S := range dst.S {
-				c.hits[j] = knockedOut(req, stop, S)
+				c.hits[j] = AtWall(req, S, stop.Years)
 			}
 		}
 		c.between(c.inside, dst.S, stop.Dividend, lower, upper)
 		for j, w := range c.inside {
 			dst.V[j] = w*dst.V[j] + (1-w)*c.hits[j]
 		}
-	}
-	if stop.Dividend > 0 && Exercisable(req) {
-		c.exercise(req, dst, 0)
 	}
 }
 
@@ -121,14 +121,6 @@ func watched(req *option.Request, stop Stop) (lower, upper float64) {
 		return lower, math.Inf(1)
 	}
 	return 0, math.Inf(1)
-}
-
-// knockedOut is the value just before a stop that will knock the option out. With a dividend, exercise comes apart.
-func knockedOut(req *option.Request, stop Stop, S float64) float64 {
-	if stop.Dividend > 0 {
-		return Rebate(req, stop.Years)
-	}
-	return AtWall(req, S, stop.Years)
 }
 
 // exercise raises the values to what exercise pays after the price has dropped.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/bump"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -55,24 +54,15 @@ func Audit(req *option.Request, price float64, sizes option.Sizes, ladder Ladder
 }
 
 func climb(req *option.Request, ladder Ladder, budget float64, goal func(price float64) float64) (option.Result, error) {
-	run := sequence{rough: Exercisable(req)}
-	level := 0
-	for ; ; level++ {
-		reading, err := ladder.Solve(req, level)
-		if err != nil {
+	run := sequence{req: req, ladder: ladder}
+	for run.levels <= FirstStop || run.estimate() > goal(run.best.Price) && run.affords(budget) {
+		if err := run.climb(); err != nil {
 			return option.Result{}, err
-		}
-		if !isFinite(reading.Price) {
-			return option.Result{}, overflowed(req)
-		}
-		run.add(reading, ladder.Rung(level).Fineness)
-		if level >= FirstStop && (run.estimate(req) <= goal(run.best.Price) || ladder.Rung(level+1).Work > budget) {
-			break
 		}
 	}
 	res := option.Result{
-		Price: max(run.best.Price, 0), ErrorEstimate: run.estimate(req),
-		Method: req.Method, Sizes: ladder.Rung(level).Sizes,
+		Price: max(run.best.Price, 0), ErrorEstimate: run.estimate(),
+		Method: req.Method, Sizes: ladder.Rung(run.levels - 1).Sizes,
 	}
 	if Exercisable(req) {
 		res.Price = max(res.Price, req.Pays(req.Spot))
@@ -80,28 +70,9 @@ func climb(req *option.Request, ladder Ladder, budget float64, goal func(price f
 	if req.NoGreeks {
 		return res, nil
 	}
-	res.Delta, res.Gamma, res.Theta = run.best.Delta, run.best.Gamma, run.best.theta(req)
-	if run.best.Exercised {
-		return res, nil
-	}
-	// Vega and rho need fewer digits than the price, so they come from one level down.
-	level = max(level-1, FirstStop)
-	err := bump.Greeks(&res.Greeks, bump.Vega|bump.Rho, bump.Medium, req, res.Price, func(moved *option.Request) (float64, error) {
-		return extrapolated(moved, ladder, level)
-	})
+	var err error
+	res.Greeks, err = run.greeks(max(budget, minGreeksBudget))
 	return res, err
-}
-
-func extrapolated(req *option.Request, ladder Ladder, level int) (float64, error) {
-	var run sequence
-	for l := level - 1; l <= level; l++ {
-		reading, err := ladder.Solve(req, l)
-		if err != nil {
-			return 0, err
-		}
-		run.add(reading, ladder.Rung(l).Fineness)
-	}
-	return run.best.Price, nil
 }
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

@@ -129,7 +129,11 @@ func (f *frame) moveTo(m *moment, back int, growth float64) {
 		m.carried = growth - f.vol*f.vol*m.t/2
 		m.scale = vec.Exp(m.carried)
 	}
-	centre, spread := (growth-m.carried)*f.perLayer, f.spread(m.t)
+}
+
+// trim sets the nodes that are within reach at a moment.
+func (f *frame) trim(m *moment) {
+	centre, spread := (m.growth-m.carried)*f.perLayer, f.spread(m.t)
 	m.first = max(1, int(f.low+centre-spread)>>f.shift)
 	m.end = min(f.width-1, int(f.high+centre+spread)>>f.shift+1)
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-var (
+const (
 	// baseSteps is the steps of level 0, about the fewest from which extrapolation works.
-	baseSteps = 40.0
+	baseSteps = 48.0
 	// minStageSteps is the fewest steps between two stops at level 0.
 	minStageSteps = 4.0
 	// minCorridor is the fewest layers between two barriers at level 0: enough nodes to interpolate on.

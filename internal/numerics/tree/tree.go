@@ -11,6 +11,8 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
+//go:generate go run -C ../../../tools/kernelgen . $PWD
+
 // MaxSteps is the most steps that a tree takes: about a second of work.
 const MaxSteps = 500_000
 

@@ -41,8 +41,13 @@ func (w *walker) release() {
 	walkers.Put(w)
 }
 
-// checkEvery is the number of steps between looks at the context: about a millisecond of the widest tree.
-const checkEvery = 256
+const (
+	// checkEvery is the number of steps between looks at the context: about a millisecond of the widest tree.
+	checkEvery = 256
+	// trimEvery is the number of steps that keep the same nodes. The forward moves at most a layer a step, which the
+	// margin absorbs.
+	trimEvery = 8
+)
 
 // walk rolls back through the stages. The sheet that it returns is valid until the next call.
 func (w *walker) walk(req *option.Request, stages []stage, form lattice.Form) (lattice.Sheet, error) {
@@ -67,6 +72,7 @@ func (w *walker) walkStage(req *option.Request, atExpiry bool) error {
 	f := &w.frame
 	var m moment
 	f.moveTo(&m, 0, lattice.LogGrowth(req, f.stop.Years))
+	f.trim(&m)
 	w.enter(&m, atExpiry)
 	c := newClock(req, f.stage)
 	for back := 1; back <= f.steps; back++ {
@@ -75,6 +81,9 @@ func (w *walker) walkStage(req *option.Request, atExpiry bool) error {
 		}
 		later := m.carried
 		f.moveTo(&m, back, m.growth-c.growth)
+		if back%trimEvery == 0 || back == f.steps {
+			f.trim(&m)
+		}
 		if w.knocksIn {
 			w.vanilla.roll(f, &m, &c.weights, m.first, m.end)
 		}
@@ -118,7 +127,7 @@ func (w *walker) enter(m *moment, atExpiry bool) {
 	fill(&w.own)
 	if w.walled {
 		first, end := f.alive(m)
-		w.impose(m, first, end, 0.5, 0)
+		w.impose(m, first, end, 2*near, 0) // the payoff of a node that is all but on the barrier is that of a hit
 	}
 }
 

@@ -7,26 +7,41 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/lattice"
 )
 
+// near is the share of a layer within which a node is close to a barrier. Extrapolating that far is stable.
+const near = 0.25
+
 // impose applies the continuous barriers at a moment whose live nodes run from first up to but excluding end.
+// A node's children are within step layers of it, once the layers have drifted.
 //
 // The nodes on or beyond a barrier take the value of a hit. A textbook tree leaves it at that, so its barrier is in
-// effect the first layer beyond. In a smoothed tree, a node that would step across the barrier without landing on it
-// takes its value by interpolation instead. Its children lie within step layers of it, after a drift of the layers.
+// effect the first layer beyond. A smoothed tree keeps the barrier where it is: a node just beyond it continues the
+// live values, and a node whose child is further beyond takes its value by interpolation.
 func (w *walker) impose(m *moment, first, end int, step, drift float64) {
 	f := &w.frame
 	lower, upper := lattice.Walls(w.own.req)
 	depth := 2 + int(min(math.Abs(drift), maxWidth)) // as far as the next step's nodes can reach
 	smooth := w.crosser.Form == lattice.Smooth && end-first > 3
+	fit := func(level, wall float64, k, inwards int) {
+		sign := float64(inwards)
+		if sign*(f.layer(m, k)+drift-wall)-step < -near {
+			w.mend(m, level, k, inwards)
+			if w.own.american {
+				w.own.v[k] = max(w.own.v[k], w.own.req.Pays(f.prices[m.parity][k]*m.scale))
+			}
+		} else if beyond := sign * (wall - f.layer(m, k-inwards)); onLayer < beyond && beyond <= near {
+			w.mend(m, level, k-inwards, inwards)
+		}
+	}
 	if first > m.first {
 		w.hit(m, lower, max(m.first, first-depth), first)
-		if smooth && f.layer(m, first)-step+drift < f.wall(m, f.lower)-onLayer {
-			w.mend(m, lower, first, 1)
+		if smooth {
+			fit(lower, f.wall(m, f.lower), first, 1)
 		}
 	}
 	if end < m.end {
 		w.hit(m, upper, end, min(m.end, end+depth))
-		if smooth && f.layer(m, end-1)+step+drift > f.wall(m, f.upper)+onLayer {
-			w.mend(m, upper, end-1, -1)
+		if smooth {
+			fit(upper, f.wall(m, f.upper), end-1, -1)
 		}
 	}
 }
@@ -67,13 +82,8 @@ func (w *walker) mend(m *moment, level float64, k, inwards int) {
 		slices.Reverse(V[:])
 	}
 	v[k], _, _ = lattice.Sheet{S: S[:], V: V[:]}.Read(prices[k])
-	if w.own.american {
-		v[k] = max(v[k], w.own.req.Pays(prices[k]*m.scale))
-	}
-}
 
-// crowded is the share of a layer within which a node is too near the barrier to be interpolated with it.
-const crowded = 0.25
+}
 
 // keepWalled copies the live nodes to the contract's sheet, and ends it on the barriers that are within reach.
 func (w *walker) keepWalled(m *moment) {
@@ -89,11 +99,11 @@ func (w *walker) keepWalled(m *moment) {
 		s.S, s.V = append(s.S[:0], level, 2*level), append(s.V[:0], value, value)
 		return
 	}
-	if w.crosser.Form == lattice.Smooth && end-first > 3 {
-		if f.layer(m, first) < f.wall(m, f.lower)+crowded {
+	if w.crosser.Form == lattice.Smooth && end-first > 3 { // a node crowding the barrier would spoil interpolation
+		if f.layer(m, first) < f.wall(m, f.lower)+near {
 			first++
 		}
-		if f.layer(m, end-1) > f.wall(m, f.upper)-crowded {
+		if f.layer(m, end-1) > f.wall(m, f.upper)-near {
 			end--
 		}
 	}
