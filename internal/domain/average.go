@@ -10,6 +10,10 @@ import (
 type Average struct {
 	Area float64 `json:"area,omitzero"` // from the start to Last.Time, in price × years
 	Last Print   `json:"last,omitzero"`
+	// Given says that Last is a fixing of the trade's own, which a tick at the same instant does not replace.
+	Given bool `json:"given,omitzero"`
+	// Next is the time of the next fixing that the trade brings, if the clock has yet to reach one.
+	Next Instant `json:"next,omitzero"`
 	// Disordered is set by a late tick: the integral must be taken again before it is used.
 	Disordered bool `json:"-"`
 }
@@ -29,11 +33,12 @@ func fromMean(payoff option.Payoff, mean float64) float64 {
 }
 
 func (a *Average) add(payoff option.Payoff, tick Print) {
-	if tick.Time < a.Last.Time {
+	switch {
+	case tick.Time < a.Last.Time:
 		a.Disordered = true
-		return
+	case tick.Time > a.Last.Time || !a.Given:
+		a.Area, a.Last, a.Given = a.areaTo(payoff, tick.Time), Print{Time: tick.Time, Price: tick.Price}, false
 	}
-	a.Area, a.Last = a.areaTo(payoff, tick.Time), Print{Time: tick.Time, Price: tick.Price}
 }
 
 func (a *Average) areaTo(payoff option.Payoff, t Instant) float64 {
@@ -45,12 +50,16 @@ func (a *Average) areaTo(payoff option.Payoff, t Instant) float64 {
 func (p *Position) integrate(h History, c Calendar, end Instant) Average {
 	a := Average{Last: Print{Time: p.Start, Price: p.Past.Opening.Price}}
 	for i, given := range p.Trade.Fixings {
-		at := max(c.AtClose(given.Time), p.Start)
+		at := min(max(c.AtClose(given.Time), p.Start), p.Expiry)
 		if i == 0 && c.DateOf(at) == c.DateOf(p.Start) {
-			a.Last.Price = given.Price
+			a.Last.Price, a.Given = given.Price, true
 		}
-		if a.Last.Price != 0 && at <= end {
-			a.add(p.Trade.Payoff, Print{Time: at, Price: given.Price})
+		if at > end {
+			a.Next = at
+			break
+		}
+		if a.Last.Price != 0 {
+			a.Area, a.Last, a.Given = a.areaTo(p.Trade.Payoff, at), Print{Time: at, Price: given.Price}, true
 		}
 	}
 	if a.Last.Price == 0 {

@@ -17,13 +17,3 @@ type History interface {
 	// Each visits the ticks of the range in order.
 	Each(from, to Instant, visit func(Print))
 }
-
-// Fix returns the price that counts for an observation at t: the official close of that date, else the last tick
-// at or before t.
-func Fix(h History, c Calendar, t Instant) Print {
-	date := c.DateOf(t)
-	if official := h.LastClose(c.Open(date), c.Open(date+1)-1); !official.IsZero() {
-		return official
-	}
-	return h.Last(t)
-}

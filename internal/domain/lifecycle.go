@@ -69,6 +69,8 @@ func (p *Position) Due() Instant {
 		return p.Start
 	case p.awaitsFixing():
 		return p.Dates[len(p.Past.Fixings)]
+	case p.Past != nil && p.Past.Average.Next != 0:
+		return p.Past.Average.Next
 	}
 	return p.Expiry
 }
@@ -86,7 +88,7 @@ func (p *Position) Advance(tl Timeline) *Position {
 	if p.Due() > tl.Clock {
 		return p
 	}
-	if p.Past == nil && p.Trade.PathDependent() || p.Disordered() {
+	if p.Past == nil && p.Trade.PathDependent() || p.Disordered() || p.Past != nil && p.Due() == p.Past.Average.Next {
 		return p.Derive(tl)
 	}
 	next := p.edit()
@@ -102,51 +104,6 @@ func (p *Position) Advance(tl Timeline) *Position {
 		}
 	}
 	return next
-}
-
-// fix returns the price for the i-th date. Dates that share a day are intraday: a close is no price for them,
-// save for one at the closing time or later.
-func (p *Position) fix(tl Timeline, i int) Fixing {
-	at, c := p.Dates[i], tl.Calendar
-	for _, given := range p.Trade.Fixings {
-		if given.matches(at, c) {
-			return Fixing{At: at, Tick: Print{Time: at, Price: given.Price}, Given: true}
-		}
-	}
-	date := c.DateOf(at)
-	shared := i > 0 && c.DateOf(p.Dates[i-1]) == date || i+1 < len(p.Dates) && c.DateOf(p.Dates[i+1]) == date
-	if shared && at < c.Close(date) {
-		return Fixing{At: at, Tick: tl.History.Last(at)}
-	}
-	return Fixing{At: at, Tick: Fix(tl.History, c, at)}
-}
-
-func (g GivenFixing) matches(at Instant, c Calendar) bool {
-	return g.Time.Instant == at || g.Time.Date != 0 && g.Time.Date == c.DateOf(at)
-}
-
-func (p *Position) strayFixing(c Calendar) When {
-	dates := p.Dates
-	for _, given := range p.Trade.Fixings { // both ascend
-		i := slices.IndexFunc(dates, func(at Instant) bool { return given.matches(at, c) })
-		if i < 0 {
-			return given.Time
-		}
-		dates = dates[i+1:]
-	}
-	return When{}
-}
-
-// settle returns the price at expiry: the fixing there, if the trade has one. An expiry before the closing time,
-// such as a morning cut, is settled on the last tick.
-func (p *Position) settle(tl Timeline) Fixing {
-	if n := len(p.Past.Fixings); n > 0 && p.Past.Fixings[n-1].At == p.Expiry {
-		return p.Past.Fixings[n-1]
-	}
-	if c := tl.Calendar; p.Expiry < c.Close(c.DateOf(p.Expiry)) {
-		return Fixing{At: p.Expiry, Tick: tl.History.Last(p.Expiry)}
-	}
-	return Fixing{At: p.Expiry, Tick: Fix(tl.History, tl.Calendar, p.Expiry)}
 }
 
 // Disordered reports whether a late tick has left the position in need of Derive. A burst of late ticks

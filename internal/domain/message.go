@@ -64,9 +64,9 @@ func (e *EndOfDay) Validate(received Instant) *Reason {
 
 // Origin is where an input came from: an item of a message in the input stream.
 type Origin struct {
-	Stream   Instant `json:"stream"   doc:"When the input stream was created: a recreated stream counts from 1 again"`
-	Sequence uint64  `json:"sequence" doc:"The message's sequence in the stream, as its acknowledgement gave it"`
-	Item     int     `json:"item"     doc:"The place in the message's array, from 0"`
+	Stream   Instant `json:"stream,omitzero" doc:"When the input stream was created: a recreated stream counts from 1 again"`
+	Sequence uint64  `json:"sequence"        doc:"The message's sequence in the stream, as its acknowledgement gave it"`
+	Item     int     `json:"item"            doc:"The place in the message's array, from 0"`
 }
 
 // After reports whether o arrived later than p.
