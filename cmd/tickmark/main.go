@@ -13,6 +13,9 @@ type commands struct {
 
 	Up upCommand `cmd:"" help:"Run NATS, Postgres and the three services on this machine."`
 
+	Price   priceCommand   `cmd:"" help:"Price a file of options, or one given as flags. It needs no server."`
+	Compare compareCommand `cmd:"" help:"Price one option by every method that applies."`
+
 	Migrate migrateCommand `cmd:"" help:"Move the database schema, or show its version."`
 	Resume  resumeCommand  `cmd:"" help:"Accept a loss of messages, and let halted lanes and partitions go on."`
 }

@@ -1,0 +1,154 @@
+// Package render writes the calculator's results for programs and for people.
+package render
+
+import (
+	"bufio"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/tickmark/tickmark/internal/calculator"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// Format is a way to write results.
+type Format string
+
+// The formats.
+const (
+	Table Format = "table"
+	CSV   Format = "csv"
+	JSON  Format = "json"
+)
+
+// NewPrinter returns a printer of results in a format.
+func NewPrinter(w io.Writer, format Format) calculator.Printer {
+	switch format {
+	case JSON:
+		return jsonPrinter{bufio.NewWriter(w)}
+	case CSV:
+		p := csvPrinter{csv.NewWriter(w)}
+		_ = p.Write(csvHeader) // buffered: Flush reports a failure
+		return &p
+	default:
+		return tablePrinter{newGrid(w, "<row", "<id", "price", "implied_vol", "delta", "gamma", "vega", "theta", "rho", "error_estimate", "<method", "<note")}
+	}
+}
+
+type jsonPrinter struct{ *bufio.Writer }
+
+func (p jsonPrinter) Print(_ int, result *calculator.Result) error {
+	if err := json.MarshalWrite(p.Writer, result, jsontext.AllowInvalidUTF8(true)); err != nil {
+		return err
+	}
+	return p.WriteByte('\n')
+}
+
+var csvHeader = strings.Fields(`id status price delta gamma vega theta rho implied_vol error_estimate method
+	steps points s_max paths warning reason_code reason`)
+
+type csvPrinter struct{ *csv.Writer }
+
+func (p csvPrinter) Print(_ int, r *calculator.Result) error { return p.Write(csvRecord(r)) }
+
+func (p csvPrinter) Flush() error {
+	p.Writer.Flush()
+	return p.Error()
+}
+
+func csvRecord(r *calculator.Result) []string {
+	record := []string{asText(r.ID), string(r.Status)}
+	for _, x := range []*float64{r.Price, r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.ImpliedVol, r.ErrorEstimate} {
+		record = append(record, exact(x))
+	}
+	record = slices.Concat(record, []string{string(r.Method)}, sizeCells(r.Sizes), []string{r.Warning})
+	if r.Reason == nil {
+		return append(record, "", "")
+	}
+	return append(record, string(r.Reason.Code), asText(r.Reason.Message))
+}
+
+func sizeCells(s option.Sizes) []string {
+	cells := make([]string, 4)
+	for i, size := range []float64{float64(s.Steps), float64(s.Points), s.SMax, float64(s.Paths)} {
+		if size != 0 {
+			cells[i] = strconv.FormatFloat(size, 'f', -1, 64)
+		}
+	}
+	return cells
+}
+
+// asText keeps a spreadsheet from taking a user's text for a formula.
+func asText(text string) string {
+	if text != "" && strings.ContainsRune("=+-@\t\r", rune(text[0])) {
+		return "'" + text
+	}
+	return text
+}
+
+func exact(x *float64) string {
+	if x == nil {
+		return ""
+	}
+	return strconv.FormatFloat(*x, 'g', -1, 64)
+}
+
+type tablePrinter struct{ *grid }
+
+func (p tablePrinter) Print(line int, r *calculator.Result) error {
+	row := ""
+	if line != 0 {
+		row = strconv.Itoa(line)
+	}
+	note := strings.TrimPrefix(noteOf(r), "row "+row+": ")
+	if r.Status == calculator.Failed {
+		note = "failed: " + note
+	}
+	return p.add(row, r.ID, fixed(r.Price), fixed(r.ImpliedVol), fixed(r.Delta), fixed(r.Gamma), fixed(r.Vega), fixed(r.Theta), fixed(r.Rho),
+		rough(r.ErrorEstimate), strings.TrimSpace(string(r.Method)+" "+describe(r.Sizes)), note)
+}
+
+func noteOf(r *calculator.Result) string {
+	if r.Reason != nil {
+		return r.Reason.Message
+	}
+	return r.Warning
+}
+
+// fixed writes six decimals, unless they would hide the number.
+func fixed(x *float64) string {
+	switch {
+	case x == nil:
+		return ""
+	case *x != 0 && max(*x, -*x) < 1e-4:
+		return fmt.Sprintf("%.3e", *x)
+	}
+	return fmt.Sprintf("%.6f", *x)
+}
+
+// rough writes the size of an error.
+func rough(x *float64) string {
+	switch {
+	case x == nil:
+		return ""
+	case *x == 0:
+		return "0"
+	}
+	return fmt.Sprintf("%.1e", *x)
+}
+
+func describe(s option.Sizes) string {
+	var parts []string
+	for i, cell := range sizeCells(s) {
+		if name := []string{"steps", "points", "s_max", "paths"}[i]; cell != "" {
+			parts = append(parts, name+"="+cell)
+		}
+	}
+	return strings.Join(parts, " ")
+}

@@ -1,0 +1,257 @@
+package importer
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tickmark/tickmark/internal/importer/table"
+)
+
+// This file is the one table of columns, with the headers that each goes by.
+
+type fields = []table.Field
+
+const (
+	symbolAliases = "symbol,ticker,ticker symbol,sym,instrument,pair,currency pair,ccy pair"
+	expiryAliases = "expiration,expiration date,expiry date,exp,exp date,expires,maturity,maturity date"
+	occAliases    = "occ,occ symbol,osi,osi symbol,option symbol,contract symbol,contract name,contract"
+)
+
+var (
+	underlyingField = table.Field{Name: "underlying", Aliases: "underlier,underlying symbol,underlying ticker," + symbolAliases}
+	timeFields      = fields{
+		{Name: "time", Kind: table.Time, Aliases: "timestamp,datetime,ts,as of,quote time,tick time,epoch,unix time"},
+		{Name: "date", Kind: table.Time, Aliases: "day,as of date,quote date"},
+	}
+	typeField   = table.Field{Name: "type", Aliases: "c/p,p/c,call/put,put/call,option type,right,cp flag"}
+	strikeField = table.Field{Name: "strike", Kind: table.Number, Aliases: "strike price,exercise price,k", Dash: true}
+
+	termFields = fields{
+		typeField, strikeField,
+		{Name: "exercise", Aliases: "style,exercise style,exercise type,option style"},
+		{Name: "payoff", Aliases: "payoff type"},
+		{Name: "barrier_type", Aliases: "barrier kind,barrier style,knock type", Dash: true},
+		{Name: "barrier", Kind: table.Number, Aliases: "barrier level,barrier price,lower barrier,barrier lower", Dash: true},
+		{Name: "barrier_upper", Kind: table.Number, Aliases: "upper barrier", Dash: true},
+		{Name: "rebate", Kind: table.Number, Dash: true},
+		{Name: "rebate_at", Dash: true},
+		{Name: "observations", Kind: table.Number, Aliases: "obs", Dash: true},
+		{Name: "extreme", Kind: table.Number, Dash: true},
+		{Name: "cash", Kind: table.Number, Aliases: "payout", Dash: true},
+		{Name: "knocked_in", Dash: true},
+		{Name: "method"},
+		{Name: "tolerance", Kind: table.Years},
+		{Name: "steps", Kind: table.Number, Dash: true},
+		{Name: "points", Kind: table.Number, Dash: true},
+		{Name: "s_max", Kind: table.Number, Dash: true},
+		{Name: "paths", Kind: table.Number, Dash: true},
+		{Name: "seed", Kind: table.Number, Dash: true},
+		{Name: "solver", Dash: true},
+		{Name: "sampling", Dash: true},
+	}
+
+	spotAliases = "spot price,underlying price,stock price,last,last price"
+	modelFields = fields{
+		{Name: "vol", Kind: table.Ratio, Aliases: "volatility,sigma,iv,implied vol,implied volatility"},
+		{Name: "rate", Kind: table.Ratio, Aliases: "r,interest rate,risk-free rate,risk-free,domestic rate"},
+		{Name: "yield", Kind: table.Ratio, Aliases: "q,dividend yield,div yield,foreign rate"},
+		{Name: "model"},
+		{Name: "vg_nu", Kind: table.Years, Dash: true},
+		{Name: "vg_theta", Kind: table.Ratio, Dash: true},
+	}
+
+	yearsPart  = table.Field{Name: "years", Kind: table.Years}
+	amountPart = table.Field{Name: "amount", Kind: table.Number}
+	pricePart  = table.Field{Name: "price", Kind: table.Number}
+	ratePart   = table.Field{Name: "rate", Kind: table.Ratio}
+	volPart    = table.Field{Name: "vol", Kind: table.Ratio}
+	datedCurve = fields{{Name: "date", Kind: table.Maturity, Aliases: "years,tenor"}, ratePart}
+)
+
+func list(name string, parts ...table.Field) table.Field {
+	return table.Field{Name: name, Kind: table.List, Parts: parts, Dash: true}
+}
+
+var tradeSchema = &table.Schema{
+	Fields: slices.Concat(fields{
+		{Name: "id", Aliases: "trade id,position id,deal id,trade ref,trade no,trade number,reference,ref"},
+		{Name: "book", Aliases: "portfolio,account"},
+		{Name: "underlying", Aliases: "underlier,underlying symbol,underlying ticker"},
+		{Name: "quantity", Kind: table.Number, Aliases: "qty,contracts,position,units,lots"},
+		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
+	}, termFields, fields{
+		{Name: "symbol", Aliases: symbolAliases},
+		{Name: "occ_symbol", Aliases: occAliases},
+		{Name: "side", Aliases: "buy/sell,b/s,long/short,l/s,direction,action"},
+		{Name: "multiplier", Kind: table.Number, Aliases: "contract size,contract multiplier,lot size,mult"},
+		{Name: "version", Kind: table.Number},
+		{Name: "start", Kind: table.Time, Aliases: "start date,trade date,trade time"},
+		{Name: "effective", Kind: table.Time},
+		{Name: "cancelled", Aliases: "canceled"},
+		{Name: "meta", Kind: table.JSON},
+		list("dates", table.Field{Name: "date", Kind: table.Time}),
+		list("fixings", table.Field{Name: "time", Kind: table.Time, Aliases: "date"}, pricePart),
+	}),
+	Check: func(has func(string) bool) error {
+		if has("id") && has("cancelled") {
+			return nil
+		}
+		maybeOCC := has("symbol") || has("occ_symbol") || !has("expiry") && (has("id") || has("underlying"))
+		return cmp.Or(
+			need(has("quantity"), "quantity", ""),
+			need(has("expiry") || maybeOCC && !has("strike") || has("symbol") || has("occ_symbol"), "expiry", ""),
+			need(has("underlying") || maybeOCC, "underlying", "--underlying"),
+		)
+	},
+}
+
+var tickSchema = &table.Schema{
+	Fields: slices.Concat(fields{underlyingField}, timeFields, fields{
+		{Name: "price", Kind: table.Number, Aliases: "last,last price,px,px last,last sale,trade price,spot,mid,mid price", Dash: true},
+		{Name: "bid", Kind: table.Number, Aliases: "bid price,bid px", Dash: true},
+		{Name: "ask", Kind: table.Number, Aliases: "ask price,ask px,offer", Dash: true},
+		{Name: "close", Kind: table.Number, Aliases: "official close,is close,closing price,close price,close/last"},
+	}),
+	Check: func(has func(string) bool) error {
+		return cmp.Or(
+			need(has("time") || has("date"), "time", "--time"),
+			need(has("price") || has("close") || has("bid") && has("ask"), "price, or for bid and ask", ""),
+			need(has("underlying"), "underlying", "--underlying"),
+		)
+	},
+}
+
+const notLongForm = "a row is a whole market, so give the surface in one cell, as expiry:strike:vol;expiry:strike:vol"
+
+var marketSchema = &table.Schema{
+	Fields: slices.Concat(fields{underlyingField}, timeFields, modelFields, fields{
+		{Name: "spot", Kind: table.Number, Aliases: "price," + spotAliases},
+		{Name: "currency", Aliases: "ccy"},
+		{Name: "closing_time", Aliases: "close time"},
+		{Name: "time_zone", Aliases: "tz,zone"},
+		list("surface", table.Field{Name: "expiry", Kind: table.Time}, strikeField, volPart),
+		list("rate_curve", datedCurve...),
+		list("yield_curve", datedCurve...),
+		list("dividends", table.Field{Name: "ex_date", Kind: table.Time, Aliases: "date"}, amountPart),
+		{Name: "expiry", Aliases: expiryAliases, Refusal: notLongForm},
+		{Name: "strike", Aliases: strikeField.Aliases, Refusal: notLongForm},
+		{Name: "tenor", Refusal: "a row is a whole market, so give a curve in one cell, as 3M:0.04;1Y:0.042"},
+	}),
+	Check: func(has func(string) bool) error {
+		data := strings.Fields("vol rate yield spot currency surface rate_curve yield_curve dividends model vg_nu vg_theta closing_time time_zone")
+		return cmp.Or(
+			need(slices.ContainsFunc(data, has), "vol, rate or any other part of a market", ""),
+			need(has("underlying"), "underlying", "--underlying"),
+			need(has("time") || has("date"), "time", "--time"),
+		)
+	},
+}
+
+var rowSchema = &table.Schema{
+	Fields: slices.Concat(fields{
+		{Name: "spot", Kind: table.Number, Aliases: "s," + spotAliases},
+		{Name: "years", Kind: table.Years, Aliases: "t,time to expiry,time to maturity,years to expiry"},
+	}, termFields, modelFields, fields{
+		{Name: "id", Aliases: "trade id,label"},
+		{Name: "symbol", Aliases: "underlying," + symbolAliases},
+		{Name: "occ_symbol", Aliases: occAliases},
+		{Name: "market_price", Kind: table.Number, Aliases: "option price,premium", Dash: true},
+		{Name: "no_greeks"},
+		list("dates", yearsPart),
+		list("fixings", pricePart),
+		list("dividends", yearsPart, amountPart),
+		list("rate_curve", yearsPart, ratePart),
+		list("yield_curve", yearsPart, ratePart),
+		list("surface", yearsPart, strikeField, volPart),
+	}),
+	Check: func(has func(string) bool) error {
+		return cmp.Or(
+			need(has("spot"), "spot", "--spot"),
+			need(has("years"), "years, the time to expiry", "--years"),
+			need(has("vol") || has("surface") || has("market_price"), "vol or market_price", "--vol"),
+			need(has("rate") || has("rate_curve"), "rate", "--rate"),
+		)
+	},
+}
+
+// A chain has one contract a row, as Yahoo's, or a call and a put side by side, as Cboe's.
+var chainSchema = &table.Schema{
+	Fields: slices.Concat(quoteFields(""), quoteFields("call_"), quoteFields("put_"), fields{
+		typeField, strikeField,
+		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
+		{Name: "underlying", Aliases: "underlier,underlying symbol,ticker"},
+		{Name: "spot", Kind: table.Number, Aliases: "spot price,underlying price,underlying last", Dash: true},
+		{Name: "currency", Aliases: "ccy"},
+		{Name: "last_trade", Kind: table.Time, Aliases: "last trade date,last trade time", Dash: true},
+	}, timeFields),
+	Rename: nameSides,
+	Check: func(has func(string) bool) error {
+		quoted := func(side string) bool { return has(side+"bid") && has(side+"ask") }
+		return cmp.Or(
+			need(quoted("") || quoted("call_") && quoted("put_"), "bid and ask", ""),
+			need(has("symbol") || has("call_symbol") || has("strike") && has("expiry") && (has("type") || has("call_bid")),
+				"the OCC symbol, or for type, strike and expiry", ""),
+		)
+	},
+}
+
+func quoteFields(side string) fields {
+	symbol := table.Field{Name: side + "symbol", Aliases: occAliases}
+	if side != "" {
+		symbol.Aliases = strings.TrimSuffix(side, "_") + "s"
+	}
+	return fields{symbol, {Name: side + "bid", Kind: table.Number, Dash: true}, {Name: side + "ask", Kind: table.Number, Dash: true}}
+}
+
+// nameSides tells the two sides of a Cboe table apart: each starts at its column of symbols.
+func nameSides(names []string) []string {
+	names, side := slices.Clone(names), ""
+	for i, name := range names {
+		switch strings.ToLower(name) {
+		case "calls":
+			side = "Call "
+		case "puts":
+			side = "Put "
+		case "bid", "ask":
+			names[i] = side + name
+		}
+	}
+	return names
+}
+
+// need returns an error unless a file has what it needs; flag, if any, can stand in for the column.
+func need(present bool, what, flag string) error {
+	switch {
+	case present:
+		return nil
+	case flag != "":
+		return fmt.Errorf("there is no column for %s; add one, give %s, or name its header with --column HEADER=FIELD", what, flag)
+	}
+	return errors.New("there is no column for " + what + "; add one, or name its header with --column HEADER=FIELD")
+}
+
+// synonyms are other words for a field's values.
+var synonyms = map[string]map[string]string{
+	"type":     {"c": "call", "calls": "call", "p": "put", "puts": "put"},
+	"exercise": {"e": "european", "eu": "european", "euro": "european", "a": "american", "am": "american", "amer": "american", "b": "bermudan"},
+	"barrier_type": {
+		"down-and-out": "down-out", "down-and-in": "down-in", "up-and-out": "up-out", "up-and-in": "up-in",
+		"do": "down-out", "di": "down-in", "uo": "up-out", "ui": "up-in",
+		"double-knock-out": "double-out", "double-knock-in": "double-in", "dko": "double-out", "dki": "double-in",
+	},
+	"payoff": {
+		"fixed-lookback": "lookback-fixed", "floating-lookback": "lookback-floating",
+		"arithmetic-asian": "asian-arithmetic", "geometric-asian": "asian-geometric",
+		"cash-or-nothing": "cash-digital", "asset-or-nothing": "asset-digital",
+	},
+	"side": {"b": "buy", "long": "buy", "l": "buy", "bought": "buy", "s": "sell", "short": "sell", "sold": "sell"},
+}
+
+// word reads a keyword. One that is unknown comes through, for validation to refuse.
+func word[T ~string](r *table.Record, field string) T {
+	text := r.Word(field)
+	return T(cmp.Or(synonyms[field][text], text))
+}

@@ -1,0 +1,71 @@
+package importer
+
+import (
+	"cmp"
+	"context"
+	"iter"
+
+	"github.com/tickmark/tickmark/internal/calculator"
+	"github.com/tickmark/tickmark/internal/importer/table"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// Rows yields the calculator's rows in a file or, if path is empty, the one row that the defaults give.
+// An error ends the file.
+func Rows(ctx context.Context, path string, o table.Options) iter.Seq2[calculator.Task, error] {
+	return func(yield func(calculator.Task, error) bool) {
+		if path == "" {
+			t, err := table.New(rowSchema, o)
+			if err != nil {
+				yield(calculator.Task{}, err)
+				return
+			}
+			yield(taskOf(t.Flags()), nil)
+			return
+		}
+		o.Stream = true
+		t, err := table.Open(ctx, path, rowSchema, o)
+		if err != nil {
+			yield(calculator.Task{}, inFile(ctx, path, err))
+			return
+		}
+		defer t.Close()
+		for r, err := range t.Records() {
+			if err != nil {
+				yield(calculator.Task{}, inFile(ctx, path, err))
+			} else if !yield(taskOf(r), nil) {
+				return
+			}
+		}
+	}
+}
+
+func taskOf(r *table.Record) calculator.Task {
+	pillar := func(e *table.Record) calculator.Pillar {
+		return calculator.Pillar{Years: e.Amount("years"), Rate: e.Amount("rate")}
+	}
+	row := calculator.Row{
+		ID: cmp.Or(r.Text("id"), r.Text("occ_symbol"), r.Text("symbol")), Terms: termsOf(r), Settings: settingsOf(r),
+		Spot: r.Number("spot"), Years: r.Number("years"), Vol: r.Number("vol"), Rate: r.Number("rate"), Yield: r.Number("yield"),
+		Model: word[option.Model](r, "model"), VGNu: r.Number("vg_nu"), VGTheta: r.Number("vg_theta"),
+		MarketPrice: r.Number("market_price"), KnockedIn: r.Bool("knocked_in"), NoGreeks: r.Bool("no_greeks"),
+		Dates:     listOf(r, "dates", func(e *table.Record) float64 { return e.Amount("years") }),
+		Fixings:   listOf(r, "fixings", func(e *table.Record) float64 { return e.Amount("price") }),
+		RateCurve: listOf(r, "rate_curve", pillar), YieldCurve: listOf(r, "yield_curve", pillar),
+		Dividends: listOf(r, "dividends", func(e *table.Record) calculator.Dividend {
+			return calculator.Dividend{Years: e.Amount("years"), Amount: e.Amount("amount")}
+		}),
+		Surface: listOf(r, "surface", func(e *table.Record) calculator.SurfacePoint {
+			return calculator.SurfacePoint{Years: e.Amount("years"), Strike: e.Amount("strike"), Vol: e.Amount("vol")}
+		}),
+	}
+	l, field := listedIn(r, "occ_symbol", "symbol")
+	if field == "" && !r.Has("strike") {
+		l, field = listedIn(r, "id")
+	}
+	if field != "" {
+		l.fill(r, &row.Terms)
+	}
+	noteDefaultType(r, &row.Terms)
+	return calculator.Task{Line: r.Line, Row: row, Fault: r.Fault()}
+}

@@ -1,0 +1,223 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// Record is one row, by field. Each reader returns the zero value for an absent field, and for one that it cannot
+// read; the first such failure is kept as the Fault.
+type Record struct {
+	// Line is where the row starts in the file, or its number in the sheet. It is 0 for flags.
+	Line int
+
+	table              *Table
+	cells              []cell
+	fault              *domain.Reason
+	width, headerWidth int
+	// An entry of a list has the list's parts for fields, and its faults are its parent's.
+	parent *Record
+	list   *Field
+}
+
+func (t *Table) newRecord(line int) *Record {
+	return &Record{Line: line, table: t, cells: make([]cell, len(t.schema.Fields))}
+}
+
+func (t *Table) fillDefaults(r *Record) {
+	for field, text := range t.options.Defaults {
+		if c := &r.cells[t.fields[field]]; c.text == "" {
+			*c = cell{text: trim(text)}
+		} else if text != "" && !t.noted[field] && !strings.EqualFold(c.text, text) {
+			t.noted[field] = true
+			t.Note("line %d has its own %s, which is kept; --%s applies to the rows that have none", r.Line, field, strings.ReplaceAll(field, "_", "-"))
+		}
+	}
+}
+
+// Fault returns the first reason why the row is unusable, or nil.
+func (r *Record) Fault() *domain.Reason { return r.fault }
+
+// Fail makes the row unusable, if reason is not nil.
+func (r *Record) Fail(reason *domain.Reason) { r.fault = cmp.Or(r.fault, reason) }
+
+// Note passes a remark on, unless it has been made before.
+func (r *Record) Note(format string, args ...any) { r.table.Note(format, args...) }
+
+// cell panics at a field that the schema lacks: that is a fault of the program, not of the file.
+func (r *Record) cell(field string) (cell, *Field) {
+	if r.list != nil {
+		i := slices.IndexFunc(r.list.Parts, func(f Field) bool { return f.Name == field })
+		return r.cells[i], &r.list.Parts[i]
+	}
+	i, ok := r.table.fields[field]
+	if !ok {
+		panic("the schema has no field " + field)
+	}
+	return r.cells[i], &r.table.schema.Fields[i]
+}
+
+func (r *Record) check(f *Field, c cell, err error) {
+	switch {
+	case err == nil:
+	case r.list != nil:
+		r.parent.Fail(domain.Refuse(option.InvalidInput, r.list.Name, "%s has the %s %s, which %v", r.list.Name, f.Name, Quote(c.text), err))
+	default:
+		r.Fail(domain.Refuse(option.InvalidInput, f.Name, "%s %s %v", f.Name, Quote(c.text), err))
+	}
+}
+
+// get applies a reader to a field that is present.
+func get[T any](r *Record, field string, read func(cell, *Field) (T, error)) (value T) {
+	c, f := r.cell(field)
+	if c.text == "" {
+		return value
+	}
+	got, err := read(c, f)
+	if r.check(f, c, err); err != nil {
+		return value
+	}
+	return got
+}
+
+// Has reports whether a field is present.
+func (r *Record) Has(field string) bool {
+	c, _ := r.cell(field)
+	return c.text != ""
+}
+
+// HasColumn reports whether the file has a column for a field, whatever this row holds.
+func (r *Record) HasColumn(field string) bool { return r.table.Header(field) != "" }
+
+// damaged matches what a spreadsheet leaves of a long number, and of a formula that failed.
+var damaged = regexp.MustCompile(`^(\d\.\d+E\+\d\d|#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!))$`)
+
+// Text returns a name or a label.
+func (r *Record) Text(field string) string {
+	return get(r, field, func(c cell, _ *Field) (string, error) {
+		switch {
+		case c.form == nested:
+			return "", errors.New("must be a single value")
+		case strings.ContainsRune(c.text, utf8.RuneError):
+			return "", errors.New("has bytes that are not of the file's encoding; see --encoding")
+		case strings.ContainsAny(c.text, "+#") && damaged.MatchString(c.text):
+			return "", errors.New("is what a spreadsheet left of the real value; format the column as text, and enter it again")
+		}
+		return norm.NFC.String(c.text), nil
+	})
+}
+
+// Word returns a keyword in lower case, with a hyphen between its words.
+func (r *Record) Word(field string) string {
+	words := strings.FieldsFunc(strings.ToLower(plain(r.Text(field))), func(r rune) bool { return r == ' ' || r == '_' || r == '-' })
+	if word := strings.TrimSuffix(strings.Join(words, "-"), "."); word != "" {
+		return word
+	}
+	return r.Text(field) // punctuation alone must not pass for an absent field
+}
+
+// Number returns nil for an absent field.
+func (r *Record) Number(field string) *float64 {
+	return get(r, field, func(c cell, f *Field) (*float64, error) {
+		x, err := r.table.number(c, f.Kind)
+		if err == nil && r.list != nil && f.Kind == Number {
+			if _, ungrouped := r.table.number(c, Years); ungrouped != nil {
+				err = errors.New(`has a separator within it; put ";" between entries, and nothing between thousands`)
+			}
+		}
+		return &x, err
+	})
+}
+
+// Amount is Number, with 0 for an absent field.
+func (r *Record) Amount(field string) float64 {
+	if x := r.Number(field); x != nil {
+		return *x
+	}
+	return 0
+}
+
+// Whole returns a number that is whole and not negative.
+func (r *Record) Whole(field string) uint64 {
+	return get(r, field, func(c cell, _ *Field) (uint64, error) {
+		if n, err := strconv.ParseUint(c.text, 10, 64); err == nil {
+			return n, nil
+		}
+		x, err := r.table.number(c, Number)
+		if err == nil && (x < 0 || x > 1<<53 || x != math.Trunc(x)) {
+			err = errors.New("is not a whole number, zero or more")
+		}
+		return uint64(x), err
+	})
+}
+
+// Count is Whole as an int. What is too large for one is past every limit, and stays so.
+func (r *Record) Count(field string) int { return int(min(r.Whole(field), math.MaxInt)) }
+
+// Bool reads true and false in their usual spellings.
+func (r *Record) Bool(field string) bool {
+	return get(r, field, func(c cell, _ *Field) (bool, error) {
+		switch strings.ToLower(plain(c.text)) {
+		case "true", "t", "yes", "y", "1", "1.0", "x":
+			return true, nil
+		case "false", "f", "no", "n", "0", "0.0":
+			return false, nil
+		}
+		return false, errors.New("is not true or false")
+	})
+}
+
+// When returns a date or an instant.
+func (r *Record) When(field string) domain.When {
+	return get(r, field, func(c cell, _ *Field) (domain.When, error) { return r.table.when(c) })
+}
+
+// Instant returns an instant.
+func (r *Record) Instant(field string) domain.Instant {
+	return get(r, field, func(c cell, _ *Field) (domain.Instant, error) { return r.table.instant(c) })
+}
+
+// IsDate reports whether a field is a date with no time of day.
+func (r *Record) IsDate(field string) bool {
+	c, _ := r.cell(field)
+	s, err := readStamp(c)
+	return err == nil && r.table.isDateOnly(s)
+}
+
+// TimeOfDay returns a time such as 4:00 PM as 16:00.
+func (r *Record) TimeOfDay(field string) string {
+	return get(r, field, func(c cell, _ *Field) (string, error) {
+		text := "2000-01-01 " + c.text
+		if fraction, ok := strings.CutPrefix(c.text, "0."); ok && c.form == numeric {
+			text = "36526." + fraction // a workbook keeps a time as a share of a day
+		}
+		s, err := readStamp(cell{text: text})
+		if err != nil || !s.timed || s.zone != "" {
+			return "", errors.New("is not a time of day such as 16:00")
+		}
+		return strings.TrimSuffix(r.table.serialDay(0).Add(s.clock).Format("15:04:05"), ":00"), nil
+	})
+}
+
+// JSON returns an object or an array as it is, and any other text as a string.
+func (r *Record) JSON(field string) jsontext.Value {
+	return get(r, field, func(c cell, _ *Field) (jsontext.Value, error) {
+		value := jsontext.Value(c.text)
+		if kind := value.Kind(); (kind == '{' || kind == '[') && value.IsValid() {
+			return value, nil
+		}
+		return jsontext.AppendQuote(nil, c.text)
+	})
+}

@@ -1,0 +1,110 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+
+	"github.com/xuri/excelize/v2"
+)
+
+// maxWorkbookBytes bounds what a workbook may unpack to. Its large parts go to temporary files, not to memory.
+const maxWorkbookBytes = 4 << 30
+
+// openWorkbook opens an xlsx file, and picks the one visible sheet that has the schema's columns.
+func (t *Table) openWorkbook(raw io.Reader) error {
+	book, err := excelize.OpenReader(raw, excelize.Options{UnzipSizeLimit: maxWorkbookBytes})
+	if err != nil {
+		return fmt.Errorf("it is not a readable xlsx workbook (%w); save it as xlsx with no password, or as CSV", err)
+	}
+	t.workbook = book
+	if properties, err := book.GetWorkbookProps(); err == nil && properties.Date1904 != nil {
+		t.dates1904 = *properties.Date1904
+	}
+	var fitting, faults []string
+	for _, t.sheet = range book.GetSheetList() {
+		if t.options.Sheet != "" {
+			if strings.EqualFold(t.sheet, t.options.Sheet) {
+				return nil
+			}
+		} else if visible, _ := book.GetSheetVisible(t.sheet); visible {
+			if err := t.tryHeader(); err != nil {
+				faults = append(faults, fmt.Sprintf("sheet %q: %v", t.sheet, err))
+			} else {
+				fitting = append(fitting, t.sheet)
+			}
+		}
+	}
+	switch {
+	case t.options.Sheet != "" || len(fitting)+len(faults) == 0:
+		return fmt.Errorf("--sheet must name one of %q", book.GetSheetList())
+	case len(fitting) == 0:
+		return errors.New(strings.Join(faults, "\n"))
+	case len(fitting) > 1:
+		return fmt.Errorf("the sheets %q could each be meant; choose one with --sheet", fitting)
+	}
+	if t.sheet = fitting[0]; len(faults) > 0 {
+		t.Note("reading the sheet %q; --sheet chooses another", t.sheet)
+	}
+	return nil
+}
+
+func (t *Table) tryHeader() error {
+	rows, err := t.openSheet()
+	if err != nil {
+		return err
+	}
+	defer rows.close()
+	_, _, err = t.findHeader(rows)
+	return err
+}
+
+// sheet reads a worksheet twice in step: the stored values are exact, and the shown ones tell a percentage.
+type sheet struct {
+	stored, shown *excelize.Rows
+	line          int
+}
+
+func (t *Table) openSheet() (*sheet, error) {
+	stored, err := t.workbook.Rows(t.sheet)
+	if err != nil {
+		return nil, err
+	}
+	shown, err := t.workbook.Rows(t.sheet)
+	if err != nil {
+		return nil, errors.Join(err, stored.Close())
+	}
+	return &sheet{stored: stored, shown: shown}, nil
+}
+
+func (s *sheet) close() {
+	_, _ = s.stored.Close(), s.shown.Close() // only read from
+}
+
+var storedNumber = regexp.MustCompile(`^-?\d+(\.\d+)?([eE][-+]?\d+)?$`)
+
+func (s *sheet) next() (row, error) {
+	if !s.stored.Next() || !s.shown.Next() {
+		if err := s.stored.Error(); err != nil {
+			return row{}, err
+		}
+		return row{}, io.EOF
+	}
+	s.line++
+	stored, err := s.stored.Columns(excelize.Options{RawCellValue: true})
+	shown, errShown := s.shown.Columns()
+	r := row{line: s.line, cells: make([]cell, len(stored))}
+	for i, text := range stored {
+		switch {
+		case !storedNumber.MatchString(text):
+			r.cells[i] = textCell(text)
+		case i < len(shown) && strings.Contains(shown[i], "%"):
+			r.cells[i] = cell{text: text, form: percentage}
+		default:
+			r.cells[i] = cell{text: text, form: numeric}
+		}
+	}
+	return r, errors.Join(err, errShown)
+}

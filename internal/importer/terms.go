@@ -1,0 +1,91 @@
+package importer
+
+import (
+	"cmp"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/importer/table"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+func termsOf(r *table.Record) domain.Terms {
+	return domain.Terms{
+		Type: word[option.Type](r, "type"), Strike: r.Amount("strike"),
+		Exercise: word[option.Exercise](r, "exercise"), Payoff: word[option.Payoff](r, "payoff"),
+		BarrierType: word[option.BarrierType](r, "barrier_type"), Barrier: r.Amount("barrier"), BarrierUpper: r.Amount("barrier_upper"),
+		Rebate: r.Amount("rebate"), RebateAt: word[option.RebateAt](r, "rebate_at"),
+		Observations: r.Count("observations"), Extreme: r.Amount("extreme"), Cash: r.Number("cash"),
+	}
+}
+
+func settingsOf(r *table.Record) option.Settings {
+	return option.Settings{
+		Method: word[option.Method](r, "method"), Tolerance: r.Amount("tolerance"),
+		Sizes: option.Sizes{Steps: r.Count("steps"), Points: r.Count("points"), SMax: r.Amount("s_max"), Paths: r.Count("paths")},
+		Seed:  r.Whole("seed"), Solver: word[option.Solver](r, "solver"), Sampling: word[option.Sampling](r, "sampling"),
+	}
+}
+
+// noteDefaultType keeps a file whose column of types went unrecognised from passing quietly for one of calls.
+func noteDefaultType(r *table.Record, terms *domain.Terms) {
+	if terms.Type == "" && r.Line != 0 && r.Fault() == nil {
+		r.Note("rows with no type are calls")
+	}
+}
+
+// listOf reads each entry of a list. It keeps an absent list, which is nil, apart from an empty one.
+func listOf[T any](r *table.Record, field string, read func(*table.Record) T) []T {
+	entries := r.List(field)
+	if entries == nil {
+		return nil
+	}
+	values := make([]T, len(entries))
+	for i, entry := range entries {
+		values[i] = read(entry)
+	}
+	return values
+}
+
+// listedIn returns the contract of the first of the fields that holds an OCC symbol, and that field.
+func listedIn(r *table.Record, fields ...string) (listed, string) {
+	for _, field := range fields {
+		text := r.Text(field)
+		switch l, isOCC, err := parseOCC(text); {
+		case err != nil:
+			refuse(r, field, "%s %v", table.Quote(text), err)
+		case isOCC:
+			return l, field
+		case field == "occ_symbol" && text != "" && !r.Has("strike"):
+			refuse(r, field, "%s is not an OCC symbol such as SPY260320C00600000", table.Quote(text))
+		}
+	}
+	return listed{}, ""
+}
+
+// fill gives terms the symbol's type and strike, and refuses the row if it states others.
+func (l listed) fill(r *table.Record, terms *domain.Terms) {
+	if terms.Type = cmp.Or(terms.Type, l.typ); terms.Type != l.typ {
+		refuse(r, "type", "is %s, but the symbol %s says %s", table.Quote(string(terms.Type)), l, l.typ)
+	}
+	if terms.Strike = cmp.Or(terms.Strike, l.strike); terms.Strike != l.strike {
+		refuse(r, "strike", "is %v, but the symbol %s says %v", terms.Strike, l, l.strike)
+	}
+}
+
+// expiryIn returns the symbol's expiry, or the row's own if that is a time on the same day.
+func (l listed) expiryIn(r *table.Record) domain.When {
+	own := r.When("expiry")
+	if own.IsZero() {
+		return domain.When{Date: l.expiry}
+	}
+	// An evening in America is the next day in UTC.
+	if day := domain.DateOf(own.Instant.Time()); own.Date != l.expiry && (own.Date != 0 || day != l.expiry && day != l.expiry+1) {
+		refuse(r, "expiry", "is %s, but the symbol %s says %s", own, l, l.expiry)
+	}
+	return own
+}
+
+// refuse fails a row, with a message that starts with the field's name.
+func refuse(r *table.Record, field, format string, args ...any) {
+	r.Fail(domain.Refuse(option.InvalidInput, field, field+" "+format, args...))
+}
