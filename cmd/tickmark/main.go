@@ -15,9 +15,11 @@ type commands struct {
 
 	Price   priceCommand   `cmd:"" help:"Price a file of options, or one given as flags. It needs no server."`
 	Compare compareCommand `cmd:"" help:"Price one option by every method that applies."`
+	Import  importCommand  `cmd:"" help:"Publish a file of trades, ticks, markets or option quotes, and report what became of each row."`
 
 	Migrate migrateCommand `cmd:"" help:"Move the database schema, or show its version."`
 	Resume  resumeCommand  `cmd:"" help:"Accept a loss of messages, and let halted lanes and partitions go on."`
+	Health  healthCommand  `cmd:"" help:"Say whether a service can work, and what it waits for."`
 }
 
 func program() cli.Program {

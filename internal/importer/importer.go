@@ -24,7 +24,7 @@ type Job struct {
 	// Refused is told of each row that is refused, here or in the pipeline.
 	Refused func(Refusal)
 	// Published, if set, is shown each message that passes the checks.
-	Published func(domain.Message)
+	Published func(domain.Message) error
 }
 
 // Refusal is a row that was not taken.

@@ -72,7 +72,9 @@ func (s *sender) send(ctx context.Context, line int, messages ...domain.Message)
 	}
 	for i, message := range messages {
 		if s.job.Published != nil {
-			s.job.Published(message)
+			if err := s.job.Published(message); err != nil {
+				return err
+			}
 		}
 		if message.Kind() != s.kind || len(s.lines) == batchItems || len(s.payload)+len(items[i]) > batchBytes {
 			if err := s.flush(ctx); err != nil {

@@ -1,0 +1,118 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/importer"
+	"github.com/tickmark/tickmark/internal/importer/table"
+)
+
+type importCommand struct {
+	Trades importTrades `cmd:"" help:"Book, amend or cancel trades."`
+	Ticks  importTicks  `cmd:"" help:"Publish prices or quotes."`
+	Market importMarket `cmd:"" help:"Publish vols, rates, yields and dividends."`
+}
+
+// importFlags are what every kind of import takes.
+type importFlags struct {
+	File       string `arg:"" help:"CSV, TSV, JSON, JSON Lines or xlsx; - for standard input."`
+	Underlying string `placeholder:"SYMBOL" help:"For the rows that name none."`
+	DryRun     bool   `help:"Check every row and publish nothing. It needs no server."`
+	Show       bool   `help:"Print each message as a line of JSON, to see how the file is read."`
+	Source     string `env:"TICKMARK_SOURCE" default:"import" help:"The name to publish under. Order is kept within a source."`
+
+	Files     fileFlags       `embed:""`
+	DateOrder table.DateOrder `enum:",dmy,mdy,ymd" default:"" placeholder:"ORDER" group:"File" help:"dmy, mdy or ymd, where the file does not show what 03/04/2026 means."`
+	TimeZone  string          `placeholder:"ZONE" group:"File" help:"The zone of times that have none, such as UTC or America/New_York."`
+	TimeOfDay string          `placeholder:"HH:MM" group:"File" help:"The time of dates that stand where an instant is needed."`
+
+	NATS cli.NATS `embed:""`
+}
+
+type importTrades struct {
+	importFlags `embed:""`
+	Book        string `placeholder:"NAME" help:"For the rows that name none."`
+	Exercise    string `placeholder:"STYLE" help:"For the rows that have none; default european."`
+	Multiplier  string `placeholder:"N" help:"For the rows that have none; default 1."`
+}
+
+// Run imports the file.
+func (c *importTrades) Run(ctx context.Context, con *cli.Console) error {
+	return c.run(ctx, con, "trade", (*importer.Job).Trades, map[string]string{"book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier})
+}
+
+type importTicks struct {
+	importFlags `embed:""`
+	Time        string `placeholder:"INSTANT" help:"For the rows that have none."`
+}
+
+// Run imports the file.
+func (c *importTicks) Run(ctx context.Context, con *cli.Console) error {
+	return c.run(ctx, con, "tick", (*importer.Job).Ticks, map[string]string{"time": c.Time})
+}
+
+type importMarket struct {
+	importFlags `embed:""`
+	Time        string `placeholder:"INSTANT" help:"For the rows that have none."`
+}
+
+// Run imports the file.
+func (c *importMarket) Run(ctx context.Context, con *cli.Console) error {
+	return c.run(ctx, con, "market", (*importer.Job).Market, map[string]string{"time": c.Time})
+}
+
+// run imports the file as rows of one kind. defaults are the cells that the kind's own flags give.
+func (f *importFlags) run(
+	ctx context.Context, con *cli.Console, noun string,
+	kind func(*importer.Job, context.Context) (importer.Summary, error), defaults map[string]string,
+) error {
+	status := importer.NewStatus(con.Err, importer.Name(f.File))
+	job := &importer.Job{
+		Path: f.File, Source: f.Source, Options: f.Files.options(con, status.Say),
+		Refused: func(r importer.Refusal) { status.Say(r.String()) },
+	}
+	o := &job.Options
+	o.DateOrder, o.TimeZone, o.TimeOfDay, o.Progress, o.Defaults = f.DateOrder, f.TimeZone, f.TimeOfDay, status.Progress, defaults
+	o.Defaults["underlying"] = f.Underlying
+
+	summaryTo := con.Out
+	if f.Show {
+		summaryTo, o.Progress = con.Err, nil
+		job.Published = func(message domain.Message) error { return writeLine(con.Out, message) }
+	}
+	if !f.DryRun {
+		b, err := f.NATS.Connect("tickmark import")
+		if err != nil {
+			return err
+		}
+		defer b.Close()
+		job.Bus = b
+	}
+	summary, err := kind(job, ctx)
+	status.Clear()
+	if err != nil {
+		if summary.Stage != importer.Checked {
+			status.Say(fmt.Sprintf("stopped after %s; it is safe to import the file again", importer.Count(summary.Accepted, noun)))
+		}
+		return err
+	}
+	fmt.Fprintln(summaryTo, summary.Describe(noun, f.DryRun))
+	if summary.Refused > 0 {
+		return cli.ErrSomeFailed
+	}
+	return nil
+}
+
+func writeLine(w io.Writer, message domain.Message) error {
+	text, err := json.Marshal(message)
+	if err == nil {
+		_, err = w.Write(append(text, '\n'))
+	}
+	return err
+}
