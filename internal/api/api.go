@@ -5,7 +5,13 @@ import (
 	"cmp"
 	"log/slog"
 	"net/http"
+	"runtime"
+	"strings"
 	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/store"
@@ -41,15 +47,86 @@ type Config struct {
 
 type server struct {
 	Config
+	mux *http.ServeMux
+	api huma.API
+
+	calculations, streams slots
+	latest                latestRuns
 }
 
 // New returns the handler of every route.
 func New(c Config) http.Handler {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
-	s := &server{Config: c}
-	mux := http.NewServeMux()
-	if c.Operations != nil {
-		mux.Handle("/", c.Operations)
+	c.StaleAfter = cmp.Or(c.StaleAfter, DefaultStaleAfter)
+	s := &server{
+		Config: c, mux: http.NewServeMux(),
+		calculations: make(slots, cmp.Or(c.MaxCalculations, 2*runtime.GOMAXPROCS(0))), streams: make(slots, MaxStreams),
 	}
-	return s.guard(mux)
+	s.latest.watch(&c)
+	s.api = humago.New(s.mux, describe(c.Version))
+	s.api.UseMiddleware(s.admit)
+	s.routes()
+	s.mux.HandleFunc(prefix, s.noRoute)
+	s.mountOperations()
+	s.mountDocument()
+	if c.Dashboard != nil {
+		s.mux.Handle("/", c.Dashboard)
+	}
+	return s.guard(otelhttp.NewHandler(s.mux, "api", otelhttp.WithFilter(isTraced)))
+}
+
+// prefix is that of every route that needs a token.
+const prefix = "/v1/"
+
+// isTraced leaves out probes and pages, and the event stream, whose length says nothing of speed.
+func isTraced(r *http.Request) bool {
+	return strings.HasPrefix(r.URL.Path, prefix) && r.URL.Path != streamPath
+}
+
+func (s *server) routes() {
+	list(s, "/v1/valuations", "list-valuations", "The latest valuation of each trade that is not cancelled", s.valuations)
+
+	list(s, "/v1/trades", "list-trades", "Each trade's newest version, cancellations included", trades)
+	get(s, "/v1/trades/{id}", "get-trade", "A trade and all its versions", trade)
+	list(s, "/v1/trades/{id}/valuations", "list-trade-valuations", "A trade's live valuations, newest first", tradeHistory)
+	list(s, "/v1/trades/{id}/events", "list-trade-events", "A trade's lifecycle, in order", tradeEvents)
+	list(s, "/v1/events", "list-events", "Lifecycle events, the last stored first", events)
+
+	list(s, "/v1/books", "list-books", "Each book's totals, by currency and underlying", s.books)
+	get(s, "/v1/books/{book}", "get-book", "A book's totals, by currency and underlying", s.book)
+	list(s, "/v1/books/{book}/history", "list-book-history", "A book's totals at evenly spaced times", bookHistory)
+
+	list(s, "/v1/runs", "list-runs", "Runs, newest first", runs)
+	list(s, "/v1/runs/{id}", "get-run", "Everything that went into a run, with a page of its positions", run)
+	get(s, "/v1/runs/{id}/replay", "replay-run", "Compute a run again and compare it bit for bit", s.replay)
+
+	list(s, "/v1/eod", "list-eod", "Every revision of every end of day, newest first", revisions)
+	get(s, "/v1/eod/{date}", "get-eod", "An end of day's totals", endOfDay)
+	list(s, "/v1/eod/{date}/valuations", "list-eod-valuations", "An end of day's valuations", closingValuations)
+	list(s, "/v1/eod/{date}/pnl", "list-eod-pnl", "The P&L since an earlier end of day, explained by book and trade", explanation)
+	get(s, "/v1/eod/{date}/progress", "get-eod-progress", "How far a request for an end of day has come", progress)
+
+	list(s, "/v1/rejections", "list-rejections", "Refused messages, newest first", rejections)
+	get(s, "/v1/rejections/{id}", "get-rejection", "A refused message with its whole payload", rejection)
+
+	post(s, "/v1/price", "price", "Price one option, or an array of them", price)
+	post(s, "/v1/compare", "compare", "Price one option by every method that applies", compare)
+	post(s, "/v1/scenarios", "scenarios", "Revalue a book or a trade in full under shifts of the market", scenarios)
+
+	get(s, "/v1/pipeline", "get-pipeline", "How far the services are behind their inputs", s.pipeline)
+	get(s, "/v1/session", "get-session", "The caller's token and its books", session)
+	s.routeStream()
+}
+
+// noRoute stands in for the router's own refusals, which are not problem documents.
+func (s *server) noRoute(w http.ResponseWriter, r *http.Request) {
+	other := r.Clone(r.Context())
+	for _, other.Method = range []string{http.MethodGet, http.MethodPost} {
+		if _, pattern := s.mux.Handler(other); pattern != prefix {
+			w.Header().Set("Allow", other.Method)
+			s.refuse(w, r, problem(http.StatusMethodNotAllowed, "%s takes %s, not %s; data goes in over NATS", r.URL.Path, other.Method, r.Method))
+			return
+		}
+	}
+	s.refuse(w, r, notFound("there is no route %s; /openapi.json lists them, and a / in an id is written %%2F", r.URL.Path))
 }

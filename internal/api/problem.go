@@ -14,6 +14,7 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
 )
 
 // codes name the statuses that the API answers with.
@@ -24,12 +25,21 @@ var codes = map[int]option.Code{
 	http.StatusNotFound:              "not_found",
 	http.StatusMethodNotAllowed:      "method_not_allowed",
 	http.StatusRequestTimeout:        "timeout",
+	http.StatusConflict:              "altered",
 	http.StatusGone:                  report.Dropped,
 	http.StatusRequestEntityTooLarge: option.LimitExceeded,
 	http.StatusUnprocessableEntity:   option.InvalidInput,
 	http.StatusTooManyRequests:       "busy",
 	http.StatusInternalServerError:   option.Internal,
 	http.StatusServiceUnavailable:    "unavailable",
+}
+
+// reasonStatuses are those of the reasons that are not plain bad input.
+var reasonStatuses = map[option.Code]int{
+	domain.Malformed:     http.StatusBadRequest,
+	option.LimitExceeded: http.StatusRequestEntityTooLarge,
+	option.Cancelled:     http.StatusRequestTimeout,
+	option.Internal:      http.StatusInternalServerError,
 }
 
 func problem(status int, format string, args ...any) *report.Problem {
@@ -42,6 +52,14 @@ func invalid(format string, args ...any) *report.Problem {
 
 func notFound(format string, args ...any) *report.Problem {
 	return problem(http.StatusNotFound, format, args...)
+}
+
+// missing gives store.ErrNotFound the words for what was not found, and passes any other error on.
+func missing(err error, format string, args ...any) error {
+	if errors.Is(err, store.ErrNotFound) {
+		return notFound(format, args...)
+	}
+	return err
 }
 
 // huma words its own refusals through this hook, which is global.
@@ -67,11 +85,20 @@ func (s *server) problemOf(ctx context.Context, err error) *report.Problem {
 	}
 	if reason, ok := errors.AsType[*domain.Reason](err); ok {
 		p := invalid("%s", reason.Message)
-		if reason.Code == domain.Malformed {
-			p = problem(http.StatusBadRequest, "%s", reason.Message)
+		if status, special := reasonStatuses[reason.Code]; special {
+			p = problem(status, "%s", reason.Message)
 		}
-		p.Code = reason.Code
+		p.Code, p.Field = reason.Code, reason.Field
 		return p
+	}
+	if dropped, ok := errors.AsType[*store.DroppedError](err); ok {
+		return problem(http.StatusGone, "%s", dropped)
+	}
+	if errors.Is(err, store.ErrAltered) {
+		return problem(http.StatusConflict, "%s", err)
+	}
+	if errors.Is(err, store.ErrPending) {
+		return problem(http.StatusServiceUnavailable, "%s; try again shortly", err)
 	}
 	if ctx.Err() != nil {
 		return problem(http.StatusRequestTimeout, "the caller gave up")

@@ -50,28 +50,6 @@ type RunPosition struct {
 	Standing domain.Standing `json:"standing" doc:"What its past contributed"`
 }
 
-// Replay is the outcome of computing a stored run again.
-type Replay struct {
-	RunID        int64        `json:"run_id"`
-	Verdict      string       `json:"verdict" enum:"identical,different,other-engine"`
-	Engine       string       `json:"engine"        doc:"That made the run"`
-	ReplayEngine string       `json:"replay_engine" doc:"That replayed it"`
-	Positions    int          `json:"positions"`
-	Differences  []Difference `json:"differences"`
-	More         int          `json:"more,omitzero" doc:"Differences that are not listed"`
-}
-
-// Differs reports whether any stored figure or input is not what the replay found.
-func (r *Replay) Differs() bool { return len(r.Differences)+r.More > 0 || r.Verdict == "different" }
-
-// Difference is one field that a replay did not reproduce.
-type Difference struct {
-	TradeID  string `json:"trade_id,omitzero"`
-	Field    string `json:"field"`
-	Stored   string `json:"stored"`
-	Replayed string `json:"replayed"`
-}
-
 // Rejection is a refused input.
 type Rejection struct {
 	ID int64 `json:"id"`

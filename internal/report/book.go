@@ -116,12 +116,12 @@ type Books struct {
 	AsOf domain.Instant `json:"as_of"`
 }
 
-// Rows returns a line for each book and underlying, and the cursor of the next page.
-func (b *Books) Rows() (rows []Exposure, next string) {
+// Rows returns a line for each book and underlying.
+func (b *Books) Rows() (rows []Exposure) {
 	for i := range b.Items {
 		rows = append(rows, b.Items[i].Underlyings...)
 	}
-	return rows, b.Next
+	return rows
 }
 
 // GroupBooks sorts exposures into books, and adds them up. since is the date that their day's P&L starts from, if any.

@@ -83,32 +83,6 @@ type TotalPnL struct {
 type Explanation struct {
 	From  Revision  `json:"from"`
 	To    Revision  `json:"to"`
-	Books []BookPnL `json:"books"`
+	Books []BookPnL `json:"books,omitzero" doc:"On the first page only"`
 	Page[TradePnL]
-}
-
-// Scenarios is a book or a trade under each shift that was asked for.
-type Scenarios struct {
-	Items    []Scenario        `json:"items" doc:"spot_shift varies fastest, then vol_shift, rate_shift and days"`
-	Runs     []Latest          `json:"runs"  doc:"The runs whose markets were shifted"`
-	Failures []ScenarioFailure `json:"failures" doc:"The first reason of each of the first 100 trades that failed"`
-}
-
-// Scenario is the outcome of one shift.
-type Scenario struct {
-	valuation.Shift
-	Totals []ScenarioTotal `json:"totals" doc:"For each currency"`
-}
-
-// ScenarioTotal is the outcome of one shift in one currency.
-type ScenarioTotal struct {
-	Unit
-	valuation.Outcome
-}
-
-// ScenarioFailure is a trade that could not be valued under a shift.
-type ScenarioFailure struct {
-	TradeID string `json:"trade_id"`
-	valuation.Shift
-	Reason domain.Reason `json:"reason"`
 }

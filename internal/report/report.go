@@ -14,8 +14,11 @@ type Page[T any] struct {
 	Next  string `json:"next,omitzero" doc:"The cursor of the next page; absent on the last"`
 }
 
-// Rows returns the lines of the page as a table, and the cursor of the next page.
-func (p *Page[T]) Rows() ([]T, string) { return p.Items, p.Next }
+// Rows returns the lines of the page as a table.
+func (p *Page[T]) Rows() []T { return p.Items }
+
+// SetNext gives the page its cursor.
+func (p *Page[T]) SetNext(cursor string) { p.Next = cursor }
 
 // Problem is an RFC 9457 problem document.
 type Problem struct {
@@ -23,6 +26,7 @@ type Problem struct {
 	Status int         `json:"status"`
 	Detail string      `json:"detail"`
 	Code   option.Code `json:"code" doc:"The kind of problem, for programs to branch on"`
+	Field  string      `json:"field,omitzero" doc:"The field of the body that is at fault, where there is one"`
 }
 
 func (p *Problem) Error() string { return p.Detail }

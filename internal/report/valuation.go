@@ -34,10 +34,10 @@ type Valuation struct {
 	Reason       *domain.Reason `json:"reason,omitzero"`
 	Currency     string         `json:"currency" doc:"Empty until a market message gives one"`
 	*Figures
-	Method option.Method `json:"method,omitzero"`
-	option.Sizes
-	Warning string   `json:"warning,omitzero"`
-	Flags   []string `json:"flags,omitzero" doc:"Any of not_started, history_incomplete and stale_fixing"`
+	Method  option.Method `json:"method,omitzero"`
+	Sizes   option.Sizes  `json:"sizes,omitzero"`
+	Warning string        `json:"warning,omitzero"`
+	Flags   []string      `json:"flags,omitzero" doc:"Any of not_started, history_incomplete and stale_fixing"`
 
 	RunID    int64          `json:"run_id,omitzero"`
 	ValuedAt domain.Instant `json:"valued_at,omitzero" doc:"The underlying's clock"`

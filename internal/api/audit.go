@@ -1,0 +1,93 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/valuation"
+)
+
+type runsQuery struct {
+	Holder
+	Purpose string `query:"purpose" enum:"live,eod"`
+	Paging
+}
+
+func runs(ctx context.Context, c *caller, in *runsQuery, w store.Window) (*report.Page[report.Run], *store.Bookmark, error) {
+	return pageOf(c.Runs(ctx, in.filter(), in.Purpose, w))
+}
+
+// NumberPath names a run or a rejection.
+type NumberPath struct {
+	ID int64 `path:"id"`
+}
+
+func noRun(err error, id int64) error { return missing(err, "there is no run %d", id) }
+
+type runQuery struct {
+	NumberPath
+	Book  string `query:"book"`
+	Trade string `query:"trade" doc:"A trade's id"`
+	Paging
+}
+
+func run(ctx context.Context, c *caller, in *runQuery, w store.Window) (*report.RunDetail, *store.Bookmark, error) {
+	detail, next, err := c.Run(ctx, in.ID, store.Filter{Book: in.Book, Trade: in.Trade}, w)
+	return detail, next, noRun(err, in.ID)
+}
+
+// replay has no time limit: it takes what the run took, and every run must be open to audit.
+func (s *server) replay(ctx context.Context, c *caller, in *NumberPath) (*valuation.Replay, error) {
+	head, err := c.RunHead(ctx, in.ID)
+	if err != nil {
+		return nil, noRun(err, in.ID)
+	}
+	release, err := s.calculations.take("calculations")
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	replay, err := c.Replay(ctx, head)
+	return &replay, noRun(err, in.ID)
+}
+
+type rejectionsQuery struct {
+	Book   string `query:"book"`
+	Kind   string `query:"kind"   doc:"The kind of message"`
+	Source string `query:"source"`
+	Code   string `query:"code"   doc:"The reason's code"`
+	Paging
+}
+
+func rejections(ctx context.Context, c *caller, in *rejectionsQuery, w store.Window) (*report.Page[report.Rejection], *store.Bookmark, error) {
+	return pageOf(c.Rejections(ctx, store.RejectionFilter{Book: in.Book, Kind: in.Kind, Source: in.Source, Code: in.Code}, w))
+}
+
+func rejection(ctx context.Context, c *caller, in *NumberPath) (*report.Rejection, error) {
+	found, err := c.Rejection(ctx, in.ID)
+	return found, missing(err, "there is no rejection %d", in.ID)
+}
+
+func (s *server) pipeline(ctx context.Context, _ *caller, _ *struct{}) (*report.Pipeline, error) {
+	shares, err := s.Store.Shares(ctx)
+	p, lately := new(report.Pipeline), domain.At(time.Now().Add(-time.Minute))
+	for _, share := range shares {
+		p.Shares = append(p.Shares, report.Share{
+			Role: string(share.Role), Number: share.Number, Owner: share.Owner, Checkpoint: share.Checkpoint,
+			Backlog: int64(share.Backlog), LagSeconds: share.Lag.Seconds(), CommittedAt: share.CommittedAt, Halted: share.Halted,
+		})
+		if p.Backlog += int64(share.Backlog); share.Backlog > 0 || share.CommittedAt > lately {
+			p.LagSeconds = max(p.LagSeconds, share.Lag.Seconds())
+		}
+		if share.Halted != "" {
+			p.Halted++
+		}
+		if share.Owner == "" {
+			p.Unowned++
+		}
+	}
+	return p, err
+}

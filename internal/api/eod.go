@@ -1,0 +1,112 @@
+package api
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+)
+
+func revisions(ctx context.Context, c *caller, _ *Paging, w store.Window) (*report.Page[report.Revision], *store.Bookmark, error) {
+	return pageOf(c.Revisions(ctx, w))
+}
+
+// DayPath names an end of day.
+type DayPath struct {
+	Date     date  `path:"date" doc:"YYYY-MM-DD"`
+	Revision int32 `query:"revision" minimum:"1" doc:"By default the date's newest"`
+}
+
+func (p DayPath) key() store.RevisionKey {
+	return store.RevisionKey{Date: p.Date.Date, Revision: p.Revision}
+}
+
+func findRevision(ctx context.Context, c *caller, key store.RevisionKey) (*report.Revision, error) {
+	revision, err := c.Revision(ctx, key)
+	if key.Revision != 0 {
+		return revision, missing(err, "the end of day of %s has no revision %d", key.Date, key.Revision)
+	}
+	return revision, missing(err, "no end of day of %[1]s is complete; run `tickmark eod --date %[1]s`", key.Date)
+}
+
+type endOfDayQuery struct {
+	DayPath
+	Holder
+}
+
+func endOfDay(ctx context.Context, c *caller, in *endOfDayQuery) (*report.EndOfDay, error) {
+	revision, err := findRevision(ctx, c, in.key())
+	if err != nil {
+		return nil, err
+	}
+	return c.EndOfDay(ctx, revision, in.filter())
+}
+
+type closingQuery struct {
+	DayPath
+	Selection
+	Status report.Status `query:"status" enum:"ok,failed"`
+	Paging
+}
+
+func closingValuations(ctx context.Context, c *caller, in *closingQuery, w store.Window) (*report.Page[report.ClosingValuation], *store.Bookmark, error) {
+	revision, err := findRevision(ctx, c, cmp.Or(w.After.To, in.key()))
+	if err != nil {
+		return nil, nil, err
+	}
+	return pageOf(c.ClosingValuations(ctx, store.KeyOf(revision), in.filter(), in.Status, w))
+}
+
+type explanationQuery struct {
+	DayPath
+	From         date  `query:"from"          doc:"The date to start from; by default that of the end of day before"`
+	FromRevision int32 `query:"from_revision" minimum:"1" doc:"By default that date's newest"`
+	Selection
+	Paging
+}
+
+// start finds the end of day that the P&L is measured from.
+func (q *explanationQuery) start(ctx context.Context, c *caller, w store.Window) (*report.Revision, error) {
+	key := cmp.Or(w.After.From, store.RevisionKey{Date: q.From.Date, Revision: q.FromRevision})
+	switch {
+	case key.Date > q.Date.Date:
+		return nil, invalid("from, %s, is after %s", key.Date, q.Date)
+	case key.Date != 0:
+		return findRevision(ctx, c, key)
+	case key.Revision != 0:
+		return nil, invalid("from_revision needs from, the date that it is a revision of")
+	}
+	revision, err := c.RevisionBefore(ctx, q.Date.Date)
+	return revision, missing(err, "there is no end of day before %s to measure the P&L from; run one with `tickmark eod --date`", q.Date)
+}
+
+func explanation(ctx context.Context, c *caller, in *explanationQuery, w store.Window) (*report.Explanation, *store.Bookmark, error) {
+	to, err := findRevision(ctx, c, cmp.Or(w.After.To, in.key()))
+	if err != nil {
+		return nil, nil, err
+	}
+	from, err := in.start(ctx, c, w)
+	if err != nil {
+		return nil, nil, err
+	}
+	e := &report.Explanation{From: *from, To: *to}
+	if in.Cursor == "" && in.Format != "csv" {
+		if e.Books, err = c.BookPnL(ctx, store.KeyOf(from), store.KeyOf(to), in.filter()); err != nil {
+			return nil, nil, err
+		}
+	}
+	l, err := c.TradePnL(ctx, store.KeyOf(from), store.KeyOf(to), in.filter(), w)
+	e.Items = l.Items
+	return e, l.Next, err
+}
+
+type progressQuery struct {
+	Date     date  `path:"date" doc:"YYYY-MM-DD"`
+	Sequence int64 `query:"sequence" minimum:"1" doc:"The request's, as JetStream acknowledged it; by default the date's last"`
+}
+
+func progress(ctx context.Context, c *caller, in *progressQuery) (*report.Progress, error) {
+	p, err := c.Progress(ctx, in.Date.Date, in.Sequence)
+	return p, missing(err, "no such request for the end of day of %s has reached a pricer", in.Date)
+}

@@ -1,0 +1,111 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+)
+
+type valuationsQuery struct {
+	Selection
+	Past
+	Sort     sortKey `query:"sort"     doc:"By default trade_id; a - before the key sorts downwards. position_delta is delta × quantity × multiplier"`
+	Search   string  `query:"search"   doc:"A part of the trade's id, in any case"`
+	Status   string  `query:"status"   enum:"ok,failed"`
+	State    string  `query:"state"    enum:"live,knocked-in,knocked-out,expired"`
+	Type     string  `query:"type"     enum:"call,put"`
+	Exercise string  `query:"exercise" enum:"european,american,bermudan"`
+	Payoff   string  `query:"payoff"   enum:"vanilla,lookback-fixed,lookback-floating,asian-arithmetic,asian-geometric,cash-digital,asset-digital"`
+	Barrier  string  `query:"barrier"  enum:"true" doc:"Only contracts with a barrier"`
+	Stale    string  `query:"stale"    enum:"true" doc:"Only stale marks"`
+	Paging
+}
+
+func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery, w store.Window) (*report.Valuations, *store.Bookmark, error) {
+	if err := in.pin(ctx, c, &w); err != nil {
+		return nil, nil, err
+	}
+	l, total, err := c.Valuations(ctx, in.filter(), store.Screen{
+		Sort: string(in.Sort), Search: in.Search, Status: in.Status, State: in.State,
+		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Barrier: in.Barrier != "", Stale: in.Stale != "",
+	}, s.StaleAfter, w)
+	return &report.Valuations{Page: report.Page[report.Valuation]{Items: l.Items}, AsOf: w.After.Time, Total: total}, l.Next, err
+}
+
+type booksQuery struct {
+	Holder
+	Past
+	Paging
+}
+
+func (s *server) books(ctx context.Context, c *caller, in *booksQuery, w store.Window) (*report.Books, *store.Bookmark, error) {
+	if err := in.pin(ctx, c, &w); err != nil {
+		return nil, nil, err
+	}
+	books, err := c.Reader.Books(ctx, in.filter(), w.After.Moment, s.StaleAfter)
+	books = slices.DeleteFunc(books, func(b report.Book) bool { return b.Book <= w.After.Key })
+	var next *store.Bookmark
+	if len(books) > w.Limit {
+		books, next = books[:w.Limit], &store.Bookmark{Moment: w.After.Moment, Key: books[w.Limit-1].Book}
+	}
+	return &report.Books{Page: report.Page[report.Book]{Items: books}, AsOf: w.After.Time}, next, err
+}
+
+// BookPath names a book, and may narrow it to an underlying.
+type BookPath struct {
+	Book       string `path:"book"`
+	Underlying string `query:"underlying"`
+}
+
+func (p BookPath) find(ctx context.Context, c *caller) (store.Filter, error) {
+	found, err := c.HasBook(ctx, p.Book)
+	if err == nil && !found {
+		err = notFound("there is no book %q", p.Book)
+	}
+	return store.Filter{Book: p.Book, Underlying: p.Underlying}, err
+}
+
+type bookQuery struct {
+	BookPath
+	Past
+}
+
+func (s *server) book(ctx context.Context, c *caller, in *bookQuery) (*report.Book, error) {
+	f, err := in.find(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	moment, err := c.Moment(ctx, in.AsOf.Instant)
+	if err != nil {
+		return nil, err
+	}
+	books, err := c.Reader.Books(ctx, f, moment, s.StaleAfter)
+	if len(books) == 0 {
+		return &report.Book{Book: in.Book}, err
+	}
+	return &books[0], err
+}
+
+type bookHistoryQuery struct {
+	BookPath
+	Period
+	Points int    `query:"points" minimum:"1" maximum:"1000" doc:"How many times; by default 200"`
+	Format string `query:"format" enum:"json,csv"`
+}
+
+// paging gives no limit and no cursor: the points are always one page.
+func (q bookHistoryQuery) paging() Paging { return Paging{Format: q.Format} }
+
+func bookHistory(ctx context.Context, c *caller, in *bookHistoryQuery, _ store.Window) (*report.BookHistory, *store.Bookmark, error) {
+	const defaultPoints = 200
+	f, unknown := in.find(ctx, c)
+	span, backwards := in.span(cmp.Or(in.Points, defaultPoints))
+	if err := cmp.Or(unknown, backwards); err != nil {
+		return nil, nil, err
+	}
+	history, err := c.BookHistory(ctx, f, span)
+	return &history, nil, err
+}
