@@ -17,6 +17,7 @@ type importCommand struct {
 	Trades importTrades `cmd:"" help:"Book, amend or cancel trades."`
 	Ticks  importTicks  `cmd:"" help:"Publish prices or quotes."`
 	Market importMarket `cmd:"" help:"Publish vols, rates, yields and dividends."`
+	Chain  importChain  `cmd:"" help:"Book the options of a quote table, and publish the market that they imply."`
 }
 
 // importFlags are what every kind of import takes.
@@ -65,6 +66,30 @@ type importMarket struct {
 // Run imports the file.
 func (c *importMarket) Run(ctx context.Context, con *cli.Console) error {
 	return c.run(ctx, con, "market", (*importer.Job).Market, map[string]string{"time": c.Time})
+}
+
+type importChain struct {
+	importFlags `embed:""`
+	Book        string `default:"chain" help:"The book for the options."`
+	Exercise    string `default:"american" help:"american or european."`
+	Multiplier  string `default:"100" help:"The size of one contract."`
+
+	Time        string `placeholder:"INSTANT" group:"Market" help:"When the quotes were taken, in place of what the file says."`
+	Spot        string `placeholder:"S" group:"Market" help:"In place of the spot that the file or parity gives."`
+	Rate        string `placeholder:"0.04|4%" group:"Market" help:"In place of the rate that the quotes imply."`
+	Yield       string `placeholder:"0.01|1%" group:"Market" help:"For a chain of calls alone or puts alone, which has no parity."`
+	Dividends   string `placeholder:"DATE:AMOUNT;…" group:"Market" help:"Cash dividends, by ex-date."`
+	Currency    string `placeholder:"CODE" group:"Market" help:"The currency of the prices."`
+	ClosingTime string `default:"16:00" group:"Market" help:"When an option expires on its last day."`
+	ClosingZone string `default:"America/New_York" group:"Market" help:"The zone of that time."`
+}
+
+// Run imports the file.
+func (c *importChain) Run(ctx context.Context, con *cli.Console) error {
+	return c.run(ctx, con, "option", (*importer.Job).Chain, map[string]string{
+		"book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier, "time": c.Time, "spot": c.Spot, "rate": c.Rate,
+		"yield": c.Yield, "dividends": c.Dividends, "currency": c.Currency, "closing_time": c.ClosingTime, "closing_zone": c.ClosingZone,
+	})
 }
 
 // run imports the file as rows of one kind. defaults are the cells that the kind's own flags give.

@@ -69,6 +69,8 @@ var (
 	ratePart   = table.Field{Name: "rate", Kind: table.Ratio}
 	volPart    = table.Field{Name: "vol", Kind: table.Ratio}
 	datedCurve = fields{{Name: "date", Kind: table.Maturity, Aliases: "years,tenor"}, ratePart}
+
+	datedDividends = list("dividends", table.Field{Name: "ex_date", Kind: table.Time, Aliases: "date"}, amountPart)
 )
 
 func list(name string, parts ...table.Field) table.Field {
@@ -135,7 +137,7 @@ var marketSchema = &table.Schema{
 		list("surface", table.Field{Name: "expiry", Kind: table.Time}, strikeField, volPart),
 		list("rate_curve", datedCurve...),
 		list("yield_curve", datedCurve...),
-		list("dividends", table.Field{Name: "ex_date", Kind: table.Time, Aliases: "date"}, amountPart),
+		datedDividends,
 		{Name: "expiry", Aliases: expiryAliases, Refusal: notLongForm},
 		{Name: "strike", Aliases: strikeField.Aliases, Refusal: notLongForm},
 		{Name: "tenor", Refusal: "a row is a whole market, so give a curve in one cell, as 3M:0.04;1Y:0.042"},
@@ -197,6 +199,13 @@ var chainSchema = &table.Schema{
 		)
 	},
 }
+
+// chainFlagSchema is what flags say of a chain as a whole.
+var chainFlagSchema = &table.Schema{Fields: fields{
+	{Name: "underlying"}, {Name: "book"}, {Name: "exercise"}, {Name: "multiplier", Kind: table.Number},
+	{Name: "time", Kind: table.Time}, {Name: "closing_time"}, {Name: "closing_zone"}, {Name: "currency"},
+	{Name: "spot", Kind: table.Number}, ratePart, {Name: "yield", Kind: table.Ratio}, datedDividends,
+}}
 
 func quoteFields(side string) fields {
 	symbol := table.Field{Name: side + "symbol", Aliases: occAliases}

@@ -33,9 +33,7 @@ func readMarket(r *table.Record, _ domain.Instant) (messages []domain.Message) {
 		Surface: listOf(r, "surface", func(e *table.Record) domain.SurfacePoint {
 			return domain.SurfacePoint{Expiry: e.When("expiry"), Strike: e.Amount("strike"), Vol: e.Amount("vol")}
 		}),
-		Dividends: listOf(r, "dividends", func(e *table.Record) domain.Dividend {
-			return domain.Dividend{ExDate: e.When("ex_date"), Amount: e.Amount("amount")}
-		}),
+		Dividends: listOf(r, "dividends", readDividend),
 	}}
 	spot := r.Number("spot")
 	if spot == nil || len(update.Parts()) > 0 {
@@ -53,4 +51,8 @@ func readMarket(r *table.Record, _ domain.Instant) (messages []domain.Message) {
 func readPillar(e *table.Record) domain.Pillar {
 	date, years := e.Maturity("date")
 	return domain.Pillar{Date: date, Years: years, Rate: e.Number("rate")}
+}
+
+func readDividend(e *table.Record) domain.Dividend {
+	return domain.Dividend{ExDate: e.When("ex_date"), Amount: e.Amount("amount")}
 }
