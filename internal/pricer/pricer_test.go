@@ -163,7 +163,9 @@ func TestSlowPositionHoldsNothingBack(t *testing.T) {
 		`[{"underlying":"X","time":%q,"price":111},{"underlying":%q,"time":%[1]q,"price":100}]`, march("2 15:01"), neighbour)); err != nil {
 		t.Fatal(err)
 	}
-	testenv.Eventually(t, func() error { return d.has(`SELECT FROM events, latest_valuations v WHERE kind = 'knock-out' AND v.trade_id = 'neighbour' AND status = 'ok'`) })
+	testenv.Eventually(t, func() error {
+		return d.has(`SELECT FROM events, latest_valuations v WHERE kind = 'knock-out' AND v.trade_id = 'neighbour' AND status = 'ok'`)
+	})
 	d.expect("status, reason_code", "latest_valuations WHERE trade_id = 'slow'", "failed pending")
 }
 
