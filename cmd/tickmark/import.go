@@ -4,13 +4,13 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/go-json-experiment/json"
 
 	"github.com/tickmark/tickmark/internal/cli"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer"
-	"github.com/tickmark/tickmark/internal/importer/table"
 )
 
 type importCommand struct {
@@ -28,12 +28,8 @@ type importFlags struct {
 	Show       bool   `help:"Print each message as a line of JSON, to see how the file is read."`
 	Source     string `env:"TICKMARK_SOURCE" default:"import" help:"The name to publish under. Order is kept within a source."`
 
-	Files     fileFlags       `embed:""`
-	DateOrder table.DateOrder `enum:",dmy,mdy,ymd" default:"" placeholder:"ORDER" group:"File" help:"dmy, mdy or ymd, where the file does not show what 03/04/2026 means."`
-	TimeZone  string          `placeholder:"ZONE" group:"File" help:"The zone of times that have none, such as UTC or America/New_York."`
-	TimeOfDay string          `placeholder:"HH:MM" group:"File" help:"The time of dates that stand where an instant is needed."`
-
-	NATS cli.NATS `embed:""`
+	Files fileFlags `embed:""`
+	NATS  cli.NATS  `embed:""`
 }
 
 type importTrades struct {
@@ -50,22 +46,22 @@ func (c *importTrades) Run(ctx context.Context, con *cli.Console) error {
 
 type importTicks struct {
 	importFlags `embed:""`
-	Time        string `placeholder:"INSTANT" help:"For the rows that have none."`
+	Time        string `placeholder:"INSTANT" help:"For the rows that have none; now is this moment."`
 }
 
 // Run imports the file.
 func (c *importTicks) Run(ctx context.Context, con *cli.Console) error {
-	return c.run(ctx, con, "tick", (*importer.Job).Ticks, map[string]string{"time": c.Time})
+	return c.run(ctx, con, "tick", (*importer.Job).Ticks, map[string]string{"time": orNow(c.Time)})
 }
 
 type importMarket struct {
 	importFlags `embed:""`
-	Time        string `placeholder:"INSTANT" help:"For the rows that have none."`
+	Time        string `placeholder:"INSTANT" help:"For the rows that have none; now is this moment."`
 }
 
 // Run imports the file.
 func (c *importMarket) Run(ctx context.Context, con *cli.Console) error {
-	return c.run(ctx, con, "market", (*importer.Job).Market, map[string]string{"time": c.Time})
+	return c.run(ctx, con, "market", (*importer.Job).Market, map[string]string{"time": orNow(c.Time)})
 }
 
 type importChain struct {
@@ -74,7 +70,7 @@ type importChain struct {
 	Exercise    string `default:"american" help:"american or european."`
 	Multiplier  string `default:"100" help:"The size of one contract."`
 
-	Time        string `placeholder:"INSTANT" group:"Market" help:"When the quotes were taken, in place of what the file says."`
+	Time        string `placeholder:"INSTANT" group:"Market" help:"When the quotes were taken, in place of what the file says; now is this moment."`
 	Spot        string `placeholder:"S" group:"Market" help:"In place of the spot that the file or parity gives."`
 	Rate        string `placeholder:"0.04|4%" group:"Market" help:"In place of the rate that the quotes imply."`
 	Yield       string `placeholder:"0.01|1%" group:"Market" help:"For a chain of calls alone or puts alone, which has no parity."`
@@ -87,7 +83,7 @@ type importChain struct {
 // Run imports the file.
 func (c *importChain) Run(ctx context.Context, con *cli.Console) error {
 	return c.run(ctx, con, "option", (*importer.Job).Chain, map[string]string{
-		"book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier, "time": c.Time, "spot": c.Spot, "rate": c.Rate,
+		"book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier, "time": orNow(c.Time), "spot": c.Spot, "rate": c.Rate,
 		"yield": c.Yield, "dividends": c.Dividends, "currency": c.Currency, "closing_time": c.ClosingTime, "closing_zone": c.ClosingZone,
 	})
 }
@@ -103,7 +99,7 @@ func (f *importFlags) run(
 		Refused: func(r importer.Refusal) { status.Say(r.String()) },
 	}
 	o := &job.Options
-	o.DateOrder, o.TimeZone, o.TimeOfDay, o.Progress, o.Defaults = f.DateOrder, f.TimeZone, f.TimeOfDay, status.Progress, defaults
+	o.Progress, o.Defaults = status.Progress, defaults
 	o.Defaults["underlying"] = f.Underlying
 
 	summaryTo := con.Out
@@ -132,6 +128,13 @@ func (f *importFlags) run(
 		return cli.ErrSomeFailed
 	}
 	return nil
+}
+
+func orNow(instant string) string {
+	if instant == "now" {
+		return domain.At(time.Now()).String()
+	}
+	return instant
 }
 
 func writeLine(w io.Writer, message domain.Message) error {

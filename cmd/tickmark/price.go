@@ -16,15 +16,21 @@ import (
 
 // fileFlags settle what a file leaves open.
 type fileFlags struct {
-	Decimal  table.Decimal     `enum:",point,comma" default:"" placeholder:"MARK" group:"File" help:"The decimal mark, point or comma, where the file does not show it."`
-	Encoding string            `placeholder:"NAME" group:"File" help:"Such as windows-1251, where it is not UTF-8, UTF-16 or Windows-1252."`
-	Sheet    string            `placeholder:"NAME" group:"File" help:"The sheet of a workbook, where several fit."`
-	Column   map[string]string `mapsep:"none" placeholder:"HEADER=FIELD" group:"File" help:"Read a column as this field. Repeatable."`
-	Ignore   []string          `sep:"none" placeholder:"HEADER" group:"File" help:"Leave a column out. Repeatable."`
+	Decimal   table.Decimal     `enum:",point,comma" default:"" placeholder:"MARK" group:"File" help:"The decimal mark, point or comma, where the file does not show it."`
+	DateOrder table.DateOrder   `enum:",dmy,mdy,ymd" default:"" placeholder:"ORDER" group:"File" help:"dmy, mdy or ymd, where the file does not show what 03/04/2026 means."`
+	TimeZone  string            `placeholder:"ZONE" group:"File" help:"The zone of times that have none, such as UTC or America/New_York."`
+	TimeOfDay string            `placeholder:"HH:MM" group:"File" help:"The time of dates that stand where an instant is needed."`
+	Encoding  string            `placeholder:"NAME" group:"File" help:"Such as windows-1251, where it is not UTF-8, UTF-16 or Windows-1252."`
+	Sheet     string            `placeholder:"NAME" group:"File" help:"The sheet of a workbook, where several fit."`
+	Column    map[string]string `mapsep:"none" placeholder:"HEADER=FIELD" group:"File" help:"Read a column as this field. Repeatable."`
+	Ignore    []string          `sep:"none" placeholder:"HEADER" group:"File" help:"Leave a column out. Repeatable."`
 }
 
 func (f *fileFlags) options(con *cli.Console, note func(string)) table.Options {
-	return table.Options{Decimal: f.Decimal, Encoding: f.Encoding, Sheet: f.Sheet, Columns: f.Column, Ignore: f.Ignore, Stdin: con.In, Note: note}
+	return table.Options{
+		Decimal: f.Decimal, DateOrder: f.DateOrder, TimeZone: f.TimeZone, TimeOfDay: f.TimeOfDay, Encoding: f.Encoding,
+		Sheet: f.Sheet, Columns: f.Column, Ignore: f.Ignore, Stdin: con.In, Note: note,
+	}
 }
 
 // rowFlags are the fields of a calculator row, each read as its cell would be.
@@ -32,6 +38,8 @@ type rowFlags struct {
 	Type         string `name:"type" placeholder:"call|put" group:"Contract" help:"Default call."`
 	Strike       string `name:"strike" placeholder:"K" group:"Contract" help:"The strike; a floating lookback has none."`
 	Years        string `name:"years" placeholder:"T" group:"Contract" help:"Time to expiry."`
+	Expiry       string `name:"expiry" placeholder:"DATE" group:"Contract" help:"In place of --years, counted from --as-of."`
+	Symbol       string `name:"symbol" placeholder:"OCC" group:"Contract" help:"An OCC symbol, in place of type, strike and expiry."`
 	Exercise     string `name:"exercise" placeholder:"STYLE" group:"Contract" help:"european (default), american or bermudan."`
 	Payoff       string `name:"payoff" placeholder:"KIND" group:"Contract" help:"vanilla (default), lookback-fixed, lookback-floating, asian-arithmetic, asian-geometric, cash-digital or asset-digital."`
 	BarrierType  string `name:"barrier-type" placeholder:"KIND" group:"Contract" help:"down-out, down-in, up-out, up-in, double-out or double-in."`
@@ -47,6 +55,7 @@ type rowFlags struct {
 	Cash         string `name:"cash" placeholder:"AMOUNT" group:"Contract" help:"What a cash digital pays; default 1."`
 	ID           string `name:"id" placeholder:"LABEL" group:"Contract" help:"A label for the result."`
 
+	AsOf        string `name:"as-of" placeholder:"DATE" group:"Market" help:"The day or the instant of valuation, where an expiry is given."`
 	Spot        string `name:"spot" placeholder:"S" group:"Market" help:"The underlying's price."`
 	Vol         string `name:"vol" placeholder:"0.25|25%" group:"Market" help:"The volatility."`
 	MarketPrice string `name:"market-price" placeholder:"PRICE" group:"Market" help:"In place of --vol, to get the implied vol."`

@@ -50,7 +50,7 @@ func readChainFlags(o table.Options) (*chainImport, error) {
 	// Dividends and model are always stated, since what an earlier market left would undo the fit.
 	c.market = domain.MarketUpdate{Underlying: r.Text("underlying"), Time: r.Instant("time"), MarketData: domain.MarketData{
 		Rate: c.chain.Rate, Yield: c.chain.Yield, Dividends: append([]domain.Dividend{}, listOf(r, "dividends", readDividend)...),
-		Model: option.BlackScholes, Currency: r.Text("currency"), ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("closing_zone"),
+		Model: option.BlackScholes, Currency: r.Code("currency"), ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("closing_zone"),
 	}}
 	if c.chain.Exercise != option.American && c.chain.Exercise != option.European {
 		refuse(r, "exercise", "must be american or european")
@@ -183,7 +183,7 @@ func (c *chainImport) explain(m *chain.Market) {
 	c.Note("%s at %s: spot %.6g, rate %.2f%% %s", c.market.Underlying, c.market.Time, m.Spot, 100*m.Rate.Level, rateSources[m.RateFrom])
 	if n := len(m.Forwards); n > 0 {
 		last := m.Forwards[n-1]
-		c.Note("%s from parity, the last %.6g for %s, a yield of %.2f%%", Count(n, "forward"), last.Price, last.Expiry, 100*last.Yield)
+		c.Note("%s from parity, the last %.6g for %s, a yield of %.2f%%", Count(n, "forward"), last.Price, last.Expiry, math.Round(1e4*last.Yield)/100+0)
 		if c.chain.Yield != nil {
 			c.Note("--yield is not used, since parity gives the yields")
 		}

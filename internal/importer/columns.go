@@ -157,6 +157,8 @@ var rowSchema = &table.Schema{
 		{Name: "spot", Kind: table.Number, Aliases: "s," + spotAliases},
 		{Name: "years", Kind: table.Years, Aliases: "t,time to expiry,time to maturity,years to expiry"},
 	}, termFields, modelFields, fields{
+		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
+		{Name: "as_of", Kind: table.Time, Aliases: "as of date,valued at,valuation date,valuation time,pricing date,timestamp"},
 		{Name: "id", Aliases: "trade id,label"},
 		{Name: "symbol", Aliases: "underlying," + symbolAliases},
 		{Name: "occ_symbol", Aliases: occAliases},
@@ -172,7 +174,7 @@ var rowSchema = &table.Schema{
 	Check: func(has func(string) bool) error {
 		return cmp.Or(
 			need(has("spot"), "spot", "--spot"),
-			need(has("years"), "years, the time to expiry", "--years"),
+			need(has("years") || has("as_of"), "years, the time to expiry", "--years, or --as-of to count them from a column of expiries"),
 			need(has("vol") || has("surface") || has("market_price"), "vol or market_price", "--vol"),
 			need(has("rate") || has("rate_curve"), "rate", "--rate"),
 		)
@@ -215,17 +217,27 @@ func quoteFields(side string) fields {
 	return fields{symbol, {Name: side + "bid", Kind: table.Number, Dash: true}, {Name: side + "ask", Kind: table.Number, Dash: true}}
 }
 
-// nameSides tells the two sides of a Cboe table apart: each starts at its column of symbols.
+// nameSides tells the two sides of a Cboe table apart: the strike divides them, and each has its column of symbols.
 func nameSides(names []string) []string {
-	names, side := slices.Clone(names), ""
+	find := func(word string) int {
+		return slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, word) })
+	}
+	calls, puts, strike := find("calls"), find("puts"), find("strike")
+	if calls < 0 || puts < 0 {
+		return names
+	}
+	divide := max(calls, puts)
+	if strike > min(calls, puts) {
+		divide = min(divide, strike)
+	}
+	names = slices.Clone(names)
 	for i, name := range names {
-		switch strings.ToLower(name) {
-		case "calls":
-			side = "Call "
-		case "puts":
-			side = "Put "
-		case "bid", "ask":
-			names[i] = side + name
+		switch {
+		case !strings.EqualFold(name, "bid") && !strings.EqualFold(name, "ask"):
+		case (i < divide) == (calls < puts):
+			names[i] = "Call " + name
+		default:
+			names[i] = "Put " + name
 		}
 	}
 	return names

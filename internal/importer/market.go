@@ -26,7 +26,7 @@ func readTick(r *table.Record, _ domain.Instant) []domain.Message {
 // readMarket returns the market, and then a tick if the row has a spot.
 func readMarket(r *table.Record, _ domain.Instant) (messages []domain.Message) {
 	update := &domain.MarketUpdate{Underlying: r.Text("underlying"), Time: r.Instant("time"), MarketData: domain.MarketData{
-		Vol: r.Number("vol"), Rate: r.Number("rate"), Yield: r.Number("yield"), Currency: r.Text("currency"),
+		Vol: r.Number("vol"), Rate: r.Number("rate"), Yield: r.Number("yield"), Currency: r.Code("currency"),
 		Model: word[option.Model](r, "model"), VGNu: r.Number("vg_nu"), VGTheta: r.Number("vg_theta"),
 		ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("time_zone"),
 		RateCurve: listOf(r, "rate_curve", readPillar), YieldCurve: listOf(r, "yield_curve", readPillar),

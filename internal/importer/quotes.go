@@ -58,7 +58,7 @@ func (qt *quoteTable) read(r *table.Record) {
 	} else {
 		quotes = []quote{qt.quoteOf(r, "", word[option.Type](r, "type"))}
 	}
-	spot, currency, time, lastTrade := r.Amount("spot"), r.Text("currency"), r.Instant("time"), domain.Instant(0)
+	spot, currency, time, lastTrade := r.Amount("spot"), r.Code("currency"), r.Instant("time"), domain.Instant(0)
 	if !r.IsDate("last_trade") {
 		lastTrade = r.Instant("last_trade")
 	}

@@ -6,6 +6,7 @@ import (
 	"iter"
 
 	"github.com/tickmark/tickmark/internal/calculator"
+	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer/table"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -66,6 +67,34 @@ func taskOf(r *table.Record) calculator.Task {
 	if field != "" {
 		l.fill(r, &row.Terms)
 	}
+	if row.Years == nil {
+		row.Years = yearsOf(r, l)
+	} else if r.Has("expiry") || r.Has("as_of") {
+		r.Note("where a row has years, its expiry and as_of are not used")
+	}
 	noteDefaultType(r, &row.Terms)
 	return calculator.Task{Line: r.Line, Row: row, Fault: r.Fault()}
+}
+
+// yearsOf counts from as_of to the expiry, which may be that of an OCC symbol. Between two dates it counts whole days.
+func yearsOf(r *table.Record, l listed) *float64 {
+	from, to := r.When("as_of"), r.When("expiry")
+	if l.expiry != 0 {
+		to = l.expiryIn(r)
+	}
+	switch {
+	case to.IsZero():
+		return nil
+	case from.IsZero():
+		refuse(r, "as_of", "is missing: an expiry needs the day or the instant of valuation; give --as-of, or years")
+		return nil
+	case from.Date != 0 && to.Date != 0:
+		from.Instant, to.Instant = domain.At(from.Date.Time()), domain.At(to.Date.Time())
+	default:
+		from.Instant, to.Instant = r.InstantOf("as_of", from), r.InstantOf("expiry", to)
+	}
+	if to.Instant < from.Instant {
+		refuse(r, "expiry", "%s is before as_of %s", to, from)
+	}
+	return new(from.Instant.YearsUntil(to.Instant))
 }

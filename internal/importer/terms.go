@@ -28,7 +28,7 @@ func settingsOf(r *table.Record) option.Settings {
 
 // noteDefaultType keeps a file whose column of types went unrecognised from passing quietly for one of calls.
 func noteDefaultType(r *table.Record, terms *domain.Terms) {
-	if terms.Type == "" && r.Line != 0 && r.Fault() == nil {
+	if terms.Type == "" && r.Line != 0 && r.Fault() == nil && (terms.Strike != 0 || terms.Payoff != "") {
 		r.Note("rows with no type are calls")
 	}
 }

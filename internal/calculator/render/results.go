@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -63,7 +65,7 @@ func (p csvPrinter) Flush() error {
 }
 
 func csvRecord(r *calculator.Result) []string {
-	record := []string{asText(r.ID), string(r.Status)}
+	record := []string{Inert(r.ID), string(r.Status)}
 	for _, x := range []*float64{r.Price, r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.ImpliedVol, r.ErrorEstimate} {
 		record = append(record, exact(x))
 	}
@@ -71,7 +73,7 @@ func csvRecord(r *calculator.Result) []string {
 	if r.Reason == nil {
 		return append(record, "", "")
 	}
-	return append(record, string(r.Reason.Code), asText(r.Reason.Message))
+	return append(record, string(r.Reason.Code), Inert(r.Reason.Message))
 }
 
 func sizeCells(s option.Sizes) []string {
@@ -84,9 +86,12 @@ func sizeCells(s option.Sizes) []string {
 	return cells
 }
 
-// asText keeps a spreadsheet from taking a user's text for a formula.
-func asText(text string) string {
-	if text != "" && strings.ContainsRune("=+-@\t\r", rune(text[0])) {
+// Inert puts an apostrophe before text that a spreadsheet would take for a formula. Some trim a cell first, and
+// some accept the full-width signs.
+func Inert(text string) string {
+	text = strings.ToValidUTF8(text, "\uFFFD")
+	first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(text, unicode.IsSpace))
+	if strings.ContainsRune("=+-@＝＋－＠", first) || strings.IndexAny(text, "\t\r\n") == 0 {
 		return "'" + text
 	}
 	return text

@@ -183,7 +183,7 @@ func (t *Table) adopt(columns []column) {
 	for _, c := range columns {
 		if c.field != ignored {
 			t.headers[t.schema.Fields[c.field].Name] = c.header
-		} else if !c.muted && c.fault == nil && c.header != "" {
+		} else if !c.muted && c.fault == nil && c.header != "" && !slices.Contains(unused, Quote(c.header)) {
 			unused = append(unused, Quote(c.header))
 		}
 	}

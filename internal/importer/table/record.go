@@ -128,6 +128,18 @@ func (r *Record) Word(field string) string {
 	return r.Text(field) // punctuation alone must not pass for an absent field
 }
 
+// Code returns a code such as a currency's, in capitals. One that ends in its only small letter stays as it is,
+// because GBp is not GBP.
+func (r *Record) Code(field string) string {
+	code := strings.TrimSuffix(plain(r.Text(field)), ".")
+	if minorUnit.MatchString(code) {
+		return code
+	}
+	return strings.ToUpper(code)
+}
+
+var minorUnit = regexp.MustCompile(`^[A-Z]{2}[a-z]$`)
+
 // Number returns nil for an absent field.
 func (r *Record) Number(field string) *float64 {
 	return get(r, field, func(c cell, f *Field) (*float64, error) {
@@ -187,6 +199,18 @@ func (r *Record) When(field string) domain.When {
 // Instant returns an instant.
 func (r *Record) Instant(field string) domain.Instant {
 	return get(r, field, func(c cell, _ *Field) (domain.Instant, error) { return r.table.instant(c) })
+}
+
+// InstantOf returns a field's date or instant as an instant: a date is taken at Options.TimeOfDay.
+func (r *Record) InstantOf(field string, w domain.When) domain.Instant {
+	if w.Date == 0 {
+		return w.Instant
+	}
+	_, f := r.cell(field)
+	c := cell{text: w.Date.String()}
+	instant, err := r.table.instant(c)
+	r.check(f, c, err)
+	return instant
 }
 
 // IsDate reports whether a field is a date with no time of day.

@@ -2,7 +2,10 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"regexp"
+	"strings"
 )
 
 // survey is what the rows read so far show of a file's conventions.
@@ -17,6 +20,8 @@ type survey struct {
 	// pointIsUsual says that the format has a decimal point unless the file shows otherwise: it is JSON, or its
 	// separator is the comma.
 	pointIsUsual bool
+	// pointInTime says the same of any format: the seconds of some time have a decimal point.
+	pointInTime bool
 	// grouped is the first cell like 1,234, which even such a format does not settle.
 	grouped witness
 	filled  map[int]bool // the fields that have had a value, in a workbook
@@ -90,26 +95,26 @@ func (t *Table) surveyAll() error {
 	return t.ambiguity()
 }
 
-// ambiguity returns what the survey and the flags leave open.
+// ambiguity returns all that the survey and the flags leave open, so that one more try is enough.
 func (t *Table) ambiguity() error {
 	s, decimal := &t.survey, t.survey.decimal
-	if s.pointIsUsual && decimal.sides[0].votes == 0 && t.surveyed {
+	if (s.pointIsUsual || s.pointInTime) && decimal.sides[0].votes == 0 && t.surveyed {
+		if decimal.open.line != 0 && s.grouped.line == 0 && !s.pointIsUsual && t.options.Decimal == "" {
+			t.Note("%v, which is read with a decimal point, as the seconds of its times are; otherwise use --decimal comma", decimal.open)
+		}
 		decimal.open = s.grouped
 	}
+	var errDecimal, errOrder, errZone error
 	if t.options.Decimal == "" {
-		if err := decimal.doubt("a decimal mark or a thousands separator", "--decimal point or --decimal comma"); err != nil {
-			return err
-		}
+		errDecimal = decimal.doubt("a decimal mark or a thousands separator", "--decimal point or --decimal comma")
 	}
 	if t.options.DateOrder == "" {
-		if err := s.order.doubt("the day or the month first", "--date-order dmy or --date-order mdy"); err != nil {
-			return err
-		}
+		errOrder = s.order.doubt("the day or the month first", "--date-order dmy or --date-order mdy")
 	}
 	if s.zoneless.line != 0 && s.zoned == 0 && t.zone == nil {
-		return fmt.Errorf("%v, which %w", s.zoneless, errNoZone)
+		errZone = fmt.Errorf("%v, which %w", s.zoneless, errNoZone)
 	}
-	return nil
+	return errors.Join(errDecimal, errOrder, errZone)
 }
 
 func (t *Table) observe(r *Record) {
@@ -175,6 +180,8 @@ func (s *survey) observeNumber(kind Kind, c cell, w witness) {
 	}
 }
 
+var pointedSeconds = regexp.MustCompile(`:\d\d\.\d`)
+
 func (s *survey) observeTime(c cell, w witness) {
 	stamp, err := readStamp(c)
 	if err != nil {
@@ -189,6 +196,7 @@ func (s *survey) observeTime(c cell, w witness) {
 	case first <= 12:
 		s.order.vote(MonthFirst, w)
 	}
+	s.pointInTime = s.pointInTime || strings.Contains(c.text, ".") && pointedSeconds.MatchString(c.text)
 	s.timedDays = s.timedDays || stamp.serial && stamp.timed
 	if stamp.zone != "" || !stamp.instant.IsZero() {
 		s.zoned++

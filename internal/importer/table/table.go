@@ -74,6 +74,11 @@ func New(schema *Schema, o Options) (*Table, error) {
 			return nil, fmt.Errorf("--column %s: this kind of file has no field %s", Quote(header), Quote(field))
 		}
 	}
+	for field := range o.Defaults {
+		if _, ok := t.fields[field]; !ok {
+			panic("the schema has no field " + field)
+		}
+	}
 	var err error
 	if t.encoding, err = encodingNamed(o.Encoding); err != nil {
 		return nil, err
