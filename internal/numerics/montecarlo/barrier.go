@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
 // claim values a vanilla or a digital, with any barrier and any exercise. A path carries the chance that it has
@@ -19,17 +20,16 @@ func (s *scenario) claim(w *workspace) {
 		clear(w.held)
 		held, paid = w.held, w.held
 	}
+	s.hedge.mark(w, held, 0)
 	for i := range s.steps {
 		st := &s.steps[i]
 		s.move(w, st)
+		s.hedge.mark(w, held, i+1)
 		if s.Barrier.Type != option.NoBarrier {
 			s.watch(w.alive, paid, w.prev, w.x, st)
 		}
 		if st.exercisable {
-			scale := s.Type.Sign() * st.discount
-			for _, region := range s.policy[i] {
-				exerciseWithin(w.value, held, w.x, region.lo, region.hi, scale*s.unit, -scale*s.Strike)
-			}
+			s.exerciseIn(w.value, held, w.x, st, s.policy[i])
 		}
 	}
 	s.addFinal(w.value, held, w.x)
@@ -38,25 +38,38 @@ func (s *scenario) claim(w *workspace) {
 	}
 }
 
+// exerciseIn moves what is held on the paths in the regions to value, as its payoff.
+func (s *scenario) exerciseIn(value, held, x []float64, st *step, regions []region) {
+	scale := s.Type.Sign() * st.discount
+	for _, r := range regions {
+		exerciseWithin(value, held, x, r.lo, r.hi, scale*s.unit, -scale*s.Strike)
+	}
+}
+
 // watch moves from alive to paid what touches the barrier in one step.
 func (s *scenario) watch(alive, paid, prev, x []float64, st *step) {
 	perVariance := 1 / max(st.sd*st.sd, 1e-200)
+	level, side, pay := s.lower, 1.0, st.atHit[0]
+	if math.IsInf(s.lower, -1) {
+		level, side, pay = s.upper, -1, st.atHit[1]
+	}
 	switch {
 	case s.Discrete && !st.observed:
 	case s.Discrete || st.length == 0:
 		observe(alive, paid, x, s.lower, s.upper, st.softness, st.atHit[0])
 	case s.Barrier.Type.IsDouble():
-		crossDouble(alive, paid, prev, x, st.shifts, s.lower, s.upper-s.lower, perVariance, st.atHit[0], st.atHit[1])
-	case math.IsInf(s.upper, 1):
-		crossSingle(alive, paid, prev, x, s.lower, 1, perVariance, st.atHit[0])
+		crossDouble(alive, paid, prev, x, st.shifts, s.lower, s.upper-s.lower, perVariance, st.atHit[0], st.atHit[1], st.interest)
+	case st.interest != 0:
+		crossTimed(alive, paid, prev, x, level, side, perVariance, pay, st.interest)
 	default:
-		crossSingle(alive, paid, prev, x, s.upper, -1, perVariance, st.atHit[1])
+		crossSingle(alive, paid, prev, x, level, side, perVariance, pay)
 	}
 }
 
-// setBarrierTerms fills in what a step needs to watch the barrier. midway is the discount factor from its middle.
-func (s *scenario) setBarrierTerms(st *step, midway float64) {
+// setBarrierTerms fills in what a step needs to watch the barrier. interest is the rate, integrated over the step.
+func (s *scenario) setBarrierTerms(st *step, interest float64) {
 	b, within := s.Barrier, !s.Discrete && st.length > 0
+	midway := st.discount * vec.Exp(interest/2)
 	var pay float64
 	switch {
 	case b.Type.KnocksIn():
@@ -72,6 +85,9 @@ func (s *scenario) setBarrierTerms(st *step, midway float64) {
 	if within && b.Type.KnocksOut() && s.Exercise == option.American { // the holder exercises a moment before
 		lower, upper := b.Corridor()
 		st.atHit = [2]float64{max(pay, midway*s.Pays(lower)), max(pay, midway*s.Pays(upper))}
+	}
+	if within && b.Type.KnocksOut() && b.RebateAt != option.AtExpiry && st.atHit != [2]float64{} {
+		st.interest = interest
 	}
 	if within && b.Type.IsDouble() {
 		st.shifts = imageShifts(s.upper-s.lower, st.sd)

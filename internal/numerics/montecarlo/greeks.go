@@ -9,47 +9,11 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// bumps are the sizes of the differences. A simulation needs wide ones: noise grows as they shrink, and the bias of a
-// central difference is only about a tenth of the square of its share of σ√T.
-type bumps struct {
-	spot, vol, rate, years float64
-	oneSided               bool // the spot moves 1, 2 and 3 bumps away from a barrier or an extreme
-}
-
-func newBumps(req *option.Request) bumps {
-	v := min(spread(req), 1)
-	share := 0.05
-	if req.Exercise != option.European || req.Barrier.Type != option.NoBarrier && req.Discrete {
-		share = 0.15 // a path's value jumps
-	}
-	b := bumps{vol: max(share/3*req.Vol, 1e-12), rate: min(share/3*v/req.Years, 0.005), years: req.Years / 50}
-	if req.Model == option.VarianceGamma { // the forward must stay finite
-		b.vol = min(b.vol, (1/req.VGNu-req.VGTheta-req.Vol*req.Vol/2)/(20*req.Vol))
-	}
-	S := req.Spot
-	lower, upper := req.Barrier.Corridor()
-	if req.Payoff.IsLookback() {
-		if lower, upper = req.Extreme, math.Inf(1); option.TracksMaximum(req.Payoff, req.Type) {
-			lower, upper = 0, req.Extreme
-		}
-	}
-	b.spot = S * min(share*v, 0.05)
-	if req.Discrete { // the value bends at the level, over the distance that the spot can go before the first date
-		distance := min(math.Abs(S-lower), math.Abs(upper-S))
-		b.spot = min(b.spot, 0.3*max(S*req.Vol*math.Sqrt(req.Dates[0]), distance))
-		return b
-	}
-	b.spot = min(b.spot, (upper-lower)/16)
-	if b.oneSided = S-b.spot <= lower || S+b.spot >= upper; S+b.spot >= upper {
-		b.spot = -b.spot
-	}
-	return b
-}
-
 // greeks differences bumped scenarios on common Sobol paths, whatever sampling made the price. The exercise policy
 // stays as it is: it is a function of the price alone, and near the best, so its change is of second order.
-func (p *pricer) greeks(ctx context.Context, paths int) (option.Greeks, error) {
-	req, h := p.req, newBumps(p.req)
+func (p *pricer) greeks(ctx context.Context, pricePaths int) (option.Greeks, error) {
+	p = p.coarsened()
+	req, h := p.req, p.bumps()
 	var scenarios []*scenario
 	add := func(change func(*option.Request)) int {
 		moved := *req
@@ -75,7 +39,7 @@ func (p *pricer) greeks(ctx context.Context, paths int) (option.Greeks, error) {
 	}
 
 	sim := newSimulation(p.line, option.Sobol, scenarios...)
-	if err := sim.extend(ctx, paths); err != nil {
+	if err := sim.extend(ctx, p.greekPaths(pricePaths)); err != nil {
 		return option.Greeks{}, err
 	}
 	values := make([]float64, len(scenarios))
@@ -95,6 +59,17 @@ func (p *pricer) greeks(ctx context.Context, paths int) (option.Greeks, error) {
 	return g, nil
 }
 
+// coarsened returns p with no more steps than Greeks need. Each step that a bridge can stand in for is noise saved.
+func (p *pricer) coarsened() *pricer {
+	if p.req.Exercise != option.European || p.req.Model == option.VarianceGamma {
+		return p
+	}
+	req := *p.req
+	req.Steps, req.Tolerance = 0, 1e-3*req.Spot*spread(&req)
+	line := newTimeline(&req)
+	return &pricer{req: &req, line: line, base: newScenario(&req, line, req.Spot)}
+}
+
 // differentiate takes values at 0, h and −h, or at 0, h, 2h and 3h.
 func differentiate(v []float64, h float64) (first, second float64) {
 	f1, f2 := v[1]-v[0], v[2]-v[0]
@@ -111,13 +86,17 @@ func differentiate(v []float64, h float64) (first, second float64) {
 func (p *pricer) softened(moved *option.Request) *scenario {
 	const share = 0.7
 	s := newScenario(moved, p.line, p.req.Spot)
-	s.policy = p.base.policy
+	if s.Exercise != option.European {
+		s.policy, s.hedge = p.base.policy, newHedge(s)
+	}
 	width := func(years float64) float64 { return share * min(p.req.Vol*math.Sqrt(years), 1) }
+	// An American is exercised just before it would be knocked out, and that choice is sharp.
+	exercisedFirst := s.Exercise == option.American && s.Barrier.Type.KnocksOut()
 	var last *step
 	since := 0.0
 	for i := range s.steps {
 		st := &s.steps[i]
-		if !st.observed || s.Barrier.Type == option.NoBarrier {
+		if !st.observed || s.Barrier.Type == option.NoBarrier || exercisedFirst {
 			continue
 		}
 		st.softness = min(width(st.years-since), (s.upper-s.lower)/4)
@@ -134,7 +113,7 @@ func (p *pricer) softened(moved *option.Request) *scenario {
 		room := min(math.Abs(s.logOf(s.Strike)-s.lower), math.Abs(s.upper-s.logOf(s.Strike))) / 2
 		s.strikeSoftness = min(width(p.req.Years)/2, room)
 		if s.Model == option.VarianceGamma {
-			s.strikeSoftness = vec.Log1p(2 * newBumps(p.req).spot / s.unit)
+			s.strikeSoftness = vec.Log1p(2 * p.bumps().spot / s.unit)
 		}
 	}
 	return s

@@ -62,7 +62,7 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 	case exerciseNow(req) > 0 && res.Price == exerciseNow(req):
 		res.Delta = req.Type.Sign()
 	default:
-		res.Greeks, err = p.greeks(ctx, p.greekPaths(res.Sizes.Paths))
+		res.Greeks, err = p.greeks(ctx, res.Sizes.Paths)
 	}
 	return res, err
 }
@@ -109,6 +109,9 @@ func (p *pricer) price(ctx context.Context) (option.Result, error) {
 		sampling = option.Plain
 	default:
 		sampling, controlled = option.Sobol, req.Payoff == option.AsianArithmetic
+		if req.Exercise != option.European {
+			p.base.hedge = newHedge(p.base)
+		}
 	}
 	sim := newSimulation(p.line, sampling, p.base)
 	if controlled {
@@ -156,13 +159,19 @@ func (p *pricer) pathCost() int {
 	for i := range p.base.steps {
 		cost += 3 + len(p.base.steps[i].shifts)
 	}
+	if p.req.Exercise != option.European {
+		cost += 3 * len(p.base.steps)
+	}
 	return cost
 }
 
 // greekPaths returns the paths for the Greeks: those of the price, but enough to be of use and, unless they were
 // asked for, within the budget. The scenarios share their draws, so together they cost about four prices.
 func (p *pricer) greekPaths(pricePaths int) int {
-	const least = 1 << 16
+	least := 1 << 16
+	if p.req.Exercise != option.European { // the hedge does the rest
+		least = 1 << 15
+	}
 	paths := sobolReplicates * maxLanes
 	for paths < max(pricePaths, least) && 2*paths <= budget/(4*p.pathCost()) {
 		paths *= 2

@@ -6,6 +6,7 @@ import (
 	"math"
 	"runtime"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
@@ -51,6 +52,7 @@ func varianceGamma(nu float64) term {
 }
 
 func payoff(p option.Payoff) term { return func(r *option.Request) { r.Payoff = p } }
+func vol(sigma float64) term      { return func(r *option.Request) { r.Vol = sigma } }
 func strike(k float64) term       { return func(r *option.Request) { r.Strike = k } }
 func extreme(x float64) term      { return func(r *option.Request) { r.Extreme = x } }
 func seasoned(r *option.Request)  { r.FixedWeight, r.FixedAverage = 0.3, 95 }
@@ -79,6 +81,7 @@ var europeans = map[string][]term{
 	"up-in with rebate":         {barrier(option.UpIn, 120, 0, 2), put},
 	"barrier with dividends":    {barrier(option.DownOut, 85, 0, 0), dividends, curves},
 	"double-out":                {barrier(option.DoubleOut, 80, 130, 0)},
+	"double-out with rebate":    {barrier(option.DoubleOut, 85, 115, 5)},
 	"double-in":                 {barrier(option.DoubleIn, 85, 120, 0), put},
 	"discrete up-out":           {barrier(option.UpOut, 125, 0, 2), dates(12, 1), dividends},
 	"discrete double digital":   {barrier(option.DoubleIn, 85, 120, 1), dates(4, 0.9), payoff(option.CashDigital)},
@@ -96,14 +99,17 @@ var europeans = map[string][]term{
 }
 
 var earlyExercise = map[string][]term{
-	"bermudan put":            {bermudan, put, dates(12, 1), curves},
-	"bermudan knock-in":       {bermudan, put, dates(6, 1), barrier(option.DownIn, 85, 0, 1)},
-	"bermudan knock-out":      {bermudan, dates(6, 1), barrier(option.UpOut, 125, 0, 1)},
-	"american put":            {american, put},
-	"american with dividends": {american, dividends},
-	"american down-out":       {american, put, barrier(option.DownOut, 88, 0, 0)},
-	"american up-in":          {american, put, barrier(option.UpIn, 110, 0, 0)},
-	"american discrete":       {american, dates(4, 1), barrier(option.UpOut, 120, 0, 0)},
+	"bermudan put":                   {bermudan, put, dates(12, 1), curves},
+	"bermudan knock-in":              {bermudan, put, dates(6, 1), barrier(option.DownIn, 85, 0, 1)},
+	"bermudan knock-out":             {bermudan, dates(6, 1), barrier(option.UpOut, 125, 0, 1)},
+	"bermudan at a high vol":         {bermudan, dates(30, 1), vol(1.2), strike(200)},
+	"bermudan about to be exercised": {bermudan, put, strike(130), func(r *option.Request) { r.Discrete, r.Dates = true, []float64{1e-7, 0.5} }},
+	"american near its boundary":     {american, put, strike(129)},
+	"american put":                   {american, put},
+	"american with dividends":        {american, dividends},
+	"american down-out":              {american, put, barrier(option.DownOut, 88, 0, 0)},
+	"american up-in":                 {american, put, barrier(option.UpIn, 110, 0, 0)},
+	"american discrete":              {american, dates(4, 1), barrier(option.UpOut, 120, 0, 0)},
 }
 
 func mustPrice(t testing.TB, req *option.Request) option.Result {
@@ -191,11 +197,51 @@ func TestEstimateCoversTheError(t *testing.T) {
 	}
 }
 
+// A fitted policy can only lose, so this is the test of the allowance for it. The hedge leaves little else.
+func TestEstimateCoversWhatThePolicyLoses(t *testing.T) {
+	const seeds = 4
+	var missed []string
+	for name, terms := range earlyExercise {
+		req := request(append(terms, noGreeks)...)
+		want := reference(t, *req)
+		req.Tolerance = 0.1
+		for req.Seed = range uint64(seeds) {
+			if got := mustPrice(t, req); math.Abs(got.Price-want.Price) > got.ErrorEstimate+want.ErrorEstimate {
+				missed = append(missed, name)
+			}
+		}
+	}
+	if len(missed) > seeds*len(earlyExercise)/20 {
+		t.Errorf("the estimate missed on %q", missed)
+	}
+}
+
+func TestEstimateAdmitsACorridorNarrowerThanAStep(t *testing.T) {
+	req := request(american, strike(95), barrier(option.DoubleOut, 99.9, 101, 0), noGreeks, sampled(option.Sobol, 1<<14))
+	req.Steps = 32
+	// The holder takes the payoff on one side or the other within hours, and the price is nearly a martingale.
+	if got := mustPrice(t, req); math.Abs(got.Price-5) > got.ErrorEstimate {
+		t.Errorf("got %g ± %g, want 5", got.Price, got.ErrorEstimate)
+	}
+}
+
+// In one long step at a high rate, a rebate discounted from the step's middle would be out by over 0.5.
+func TestRebateIsDiscountedFromTheTouch(t *testing.T) {
+	for _, kind := range []term{barrier(option.DownOut, 95, 0, 20), barrier(option.UpOut, 110, 0, 20)} {
+		req := request(kind, put, noGreeks, sampled(option.Sobol, 1<<16))
+		req.Steps, req.Rate = 1, option.Flat(0.15)
+		got, want := mustPrice(t, req), reference(t, *req).Price
+		if math.Abs(got.Price-want) > got.ErrorEstimate || got.ErrorEstimate > 0.07 {
+			t.Errorf("%s: %g ± %g, want %g", req.Barrier.Type, got.Price, got.ErrorEstimate, want)
+		}
+	}
+}
+
 func TestEstimateAdmitsWhatNoPathSaw(t *testing.T) {
 	for name, req := range map[string]*option.Request{
 		"far strike":  request(strike(300)),
 		"far digital": request(strike(280), payoff(option.CashDigital)),
-		"huge vol":    request(func(r *option.Request) { r.Vol = 8 }),
+		"huge vol":    request(vol(8)),
 	} {
 		req.Paths, req.NoGreeks = 1000, true
 		got, want := mustPrice(t, req), reference(t, *req)
@@ -222,6 +268,8 @@ func TestBitsDependOnTheSeedAlone(t *testing.T) {
 	for i, terms := range [][]term{
 		europeans["double-out"], europeans["floating lookback"], europeans["variance gamma"],
 		{payoff(option.AsianArithmetic), dates(3, 1), dividends}, {bermudan, put, dates(2, 1)},
+		europeans["down-out with rebate"], europeans["next to its barrier"], europeans["discrete fixed"],
+		{barrier(option.UpOut, 125, 0, 2), dates(2, 1)},
 	} {
 		req := request(append(terms, sampled(samplings[i%len(samplings)], 40_001))...)
 		want := mustPrice(t, req)
@@ -267,6 +315,37 @@ func TestDeepAmericanIsExercisedAtOnce(t *testing.T) {
 	}
 }
 
+func TestPathsAllocateNothing(t *testing.T) {
+	for _, contracts := range []map[string][]term{europeans, {"bermudan": earlyExercise["bermudan knock-out"]}} {
+		for name, terms := range contracts {
+			p, err := newPricer(t.Context(), request(terms...))
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, sampling := range samplings {
+				sim := newSimulation(p.line, sampling, p.base, p.softened(p.req))
+				w, work := newWorkspace(&sim.sampler), task{to: 2 * sim.lanes, results: make([]moments, 2)}
+				if n := testing.AllocsPerRun(2, func() { sim.runTask(w, &work) }); n != 0 {
+					t.Errorf("%s, %s: %v allocations", name, sampling, n)
+				}
+			}
+		}
+	}
+}
+
+// countdown is a context that is cancelled by being asked so many times whether it is.
+type countdown struct {
+	context.Context
+	left atomic.Int64
+}
+
+func (c *countdown) Err() error {
+	if c.left.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
 func TestRefusals(t *testing.T) {
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
@@ -279,6 +358,9 @@ func TestRefusals(t *testing.T) {
 	}
 	check(cancelled, option.Cancelled, sampled(option.Plain, MaxPaths))
 	check(cancelled, option.Cancelled, american)
+	midway := &countdown{Context: t.Context()}
+	midway.left.Store(50)
+	check(midway, option.Cancelled, sampled(option.Plain, MaxPaths))
 	check(t.Context(), option.Unsupported, varianceGamma(0.2), american)
 	check(t.Context(), option.LimitExceeded, sampled(option.Plain, MaxPaths), dates(100, 1), payoff(option.AsianArithmetic))
 	check(t.Context(), option.LimitExceeded, bermudan, dates(10_000, 1))

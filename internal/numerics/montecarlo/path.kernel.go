@@ -35,11 +35,34 @@ func crossSingle(alive, paid, prev, x []float64, level, side, perVariance, pay f
 	}
 }
 
+// touchTime returns the mean time at which a Brownian bridge first touches a level, given that it does, as a share
+// of the step. Its ends are a and b deviations away, on either side. t/(1 − t) is inverse Gaussian, from which the
+// mean is a times Mills' ratio at a + b.
+func touchTime(a, b float64) float64 {
+	shrink := min(1, 40/max(a+b, 1)) // Mills ends at 40, where the mean has long been a/(a + b)
+	return shrink * a * vec.Mills(shrink*(a+b)) * (1 / vec.InvRoot2Pi)
+}
+
+// crossTimed is crossSingle for a touch that pays at once. pay is discounted from the middle of the step, over the
+// whole of which money grows by exp(interest).
+//
+//kernel:vector interleave=2
+func crossTimed(alive, paid, prev, x []float64, level, side, perVariance, pay, interest float64) {
+	perSD := math.Sqrt(perVariance)
+	for i := range alive {
+		a, b := max(side*(prev[i]-level), 0)*perSD, side*(x[i]-level)*perSD
+		hit := alive[i] * decay(2*a*max(b, 0))
+		alive[i] -= hit
+		paid[i] = math.FMA(hit, pay*vec.Exp(interest*(0.5-touchTime(a, math.Abs(b)))), paid[i])
+	}
+}
+
 // crossDouble is crossSingle for a corridor, by the method of images. shifts holds the multiples of its width that
-// matter. A touch pays for the side that the step is nearer to.
+// matter. A touch pays for the side that the step is nearer to, at the time that side alone would give.
 //
 //kernel:vector interleave=1
-func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper float64) {
+func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper, interest float64) {
+	perSD := math.Sqrt(perVariance)
 	for i := range alive {
 		a, b := min(max(prev[i]-lower, 0), width), min(max(x[i]-lower, 0), width)
 		survival := 0.0
@@ -50,12 +73,13 @@ func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVarian
 		if min(a, b) == 0 || max(a, b) == width {
 			survival = 0
 		}
-		hit, pay := alive[i]*(1-min(max(survival, 0), 1)), payLower
+		hit := alive[i] * (1 - min(max(survival, 0), 1))
+		pay, from, to := payLower, a, x[i]-lower
 		if a+b > width {
-			pay = payUpper
+			pay, from, to = payUpper, width-a, width-to
 		}
 		alive[i] -= hit
-		paid[i] = math.FMA(hit, pay, paid[i])
+		paid[i] = math.FMA(hit, pay*vec.Exp(interest*(0.5-touchTime(from*perSD, math.Abs(to)*perSD))), paid[i])
 	}
 }
 
@@ -99,6 +123,30 @@ func exerciseWithin(value, held, x []float64, lo, hi, asset, cash float64) {
 		}
 		held[i] -= taken
 		value[i] = math.FMA(taken, max(math.FMA(asset, vec.Exp(min(x[i], 700)), cash), 0), value[i])
+	}
+}
+
+// rehedge marks to x a short position in the European option max(phi·(asset·eˣ − cash), 0), with sd still to go and
+// its forward at the money at x = atMoney. Each path is short of scale·held since it was marked at last.
+//
+//kernel:vector interleave=2
+func rehedge(value, last, held, x []float64, scale, phi, asset, cash, atMoney, sd float64) {
+	perSD := 1 / sd
+	for i := range value {
+		share, d1 := asset*vec.Exp(min(x[i], 700)), math.FMA(x[i]-atMoney, perSD, 0.5*sd)
+		g := share * decay(0.5*d1*d1)
+		now := phi * (vec.WeightedCDF(phi*d1, share, g) - vec.WeightedCDF(phi*(d1-sd), cash, g))
+		value[i] = math.FMA(scale*held[i], last[i]-now, value[i])
+		last[i] = now
+	}
+}
+
+// settle keeps the share alive of value, and adds paid.
+//
+//kernel:vector
+func settle(value, alive, paid []float64) {
+	for i := range value {
+		value[i] = math.FMA(alive[i], value[i], paid[i])
 	}
 }
 

@@ -142,161 +142,399 @@ func crossSingleGo(alive, paid, prev, x []float64, level, side, perVariance, pay
 	}
 }
 
-func crossDoubleGo(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper float64) {
-	v1 := float64(2 * perVariance)
+func crossTimedGo(alive, paid, prev, x []float64, level, side, perVariance, pay, interest float64) {
+	v1 := math.Sqrt(perVariance)
 	for i := range len(alive) {
 		v2 := prev[i]
-		v3 := v2 - lower
-		v4 := float64(0)
-		if v3 > 0 {
-			v4 = v3
-		}
-		v5 := width
-		if v4 < width {
+		v3 := v2 - level
+		v4 := float64(side * v3)
+		v5 := float64(0)
+		if v4 > 0 {
 			v5 = v4
 		}
-		v6 := x[i]
-		v7 := v6 - lower
-		v8 := float64(0)
-		if v7 > 0 {
-			v8 = v7
+		v6 := float64(v5 * v1)
+		v7 := x[i]
+		v8 := v7 - level
+		v9 := float64(side * v8)
+		v10 := float64(v9 * v1)
+		v11 := alive[i]
+		v12 := float64(2 * v6)
+		v13 := float64(0)
+		if v10 > 0 {
+			v13 = v10
 		}
-		v9 := width
-		if v8 < width {
+		v14 := float64(v12 * v13)
+		v15 := -v14
+		v16 := float64((-50))
+		if v15 > (-50) {
+			v16 = v15
+		}
+		v17 := v16
+		if (-746) > v16 {
+			v17 = (-746)
+		}
+		v18 := v17
+		if 710 < v17 {
+			v18 = 710
+		}
+		v19 := math.FMA(v18, 1.4426950408889634, 6.755399441055744e+15)
+		v20 := v19 - 6.755399441055744e+15
+		v21 := math.FMA(v20, (-0.6931471803691238), v18)
+		v22 := math.FMA(v20, (-1.9082149292705877e-10), v21)
+		v23 := math.FMA(2.506939210084523e-08, v22, 2.762003093261077e-07)
+		v24 := math.FMA(v23, v22, 2.75573521812351e-06)
+		v25 := math.FMA(v24, v22, 2.4801521430308052e-05)
+		v26 := math.FMA(v25, v22, 0.00019841269787679557)
+		v27 := math.FMA(v26, v22, 0.0013888888917115727)
+		v28 := math.FMA(v27, v22, 0.008333333333355189)
+		v29 := math.FMA(v28, v22, 0.04166666666662436)
+		v30 := math.FMA(v29, v22, 0.16666666666666644)
+		v31 := math.FMA(v30, v22, 0.5000000000000001)
+		v32 := math.FMA(v31, v22, 1)
+		v33 := math.FMA(v22, v32, 1)
+		v34 := v20 + 6.75539944105779e+15
+		v35 := math.Float64bits(v34)
+		v36 := v35 >> 1
+		v37 := v36 << 52
+		v38 := math.Float64frombits(v37)
+		v39 := float64(v33 * v38)
+		v40 := v35 - v36
+		v41 := v40 << 52
+		v42 := math.Float64frombits(v41)
+		v43 := float64(v39 * v42)
+		v44 := float64(v11 * v43)
+		v45 := v11 - v44
+		alive[i] = v45
+		v46 := math.Abs(v10)
+		v47 := v6 + v46
+		v48 := float64(1)
+		if v47 > 1 {
+			v48 = v47
+		}
+		v49 := float64(40 / v48)
+		v50 := v49
+		if 1 < v49 {
+			v50 = 1
+		}
+		v51 := float64(v50 * v6)
+		v52 := float64(v50 * v47)
+		v53 := v52
+		if 40 < v52 {
+			v53 = 40
+		}
+		v54 := math.FMA(1.396804713569797e-06, v53, 3.750323375212803e-05)
+		v55 := math.FMA(v54, v53, 0.0004931573446598814)
+		v56 := math.FMA(v55, v53, 0.004108245171507326)
+		v57 := math.FMA(v56, v53, 0.023711489831769565)
+		v58 := math.FMA(v57, v53, 0.09799065439114955)
+		v59 := math.FMA(v58, v53, 0.289981174186388)
+		v60 := math.FMA(v59, v53, 0.594953552740062)
+		v61 := math.FMA(v60, v53, 0.775499599555657)
+		v62 := math.FMA(v61, v53, 0.5)
+		v63 := math.FMA(3.501270189181314e-06, v53, 9.400666611120639e-05)
+		v64 := math.FMA(v63, v53, 0.0012396634143420056)
+		v65 := math.FMA(v64, v53, 0.010391850161553818)
+		v66 := math.FMA(v65, v53, 0.06066505085541548)
+		v67 := math.FMA(v66, v53, 0.2557359638526397)
+		v68 := math.FMA(v67, v53, 0.7838738259081569)
+		v69 := math.FMA(v68, v53, 1.7172940610846235)
+		v70 := math.FMA(v69, v53, 2.564045192636562)
+		v71 := math.FMA(v70, v53, 2.3488837599141688)
+		v72 := math.FMA(v71, v53, 1)
+		v73 := float64(v62 / v72)
+		v74 := float64(v51 * v73)
+		v75 := float64(v74 * 2.5066282746310007)
+		v76 := 0.5 - v75
+		v77 := float64(interest * v76)
+		v78 := v77
+		if (-746) > v77 {
+			v78 = (-746)
+		}
+		v79 := v78
+		if 710 < v78 {
+			v79 = 710
+		}
+		v80 := math.FMA(v79, 1.4426950408889634, 6.755399441055744e+15)
+		v81 := v80 - 6.755399441055744e+15
+		v82 := math.FMA(v81, (-0.6931471803691238), v79)
+		v83 := math.FMA(v81, (-1.9082149292705877e-10), v82)
+		v84 := math.FMA(2.506939210084523e-08, v83, 2.762003093261077e-07)
+		v85 := math.FMA(v84, v83, 2.75573521812351e-06)
+		v86 := math.FMA(v85, v83, 2.4801521430308052e-05)
+		v87 := math.FMA(v86, v83, 0.00019841269787679557)
+		v88 := math.FMA(v87, v83, 0.0013888888917115727)
+		v89 := math.FMA(v88, v83, 0.008333333333355189)
+		v90 := math.FMA(v89, v83, 0.04166666666662436)
+		v91 := math.FMA(v90, v83, 0.16666666666666644)
+		v92 := math.FMA(v91, v83, 0.5000000000000001)
+		v93 := math.FMA(v92, v83, 1)
+		v94 := math.FMA(v83, v93, 1)
+		v95 := v81 + 6.75539944105779e+15
+		v96 := math.Float64bits(v95)
+		v97 := v96 >> 1
+		v98 := v97 << 52
+		v99 := math.Float64frombits(v98)
+		v100 := float64(v94 * v99)
+		v101 := v96 - v97
+		v102 := v101 << 52
+		v103 := math.Float64frombits(v102)
+		v104 := float64(v100 * v103)
+		v105 := float64(pay * v104)
+		v106 := paid[i]
+		v107 := math.FMA(v44, v105, v106)
+		paid[i] = v107
+	}
+}
+
+func crossDoubleGo(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper, interest float64) {
+	v1 := math.Sqrt(perVariance)
+	v2 := float64(2 * perVariance)
+	for i := range len(alive) {
+		v3 := prev[i]
+		v4 := v3 - lower
+		v5 := float64(0)
+		if v4 > 0 {
+			v5 = v4
+		}
+		v6 := width
+		if v5 < width {
+			v6 = v5
+		}
+		v7 := x[i]
+		v8 := v7 - lower
+		v9 := float64(0)
+		if v8 > 0 {
 			v9 = v8
 		}
-		v10 := float64(0)
+		v10 := width
+		if v9 < width {
+			v10 = v9
+		}
+		v11 := float64(0)
 		for j := range len(shifts) {
-			v11 := shifts[j]
-			v12 := float64(v1 * v11)
-			v13 := v11 + v9
-			v14 := v13 - v5
-			v15 := float64(v12 * v14)
-			v16 := -v15
-			v17 := float64((-50))
-			if v16 > (-50) {
-				v17 = v16
-			}
-			v18 := v17
-			if (-746) > v17 {
-				v18 = (-746)
+			v12 := shifts[j]
+			v13 := float64(v2 * v12)
+			v14 := v12 + v10
+			v15 := v14 - v6
+			v16 := float64(v13 * v15)
+			v17 := -v16
+			v18 := float64((-50))
+			if v17 > (-50) {
+				v18 = v17
 			}
 			v19 := v18
-			if 710 < v18 {
-				v19 = 710
+			if (-746) > v18 {
+				v19 = (-746)
 			}
-			v20 := math.FMA(v19, 1.4426950408889634, 6.755399441055744e+15)
-			v21 := v20 - 6.755399441055744e+15
-			v22 := math.FMA(v21, (-0.6931471803691238), v19)
-			v23 := math.FMA(v21, (-1.9082149292705877e-10), v22)
-			v24 := math.FMA(2.506939210084523e-08, v23, 2.762003093261077e-07)
-			v25 := math.FMA(v24, v23, 2.75573521812351e-06)
-			v26 := math.FMA(v25, v23, 2.4801521430308052e-05)
-			v27 := math.FMA(v26, v23, 0.00019841269787679557)
-			v28 := math.FMA(v27, v23, 0.0013888888917115727)
-			v29 := math.FMA(v28, v23, 0.008333333333355189)
-			v30 := math.FMA(v29, v23, 0.04166666666662436)
-			v31 := math.FMA(v30, v23, 0.16666666666666644)
-			v32 := math.FMA(v31, v23, 0.5000000000000001)
-			v33 := math.FMA(v32, v23, 1)
-			v34 := math.FMA(v23, v33, 1)
-			v35 := v21 + 6.75539944105779e+15
-			v36 := math.Float64bits(v35)
-			v37 := v36 >> 1
-			v38 := v37 << 52
-			v39 := math.Float64frombits(v38)
-			v40 := float64(v34 * v39)
-			v41 := v36 - v37
-			v42 := v41 << 52
-			v43 := math.Float64frombits(v42)
-			v44 := float64(v40 * v43)
-			v45 := v5 + v11
-			v46 := float64(v1 * v45)
-			v47 := v9 + v11
-			v48 := float64(v46 * v47)
-			v49 := -v48
-			v50 := float64((-50))
-			if v49 > (-50) {
-				v50 = v49
+			v20 := v19
+			if 710 < v19 {
+				v20 = 710
 			}
-			v51 := v50
-			if (-746) > v50 {
-				v51 = (-746)
+			v21 := math.FMA(v20, 1.4426950408889634, 6.755399441055744e+15)
+			v22 := v21 - 6.755399441055744e+15
+			v23 := math.FMA(v22, (-0.6931471803691238), v20)
+			v24 := math.FMA(v22, (-1.9082149292705877e-10), v23)
+			v25 := math.FMA(2.506939210084523e-08, v24, 2.762003093261077e-07)
+			v26 := math.FMA(v25, v24, 2.75573521812351e-06)
+			v27 := math.FMA(v26, v24, 2.4801521430308052e-05)
+			v28 := math.FMA(v27, v24, 0.00019841269787679557)
+			v29 := math.FMA(v28, v24, 0.0013888888917115727)
+			v30 := math.FMA(v29, v24, 0.008333333333355189)
+			v31 := math.FMA(v30, v24, 0.04166666666662436)
+			v32 := math.FMA(v31, v24, 0.16666666666666644)
+			v33 := math.FMA(v32, v24, 0.5000000000000001)
+			v34 := math.FMA(v33, v24, 1)
+			v35 := math.FMA(v24, v34, 1)
+			v36 := v22 + 6.75539944105779e+15
+			v37 := math.Float64bits(v36)
+			v38 := v37 >> 1
+			v39 := v38 << 52
+			v40 := math.Float64frombits(v39)
+			v41 := float64(v35 * v40)
+			v42 := v37 - v38
+			v43 := v42 << 52
+			v44 := math.Float64frombits(v43)
+			v45 := float64(v41 * v44)
+			v46 := v6 + v12
+			v47 := float64(v2 * v46)
+			v48 := v10 + v12
+			v49 := float64(v47 * v48)
+			v50 := -v49
+			v51 := float64((-50))
+			if v50 > (-50) {
+				v51 = v50
 			}
 			v52 := v51
-			if 710 < v51 {
-				v52 = 710
+			if (-746) > v51 {
+				v52 = (-746)
 			}
-			v53 := math.FMA(v52, 1.4426950408889634, 6.755399441055744e+15)
-			v54 := v53 - 6.755399441055744e+15
-			v55 := math.FMA(v54, (-0.6931471803691238), v52)
-			v56 := math.FMA(v54, (-1.9082149292705877e-10), v55)
-			v57 := math.FMA(2.506939210084523e-08, v56, 2.762003093261077e-07)
-			v58 := math.FMA(v57, v56, 2.75573521812351e-06)
-			v59 := math.FMA(v58, v56, 2.4801521430308052e-05)
-			v60 := math.FMA(v59, v56, 0.00019841269787679557)
-			v61 := math.FMA(v60, v56, 0.0013888888917115727)
-			v62 := math.FMA(v61, v56, 0.008333333333355189)
-			v63 := math.FMA(v62, v56, 0.04166666666662436)
-			v64 := math.FMA(v63, v56, 0.16666666666666644)
-			v65 := math.FMA(v64, v56, 0.5000000000000001)
-			v66 := math.FMA(v65, v56, 1)
-			v67 := math.FMA(v56, v66, 1)
-			v68 := v54 + 6.75539944105779e+15
-			v69 := math.Float64bits(v68)
-			v70 := v69 >> 1
-			v71 := v70 << 52
-			v72 := math.Float64frombits(v71)
-			v73 := float64(v67 * v72)
-			v74 := v69 - v70
-			v75 := v74 << 52
-			v76 := math.Float64frombits(v75)
-			v77 := float64(v73 * v76)
-			v78 := v44 - v77
-			v79 := v10 + v78
-			v10 = v79
+			v53 := v52
+			if 710 < v52 {
+				v53 = 710
+			}
+			v54 := math.FMA(v53, 1.4426950408889634, 6.755399441055744e+15)
+			v55 := v54 - 6.755399441055744e+15
+			v56 := math.FMA(v55, (-0.6931471803691238), v53)
+			v57 := math.FMA(v55, (-1.9082149292705877e-10), v56)
+			v58 := math.FMA(2.506939210084523e-08, v57, 2.762003093261077e-07)
+			v59 := math.FMA(v58, v57, 2.75573521812351e-06)
+			v60 := math.FMA(v59, v57, 2.4801521430308052e-05)
+			v61 := math.FMA(v60, v57, 0.00019841269787679557)
+			v62 := math.FMA(v61, v57, 0.0013888888917115727)
+			v63 := math.FMA(v62, v57, 0.008333333333355189)
+			v64 := math.FMA(v63, v57, 0.04166666666662436)
+			v65 := math.FMA(v64, v57, 0.16666666666666644)
+			v66 := math.FMA(v65, v57, 0.5000000000000001)
+			v67 := math.FMA(v66, v57, 1)
+			v68 := math.FMA(v57, v67, 1)
+			v69 := v55 + 6.75539944105779e+15
+			v70 := math.Float64bits(v69)
+			v71 := v70 >> 1
+			v72 := v71 << 52
+			v73 := math.Float64frombits(v72)
+			v74 := float64(v68 * v73)
+			v75 := v70 - v71
+			v76 := v75 << 52
+			v77 := math.Float64frombits(v76)
+			v78 := float64(v74 * v77)
+			v79 := v45 - v78
+			v80 := v11 + v79
+			v11 = v80
 		}
-		v80 := v9
-		if v5 < v9 {
-			v80 = v5
+		v81 := v10
+		if v6 < v10 {
+			v81 = v6
 		}
-		v81 := v80 == 0
-		v82 := v9
-		if v5 > v9 {
-			v82 = v5
+		v82 := v81 == 0
+		v83 := v10
+		if v6 > v10 {
+			v83 = v6
 		}
-		v83 := v82 == width
-		v84 := v81 || v83
-		var v85 float64
-		if v84 {
-			v85 = 0
+		v84 := v83 == width
+		v85 := v82 || v84
+		var v86 float64
+		if v85 {
+			v86 = 0
 		} else {
-			v85 = v10
+			v86 = v11
 		}
-		v86 := alive[i]
-		v87 := float64(0)
-		if v85 > 0 {
-			v87 = v85
+		v87 := alive[i]
+		v88 := float64(0)
+		if v86 > 0 {
+			v88 = v86
 		}
-		v88 := float64(1)
-		if v87 < 1 {
-			v88 = v87
+		v89 := float64(1)
+		if v88 < 1 {
+			v89 = v88
 		}
-		v89 := 1 - v88
-		v90 := float64(v86 * v89)
-		v91 := v5 + v9
-		v92 := width < v91
-		var v93 float64
-		if v92 {
-			v93 = payUpper
+		v90 := 1 - v89
+		v91 := float64(v87 * v90)
+		v92 := x[i]
+		v93 := v92 - lower
+		v94 := v6 + v10
+		v95 := width < v94
+		var v96 float64
+		if v95 {
+			v96 = payUpper
 		} else {
-			v93 = payLower
+			v96 = payLower
 		}
-		v94 := v86 - v90
-		alive[i] = v94
-		v95 := paid[i]
-		v96 := math.FMA(v90, v93, v95)
-		paid[i] = v96
+		var v97 float64
+		if v95 {
+			v98 := width - v6
+			v97 = v98
+		} else {
+			v97 = v6
+		}
+		var v99 float64
+		if v95 {
+			v100 := width - v93
+			v99 = v100
+		} else {
+			v99 = v93
+		}
+		v101 := v87 - v91
+		alive[i] = v101
+		v102 := float64(v97 * v1)
+		v103 := math.Abs(v99)
+		v104 := float64(v103 * v1)
+		v105 := v102 + v104
+		v106 := float64(1)
+		if v105 > 1 {
+			v106 = v105
+		}
+		v107 := float64(40 / v106)
+		v108 := v107
+		if 1 < v107 {
+			v108 = 1
+		}
+		v109 := float64(v108 * v102)
+		v110 := float64(v108 * v105)
+		v111 := v110
+		if 40 < v110 {
+			v111 = 40
+		}
+		v112 := math.FMA(1.396804713569797e-06, v111, 3.750323375212803e-05)
+		v113 := math.FMA(v112, v111, 0.0004931573446598814)
+		v114 := math.FMA(v113, v111, 0.004108245171507326)
+		v115 := math.FMA(v114, v111, 0.023711489831769565)
+		v116 := math.FMA(v115, v111, 0.09799065439114955)
+		v117 := math.FMA(v116, v111, 0.289981174186388)
+		v118 := math.FMA(v117, v111, 0.594953552740062)
+		v119 := math.FMA(v118, v111, 0.775499599555657)
+		v120 := math.FMA(v119, v111, 0.5)
+		v121 := math.FMA(3.501270189181314e-06, v111, 9.400666611120639e-05)
+		v122 := math.FMA(v121, v111, 0.0012396634143420056)
+		v123 := math.FMA(v122, v111, 0.010391850161553818)
+		v124 := math.FMA(v123, v111, 0.06066505085541548)
+		v125 := math.FMA(v124, v111, 0.2557359638526397)
+		v126 := math.FMA(v125, v111, 0.7838738259081569)
+		v127 := math.FMA(v126, v111, 1.7172940610846235)
+		v128 := math.FMA(v127, v111, 2.564045192636562)
+		v129 := math.FMA(v128, v111, 2.3488837599141688)
+		v130 := math.FMA(v129, v111, 1)
+		v131 := float64(v120 / v130)
+		v132 := float64(v109 * v131)
+		v133 := float64(v132 * 2.5066282746310007)
+		v134 := 0.5 - v133
+		v135 := float64(interest * v134)
+		v136 := v135
+		if (-746) > v135 {
+			v136 = (-746)
+		}
+		v137 := v136
+		if 710 < v136 {
+			v137 = 710
+		}
+		v138 := math.FMA(v137, 1.4426950408889634, 6.755399441055744e+15)
+		v139 := v138 - 6.755399441055744e+15
+		v140 := math.FMA(v139, (-0.6931471803691238), v137)
+		v141 := math.FMA(v139, (-1.9082149292705877e-10), v140)
+		v142 := math.FMA(2.506939210084523e-08, v141, 2.762003093261077e-07)
+		v143 := math.FMA(v142, v141, 2.75573521812351e-06)
+		v144 := math.FMA(v143, v141, 2.4801521430308052e-05)
+		v145 := math.FMA(v144, v141, 0.00019841269787679557)
+		v146 := math.FMA(v145, v141, 0.0013888888917115727)
+		v147 := math.FMA(v146, v141, 0.008333333333355189)
+		v148 := math.FMA(v147, v141, 0.04166666666662436)
+		v149 := math.FMA(v148, v141, 0.16666666666666644)
+		v150 := math.FMA(v149, v141, 0.5000000000000001)
+		v151 := math.FMA(v150, v141, 1)
+		v152 := math.FMA(v141, v151, 1)
+		v153 := v139 + 6.75539944105779e+15
+		v154 := math.Float64bits(v153)
+		v155 := v154 >> 1
+		v156 := v155 << 52
+		v157 := math.Float64frombits(v156)
+		v158 := float64(v152 * v157)
+		v159 := v154 - v155
+		v160 := v159 << 52
+		v161 := math.Float64frombits(v160)
+		v162 := float64(v158 * v161)
+		v163 := float64(v96 * v162)
+		v164 := paid[i]
+		v165 := math.FMA(v91, v163, v164)
+		paid[i] = v165
 	}
 }
 
@@ -432,6 +670,186 @@ func exerciseWithinGo(value, held, x []float64, lo, hi, asset, cash float64) {
 		v39 := value[i]
 		v40 := math.FMA(v6, v38, v39)
 		value[i] = v40
+	}
+}
+
+func rehedgeGo(value, last, held, x []float64, scale, phi, asset, cash, atMoney, sd float64) {
+	v1 := float64(1 / sd)
+	v2 := float64(0.5 * sd)
+	for i := range len(value) {
+		v3 := x[i]
+		v4 := float64(700)
+		if v3 < 700 {
+			v4 = v3
+		}
+		v5 := v4
+		if (-746) > v4 {
+			v5 = (-746)
+		}
+		v6 := v5
+		if 710 < v5 {
+			v6 = 710
+		}
+		v7 := math.FMA(v6, 1.4426950408889634, 6.755399441055744e+15)
+		v8 := v7 - 6.755399441055744e+15
+		v9 := math.FMA(v8, (-0.6931471803691238), v6)
+		v10 := math.FMA(v8, (-1.9082149292705877e-10), v9)
+		v11 := math.FMA(2.506939210084523e-08, v10, 2.762003093261077e-07)
+		v12 := math.FMA(v11, v10, 2.75573521812351e-06)
+		v13 := math.FMA(v12, v10, 2.4801521430308052e-05)
+		v14 := math.FMA(v13, v10, 0.00019841269787679557)
+		v15 := math.FMA(v14, v10, 0.0013888888917115727)
+		v16 := math.FMA(v15, v10, 0.008333333333355189)
+		v17 := math.FMA(v16, v10, 0.04166666666662436)
+		v18 := math.FMA(v17, v10, 0.16666666666666644)
+		v19 := math.FMA(v18, v10, 0.5000000000000001)
+		v20 := math.FMA(v19, v10, 1)
+		v21 := math.FMA(v10, v20, 1)
+		v22 := v8 + 6.75539944105779e+15
+		v23 := math.Float64bits(v22)
+		v24 := v23 >> 1
+		v25 := v24 << 52
+		v26 := math.Float64frombits(v25)
+		v27 := float64(v21 * v26)
+		v28 := v23 - v24
+		v29 := v28 << 52
+		v30 := math.Float64frombits(v29)
+		v31 := float64(v27 * v30)
+		v32 := float64(asset * v31)
+		v33 := v3 - atMoney
+		v34 := math.FMA(v33, v1, v2)
+		v35 := float64(0.5 * v34)
+		v36 := float64(v35 * v34)
+		v37 := -v36
+		v38 := float64((-50))
+		if v37 > (-50) {
+			v38 = v37
+		}
+		v39 := v38
+		if (-746) > v38 {
+			v39 = (-746)
+		}
+		v40 := v39
+		if 710 < v39 {
+			v40 = 710
+		}
+		v41 := math.FMA(v40, 1.4426950408889634, 6.755399441055744e+15)
+		v42 := v41 - 6.755399441055744e+15
+		v43 := math.FMA(v42, (-0.6931471803691238), v40)
+		v44 := math.FMA(v42, (-1.9082149292705877e-10), v43)
+		v45 := math.FMA(2.506939210084523e-08, v44, 2.762003093261077e-07)
+		v46 := math.FMA(v45, v44, 2.75573521812351e-06)
+		v47 := math.FMA(v46, v44, 2.4801521430308052e-05)
+		v48 := math.FMA(v47, v44, 0.00019841269787679557)
+		v49 := math.FMA(v48, v44, 0.0013888888917115727)
+		v50 := math.FMA(v49, v44, 0.008333333333355189)
+		v51 := math.FMA(v50, v44, 0.04166666666662436)
+		v52 := math.FMA(v51, v44, 0.16666666666666644)
+		v53 := math.FMA(v52, v44, 0.5000000000000001)
+		v54 := math.FMA(v53, v44, 1)
+		v55 := math.FMA(v44, v54, 1)
+		v56 := v42 + 6.75539944105779e+15
+		v57 := math.Float64bits(v56)
+		v58 := v57 >> 1
+		v59 := v58 << 52
+		v60 := math.Float64frombits(v59)
+		v61 := float64(v55 * v60)
+		v62 := v57 - v58
+		v63 := v62 << 52
+		v64 := math.Float64frombits(v63)
+		v65 := float64(v61 * v64)
+		v66 := float64(v32 * v65)
+		v67 := float64(phi * v34)
+		v68 := math.Abs(v67)
+		v69 := v68
+		if 40 < v68 {
+			v69 = 40
+		}
+		v70 := math.FMA(1.396804713569797e-06, v69, 3.750323375212803e-05)
+		v71 := math.FMA(v70, v69, 0.0004931573446598814)
+		v72 := math.FMA(v71, v69, 0.004108245171507326)
+		v73 := math.FMA(v72, v69, 0.023711489831769565)
+		v74 := math.FMA(v73, v69, 0.09799065439114955)
+		v75 := math.FMA(v74, v69, 0.289981174186388)
+		v76 := math.FMA(v75, v69, 0.594953552740062)
+		v77 := math.FMA(v76, v69, 0.775499599555657)
+		v78 := math.FMA(v77, v69, 0.5)
+		v79 := math.FMA(3.501270189181314e-06, v69, 9.400666611120639e-05)
+		v80 := math.FMA(v79, v69, 0.0012396634143420056)
+		v81 := math.FMA(v80, v69, 0.010391850161553818)
+		v82 := math.FMA(v81, v69, 0.06066505085541548)
+		v83 := math.FMA(v82, v69, 0.2557359638526397)
+		v84 := math.FMA(v83, v69, 0.7838738259081569)
+		v85 := math.FMA(v84, v69, 1.7172940610846235)
+		v86 := math.FMA(v85, v69, 2.564045192636562)
+		v87 := math.FMA(v86, v69, 2.3488837599141688)
+		v88 := math.FMA(v87, v69, 1)
+		v89 := float64(v78 / v88)
+		v90 := float64(v66 * v89)
+		v91 := 0 < v67
+		var v92 float64
+		if v91 {
+			v93 := v32 - v90
+			v92 = v93
+		} else {
+			v92 = v90
+		}
+		v94 := v34 - sd
+		v95 := float64(phi * v94)
+		v96 := math.Abs(v95)
+		v97 := v96
+		if 40 < v96 {
+			v97 = 40
+		}
+		v98 := math.FMA(1.396804713569797e-06, v97, 3.750323375212803e-05)
+		v99 := math.FMA(v98, v97, 0.0004931573446598814)
+		v100 := math.FMA(v99, v97, 0.004108245171507326)
+		v101 := math.FMA(v100, v97, 0.023711489831769565)
+		v102 := math.FMA(v101, v97, 0.09799065439114955)
+		v103 := math.FMA(v102, v97, 0.289981174186388)
+		v104 := math.FMA(v103, v97, 0.594953552740062)
+		v105 := math.FMA(v104, v97, 0.775499599555657)
+		v106 := math.FMA(v105, v97, 0.5)
+		v107 := math.FMA(3.501270189181314e-06, v97, 9.400666611120639e-05)
+		v108 := math.FMA(v107, v97, 0.0012396634143420056)
+		v109 := math.FMA(v108, v97, 0.010391850161553818)
+		v110 := math.FMA(v109, v97, 0.06066505085541548)
+		v111 := math.FMA(v110, v97, 0.2557359638526397)
+		v112 := math.FMA(v111, v97, 0.7838738259081569)
+		v113 := math.FMA(v112, v97, 1.7172940610846235)
+		v114 := math.FMA(v113, v97, 2.564045192636562)
+		v115 := math.FMA(v114, v97, 2.3488837599141688)
+		v116 := math.FMA(v115, v97, 1)
+		v117 := float64(v106 / v116)
+		v118 := float64(v66 * v117)
+		v119 := 0 < v95
+		var v120 float64
+		if v119 {
+			v121 := cash - v118
+			v120 = v121
+		} else {
+			v120 = v118
+		}
+		v122 := v92 - v120
+		v123 := float64(phi * v122)
+		v124 := held[i]
+		v125 := float64(scale * v124)
+		v126 := last[i]
+		v127 := v126 - v123
+		v128 := value[i]
+		v129 := math.FMA(v125, v127, v128)
+		value[i] = v129
+		last[i] = v123
+	}
+}
+
+func settleGo(value, alive, paid []float64) {
+	for i := range len(value) {
+		v1 := alive[i]
+		v2 := value[i]
+		v3 := paid[i]
+		v4 := math.FMA(v1, v2, v3)
+		value[i] = v4
 	}
 }
 

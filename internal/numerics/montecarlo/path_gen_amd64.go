@@ -59,9 +59,38 @@ func crossSingleAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []fl
 //go:noescape
 func crossSingleAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64)
 
+// crossTimed is crossSingle for a touch that pays at once. pay is discounted from the middle of the step, over the
+// whole of which money grows by exp(interest).
+func crossTimed(alive, paid, prev, x []float64, level, side, perVariance, pay, interest float64) {
+	if len(alive) > 0 {
+		_ = prev[0]
+		_ = prev[len(alive)-1]
+		_ = x[0]
+		_ = x[len(alive)-1]
+		_ = alive[0]
+		_ = alive[len(alive)-1]
+		_ = paid[0]
+		_ = paid[len(alive)-1]
+	}
+	switch vec.Active() {
+	case vec.AVX512:
+		crossTimedAVX512(alive, paid, prev, x, level, side, perVariance, pay, interest)
+	case vec.AVX2:
+		crossTimedAVX2(alive, paid, prev, x, level, side, perVariance, pay, interest)
+	default:
+		crossTimedGo(alive, paid, prev, x, level, side, perVariance, pay, interest)
+	}
+}
+
+//go:noescape
+func crossTimedAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64)
+
+//go:noescape
+func crossTimedAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64)
+
 // crossDouble is crossSingle for a corridor, by the method of images. shifts holds the multiples of its width that
-// matter. A touch pays for the side that the step is nearer to.
-func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper float64) {
+// matter. A touch pays for the side that the step is nearer to, at the time that side alone would give.
+func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper, interest float64) {
 	if len(alive) > 0 {
 		_ = prev[0]
 		_ = prev[len(alive)-1]
@@ -78,19 +107,19 @@ func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVarian
 	}
 	switch vec.Active() {
 	case vec.AVX512:
-		crossDoubleAVX512(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper)
+		crossDoubleAVX512(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper, interest)
 	case vec.AVX2:
-		crossDoubleAVX2(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper)
+		crossDoubleAVX2(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper, interest)
 	default:
-		crossDoubleGo(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper)
+		crossDoubleGo(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper, interest)
 	}
 }
 
 //go:noescape
-func crossDoubleAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+func crossDoubleAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64, arg10 float64)
 
 //go:noescape
-func crossDoubleAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+func crossDoubleAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64, arg10 float64)
 
 // observe takes from alive the paths that are outside (lower, upper), and adds pay times that to paid.
 func observe(alive, paid, x []float64, lower, upper, softness, pay float64) {
@@ -143,6 +172,61 @@ func exerciseWithinAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 f
 
 //go:noescape
 func exerciseWithinAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 float64, arg4 float64, arg5 float64, arg6 float64)
+
+// rehedge marks to x a short position in the European option max(phi·(asset·eˣ − cash), 0), with sd still to go and
+// its forward at the money at x = atMoney. Each path is short of scale·held since it was marked at last.
+func rehedge(value, last, held, x []float64, scale, phi, asset, cash, atMoney, sd float64) {
+	if len(value) > 0 {
+		_ = x[0]
+		_ = x[len(value)-1]
+		_ = held[0]
+		_ = held[len(value)-1]
+		_ = last[0]
+		_ = last[len(value)-1]
+		_ = value[0]
+		_ = value[len(value)-1]
+	}
+	switch vec.Active() {
+	case vec.AVX512:
+		rehedgeAVX512(value, last, held, x, scale, phi, asset, cash, atMoney, sd)
+	case vec.AVX2:
+		rehedgeAVX2(value, last, held, x, scale, phi, asset, cash, atMoney, sd)
+	default:
+		rehedgeGo(value, last, held, x, scale, phi, asset, cash, atMoney, sd)
+	}
+}
+
+//go:noescape
+func rehedgeAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+
+//go:noescape
+func rehedgeAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+
+// settle keeps the share alive of value, and adds paid.
+func settle(value, alive, paid []float64) {
+	if len(value) > 0 {
+		_ = alive[0]
+		_ = alive[len(value)-1]
+		_ = value[0]
+		_ = value[len(value)-1]
+		_ = paid[0]
+		_ = paid[len(value)-1]
+	}
+	switch vec.Active() {
+	case vec.AVX512:
+		settleAVX512(value, alive, paid)
+	case vec.AVX2:
+		settleAVX2(value, alive, paid)
+	default:
+		settleGo(value, alive, paid)
+	}
+}
+
+//go:noescape
+func settleAVX512(arg0 []float64, arg1 []float64, arg2 []float64)
+
+//go:noescape
+func settleAVX2(arg0 []float64, arg1 []float64, arg2 []float64)
 
 // addPayoff adds weight·(asset·eˣ + cash) to value where x is on the side phi of strike.
 func addPayoff(value, weight, x []float64, strike, phi, softness, asset, cash float64) {

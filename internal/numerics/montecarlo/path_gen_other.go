@@ -15,10 +15,16 @@ func crossSingle(alive, paid, prev, x []float64, level, side, perVariance, pay f
 	crossSingleGo(alive, paid, prev, x, level, side, perVariance, pay)
 }
 
+// crossTimed is crossSingle for a touch that pays at once. pay is discounted from the middle of the step, over the
+// whole of which money grows by exp(interest).
+func crossTimed(alive, paid, prev, x []float64, level, side, perVariance, pay, interest float64) {
+	crossTimedGo(alive, paid, prev, x, level, side, perVariance, pay, interest)
+}
+
 // crossDouble is crossSingle for a corridor, by the method of images. shifts holds the multiples of its width that
-// matter. A touch pays for the side that the step is nearer to.
-func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper float64) {
-	crossDoubleGo(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper)
+// matter. A touch pays for the side that the step is nearer to, at the time that side alone would give.
+func crossDouble(alive, paid, prev, x, shifts []float64, lower, width, perVariance, payLower, payUpper, interest float64) {
+	crossDoubleGo(alive, paid, prev, x, shifts, lower, width, perVariance, payLower, payUpper, interest)
 }
 
 // observe takes from alive the paths that are outside (lower, upper), and adds pay times that to paid.
@@ -29,6 +35,17 @@ func observe(alive, paid, x []float64, lower, upper, softness, pay float64) {
 // exerciseWithin exercises what is held on the paths with lo ≤ x ≤ hi, which pays asset·eˣ + cash.
 func exerciseWithin(value, held, x []float64, lo, hi, asset, cash float64) {
 	exerciseWithinGo(value, held, x, lo, hi, asset, cash)
+}
+
+// rehedge marks to x a short position in the European option max(phi·(asset·eˣ − cash), 0), with sd still to go and
+// its forward at the money at x = atMoney. Each path is short of scale·held since it was marked at last.
+func rehedge(value, last, held, x []float64, scale, phi, asset, cash, atMoney, sd float64) {
+	rehedgeGo(value, last, held, x, scale, phi, asset, cash, atMoney, sd)
+}
+
+// settle keeps the share alive of value, and adds paid.
+func settle(value, alive, paid []float64) {
+	settleGo(value, alive, paid)
 }
 
 // addPayoff adds weight·(asset·eˣ + cash) to value where x is on the side phi of strike.

@@ -9,8 +9,20 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// A region is a range of the log price.
+// A region is a range of the log price, unless it is said to be of prices.
 type region struct{ lo, hi float64 }
+
+var everywhere = region{math.Inf(-1), math.Inf(1)}
+
+func (a region) meet(b region) region { return region{max(a.lo, b.lo), min(a.hi, b.hi)} }
+
+// appendCommon appends what a and b have in common, if anything.
+func appendCommon(regions []region, a, b region) []region {
+	if common := a.meet(b); common.lo < common.hi {
+		return append(regions, common)
+	}
+	return regions
+}
 
 // A policy lists, for each step, the regions in which the holder exercises.
 type policy [][]region
@@ -60,8 +72,9 @@ func train(ctx context.Context, s *scenario, line timeline) (policy, error) {
 			return nil, err
 		}
 		t.stepBack(i)
-		if st := &s.steps[i-1]; st.exercisable {
-			found[i-1] = t.regress(t.at(i), st)
+		if s.steps[i-1].exercisable {
+			found[i-1] = t.regress(t.at(i), &s.steps[i-1], &s.steps[i])
+			t.exercise(t.at(i), &s.steps[i-1], found[i-1])
 		}
 	}
 	return found, nil
@@ -91,9 +104,7 @@ func (t *trainer) stepBack(i int) {
 		fill(t.alive, 1)
 		clear(t.paid)
 		t.watch(t.alive, t.paid, prev, x, st)
-		for p := range t.value {
-			t.value[p] = t.alive[p]*t.value[p] + t.paid[p]
-		}
+		settle(t.value, t.alive, t.paid)
 	}
 	if st.length == 0 {
 		return
@@ -106,7 +117,7 @@ func (t *trainer) stepBack(i int) {
 	for p, from := range prev {
 		var slope float64 // of the value after the step, in the log
 		switch payoff := st.discount * phi * (t.unit*t.price[p] - t.Strike); {
-		case from <= t.lower || from >= t.upper:
+		case !t.Discrete && (from <= t.lower || from >= t.upper):
 		case t.fitted.width == 0 && payoff <= 0:
 		case t.fitted.width == 0:
 			slope = st.discount * phi * t.unit * t.price[p]
@@ -120,28 +131,75 @@ func (t *trainer) stepBack(i int) {
 	}
 }
 
-// regress fits the value of holding on at the logs x, and exercises the paths where the payoff beats it.
-func (t *trainer) regress(x []float64, st *step) []region {
-	within := bulk(x)
-	if !t.Discrete || st.observed {
-		within = region{max(within.lo, t.lower), min(within.hi, t.upper)}
+// regress fits the value of holding on at the logs x of step st, and returns the regions where the payoff beats it.
+func (t *trainer) regress(x []float64, st, next *step) (regions []region) {
+	// The value jumps at a barrier, so the curve stops there. Its regions go on, for the Greeks' softened barrier.
+	corridor, allowed := everywhere, everywhere
+	switch {
+	case t.Discrete && t.Barrier.Type != option.NoBarrier && next.observed && next.length == 0:
+		corridor, regions = t.beforeObservation(st, next)
+		allowed = corridor
+	case !t.Discrete || st.observed:
+		corridor = region{t.lower, t.upper}
 	}
+	if t.Exercise == option.American && next.length > 0 {
+		allowed = t.earning(st, next)
+	}
+	within := bulk(x).meet(corridor)
 	if !(within.lo < within.hi) {
 		t.fitted = curve{}
-		return nil
+		return regions
 	}
 	t.fitted.fit(within, x, t.value)
 	scale := t.Type.Sign() * st.discount
-	regions := t.fitted.below(func(x float64) float64 { return scale * (t.unit*vec.Exp(x) - t.Strike) })
-	fill(t.alive, 1)
-	clear(t.paid)
-	for _, r := range regions {
-		exerciseWithin(t.paid, t.alive, x, r.lo, r.hi, scale*t.unit, -scale*t.Strike)
-	}
-	for p := range t.value {
-		t.value[p] = t.alive[p]*t.value[p] + t.paid[p]
+	for _, r := range t.fitted.below(func(x float64) float64 { return scale * (t.unit*vec.Exp(x) - t.Strike) }) {
+		regions = appendCommon(regions, r, allowed)
 	}
 	return regions
+}
+
+// beforeObservation returns the prices that will survive an observation that is a moment away, and the regions
+// beyond them in which the payoff beats the rebate.
+func (t *trainer) beforeObservation(st, next *step) (corridor region, regions []region) {
+	lower, upper := t.Barrier.Corridor()
+	corridor = region{everywhere.lo, t.logOf(upper + next.drop)}
+	if lower > 0 {
+		corridor.lo = t.logOf(lower + next.drop)
+	}
+	phi := t.Type.Sign()
+	pays := t.above(phi, phi*t.Strike+next.atHit[0]/st.discount)
+	regions = appendCommon(regions, pays, region{everywhere.lo, corridor.lo})
+	return corridor, appendCommon(regions, pays, region{corridor.hi, everywhere.hi})
+}
+
+// earning returns the prices at which exercise earns more over the next step than it forgoes: for a put, where the
+// interest on the strike exceeds the yield on the share. Elsewhere waiting is better, but by so little a step that the
+// regression's noise would often say otherwise.
+func (t *trainer) earning(st, next *step) region {
+	phi, kept := t.Type.Sign(), next.discount/st.discount
+	yield := 1 - kept*vec.Exp(next.mean+next.sd*next.sd/2)
+	return t.above(phi*yield, phi*(1-kept)*t.Strike)
+}
+
+// above returns the region in which slope times the price exceeds level.
+func (t *trainer) above(slope, level float64) region {
+	switch {
+	case slope > 0:
+		return region{t.logOf(max(level/slope, 0)), everywhere.hi}
+	case slope < 0:
+		return region{everywhere.lo, t.logOf(max(level/slope, 0))}
+	case level < 0:
+		return everywhere
+	}
+	return region{}
+}
+
+// exercise gives the paths in the regions their payoff.
+func (t *trainer) exercise(x []float64, st *step, regions []region) {
+	fill(t.alive, 1)
+	clear(t.paid)
+	t.exerciseIn(t.paid, t.alive, x, st, regions)
+	settle(t.value, t.alive, t.paid)
 }
 
 // bulk returns the range of all but about 1% of x. It goes by ranks, since a dividend may have ruined some paths.

@@ -13,7 +13,7 @@ type workspace struct {
 	draws, path []float64
 	x, prev     []float64 // the log of the price in units of scenario.unit, after and before the last step
 	alive, held []float64 // the chance that no barrier was touched; the share of the option that is held
-	state       []float64 // the average, the extreme or the gamma clock
+	state       []float64 // the average, the extreme, the gamma clock or the hedge's price
 	value       []float64 // the discounted payoff
 	control     []float64
 	twin        []float64 // the value of the antithetic paths
@@ -47,6 +47,7 @@ type scenario struct {
 	steps        []step
 	moves        int
 	policy       policy
+	hedge        hedge
 	// strikeSoftness and each step's softness are the half-widths of the ramps that stand in for jumps. Only the
 	// Greeks use them.
 	strikeSoftness float64
@@ -60,6 +61,7 @@ type step struct {
 	softness    float64
 	shifts      []float64  // for crossDouble
 	atHit       [2]float64 // what touching the lower and the upper barrier pays, discounted
+	interest    float64    // the rate integrated over the step, if a touch pays at once
 	averageUses float64    // the node's weight in what is left of the average
 }
 
@@ -73,7 +75,7 @@ func newScenario(req *option.Request, line timeline, unit float64) *scenario {
 		variance := req.Vol * req.Vol * n.length
 		s.steps[i] = step{node: n, mean: (r1 - r) - (q1 - q) - variance/2, sd: math.Sqrt(variance), discount: vec.Exp(-r1)}
 		if req.Barrier.Type != option.NoBarrier {
-			s.setBarrierTerms(&s.steps[i], vec.Exp(-(r+r1)/2))
+			s.setBarrierTerms(&s.steps[i], r1-r)
 		}
 		r, q = r1, q1
 	}

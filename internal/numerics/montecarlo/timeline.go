@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
 // A node is the end of one step. A step either moves the price or takes no time: a dividend has a node of its own,
@@ -107,9 +108,9 @@ func (l timeline) longestStep() (years float64) {
 func stepBias(req *option.Request, dt float64) (bias float64) {
 	rLeast, rMost := forwardRange(req.Rate, req.Years)
 	qLeast, qMost := forwardRange(req.Yield, req.Years)
-	if b := req.Barrier; b.Type.KnocksOut() && !req.Discrete && b.RebateAt != option.AtExpiry {
-		// The rebate is discounted from the middle of the step in which the barrier is hit.
-		bias += b.Rebate * max(rMost, -rLeast) * dt / 2
+	if req.Barrier.Type.KnocksOut() && !req.Discrete {
+		drift := (max(rMost-qLeast, qMost-rLeast) + req.Vol*req.Vol/2) * dt
+		bias += touchBias(req, max(rMost, -rLeast)*dt, drift, req.Vol*req.Vol*dt) * vec.Exp(max(-rLeast, 0)*req.Years)
 	}
 	if req.Payoff.IsAsian() && !req.Discrete {
 		// The trapezoid rule misses the bridges' variance, 1/(4n²) of the whole, which is worth σ√(T/3)·φ(0)/(8n²)
@@ -126,6 +127,30 @@ func stepBias(req *option.Request, dt float64) (bias float64) {
 			carry = max(qMost, 0)*max(req.Spot, req.Strike) + max(-rLeast, 0)*req.Strike
 		}
 		bias += carry * dt / 2
+	}
+	return bias
+}
+
+// touchBias bounds the error in what a knock-out pays on its touch, given the most that a step holds of interest,
+// drift and variance.
+func touchBias(req *option.Request, interest, drift, variance float64) float64 {
+	b := req.Barrier
+	var atOnce, gap float64 // the most that is paid on a touch, and the difference between the sides
+	if b.RebateAt != option.AtExpiry {
+		atOnce = b.Rebate
+	}
+	if req.Exercise == option.American {
+		one, other := req.Pays(b.Level), req.Pays(max(b.Level, b.Upper))
+		atOnce, gap = max(atOnce, one, other), math.Abs(one-other)
+	}
+	// Discounting from the mean time of the touch leaves out that time's variance, at most a quarter of the step's square.
+	bias := atOnce * interest * interest / 8
+	if req.Exercise == option.American && b.RebateAt == option.AtExpiry { // discounted from the middle of the step
+		bias = atOnce * interest / 2
+	}
+	if b.Type.IsDouble() { // a step that can reach both sides may be given the wrong one, and its time
+		across := max(vec.Log(b.Upper/b.Level)-drift, 0)
+		bias += min(4*vec.Exp(-across*across/(2*variance)), 1) * (atOnce*interest + gap) / 2
 	}
 	return bias
 }
