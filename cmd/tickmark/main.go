@@ -17,6 +17,10 @@ type commands struct {
 	Compare compareCommand `cmd:"" help:"Price one option by every method that applies."`
 	Import  importCommand  `cmd:"" help:"Publish a file of trades, ticks, markets or option quotes, and report what became of each row."`
 
+	EOD    eodCommand    `cmd:"" name:"eod" help:"Run the end of day, wait for it, and show its totals, failures and stale prices."`
+	Replay replayCommand `cmd:"" help:"Compute stored runs again, and compare them bit for bit."`
+
+	Token   tokenCommand   `cmd:"" help:"Make, list and revoke the API's access tokens."`
 	Migrate migrateCommand `cmd:"" help:"Move the database schema, or show its version."`
 	Resume  resumeCommand  `cmd:"" help:"Accept a loss of messages, and let halted lanes and partitions go on."`
 	Health  healthCommand  `cmd:"" help:"Say whether a service can work, and what it waits for."`

@@ -1,0 +1,107 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"text/tabwriter"
+	"time"
+
+	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/client"
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/importer"
+	"github.com/tickmark/tickmark/internal/report"
+)
+
+type eodCommand struct {
+	Date    domain.Date  `placeholder:"YYYY-MM-DD" help:"The day to close. By default, the last business day that has fallen due."`
+	Timeout cli.Duration `default:"1h" help:"How long to wait; 0 is for ever. The pricers carry on regardless."`
+	Source  string       `env:"TICKMARK_SOURCE" default:"eod" help:"The name to publish the request under."`
+
+	Days cli.BusinessDays `embed:""`
+	NATS cli.NATS         `embed:""`
+	API  cli.API          `embed:""`
+}
+
+// Run asks for an end of day, waits for it and reports on it. A position that failed makes it exit 1.
+func (c *eodCommand) Run(ctx context.Context, console *cli.Console) error {
+	schedule, err := c.Days.Schedule()
+	if err != nil {
+		return err
+	}
+	api, err := client.New(c.API.URL, c.API.Token)
+	if err != nil {
+		return err
+	}
+	b, err := c.NATS.Connect("tickmark eod")
+	if err != nil {
+		return err
+	}
+	defer b.Close()
+	if c.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Duration(c.Timeout))
+		defer cancel()
+	}
+	date := cmp.Or(c.Date, schedule.Last(time.Now()))
+	day, err := api.CloseDay(ctx, client.Closing{Bus: b, Source: c.Source, Date: date, Tell: func(status string) {
+		fmt.Fprintf(console.Err, "%s: %s\n", date, status)
+	}})
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return fmt.Errorf("the end of day of %s was not done within %v; it is safe to ask again", date, time.Duration(c.Timeout))
+	}
+	if err != nil {
+		return err
+	}
+	printEndOfDay(console.Out, day)
+	if day.Failed == 0 {
+		return nil
+	}
+	return cmp.Or(printFailures(ctx, console.Out, api, day), cli.ErrSomeFailed)
+}
+
+func printEndOfDay(w io.Writer, day *report.EndOfDay) {
+	fmt.Fprintf(w, "End of day %s, revision %d: %s, %d failed\n", day.Date, day.Revision.Revision, importer.Count(day.Positions, "position"), day.Failed)
+	if day.Provisional {
+		fmt.Fprintln(w, "Provisional: some underlyings had not closed. Run it again when they have.")
+	}
+	table := newTable(w)
+	if len(day.Books) > 0 {
+		fmt.Fprintf(table, "\nbook\tcurrency\t%9s\t%6s\t%18s\t%14s\t%14s\n", "positions", "failed", "value", "error_estimate", "cash_paid")
+	}
+	for _, book := range day.Books {
+		for _, t := range book.Totals {
+			value := fmt.Sprintf("%.2f", t.Value)
+			if t.Failed == t.Positions {
+				value = "-"
+			}
+			unit := cmp.Or(t.Currency, "that of "+t.Underlying)
+			fmt.Fprintf(table, "%s\t%s\t%9d\t%6d\t%18s\t%14.2g\t%14.2f\n", book.Book, unit, t.Positions, t.Failed, value, t.ErrorEstimate, t.CashPaid)
+		}
+	}
+	if len(day.StalePrices) > 0 {
+		fmt.Fprintln(table, "\nStale prices, from an earlier day:")
+	}
+	for _, p := range day.StalePrices {
+		fmt.Fprintf(table, "  %s\t%v\tat %s\n", p.Underlying, p.Spot, p.SpotTime)
+	}
+	table.Flush()
+}
+
+func printFailures(ctx context.Context, w io.Writer, api *client.Client, day *report.EndOfDay) error {
+	table := newTable(w)
+	defer table.Flush()
+	fmt.Fprintln(table, "\nFailed positions, which the totals leave out:")
+	for v, err := range api.Failures(ctx, day.Revision) {
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", v.TradeID, v.Book, v.Reason.Code, v.Reason.Message)
+	}
+	return nil
+}
+
+func newTable(w io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(w, 0, 0, 2, ' ', 0) }
