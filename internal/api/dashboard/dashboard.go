@@ -24,6 +24,11 @@ var contentTypes = map[string]string{
 	".svg":  "image/svg+xml",
 }
 
+// contentSecurityPolicy admits only the dashboard's own files. With no trusted types, the browser itself refuses
+// to parse any string as markup, so a slip in a script cannot turn a user's text into elements.
+const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+
 // Handler serves the dashboard's files, with the page itself at "/". Browsers
 // revalidate each file by its hash, so an upgrade never mixes old and new.
 func Handler() http.Handler { return http.HandlerFunc(serve) }
@@ -39,6 +44,7 @@ func serve(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])
+	w.Header().Set("Content-Security-Policy", contentSecurityPolicy)
 	w.Header().Set("Cache-Control", "no-cache")
 	w.Header().Set("ETag", fmt.Sprintf(`"%x"`, sha256.Sum256(content)))
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))

@@ -1,0 +1,54 @@
+// All books: the totals of each currency, and of each book in it.
+
+import { route } from '../api.js';
+import { sparkline } from '../charts/history.js';
+import { h } from '../dom.js';
+import * as format from '../format.js';
+import { addByUnit, CASH_GREEKS, hasFigures, unitOf } from '../risk.js';
+import { LIVE } from '../scope.js';
+import { allBooks } from '../ui/controls.js';
+import { bookLink, totalMarks } from '../ui/figures.js';
+import { card, command, empty, heading, loaded, pair } from '../ui/layout.js';
+import { currencyTiles, latestEvents, nearestBarriers } from '../ui/panels.js';
+import { table } from '../ui/table.js';
+import { currencyColumn, perBookAndUnit, sumColumns } from '../ui/tables.js';
+
+const ADDED = ['positions', 'failed', 'stale_positions', 'value', 'day_pnl', 'day_pnl_missing', ...CASH_GREEKS.map((greek) => greek.field)];
+// Each book's trend is a call of its own, so a long list goes without.
+const MOST_TRENDS = 12;
+
+export const noBooks = () => empty('No books yet',
+  'Import trades, a market and ticks, and they appear here as they are valued:',
+  command('tickmark import trades trades.csv\ntickmark import market market.csv\ntickmark import ticks ticks.csv'),
+  'Or look around a sample book with ', h('code', 'tickmark up --demo'), '.');
+
+export function books(scope) {
+  const resource = allBooks(scope, LIVE);
+  const { items, as_of: asOf } = resource.data ?? {};
+  return [
+    heading('Books', { below: items?.length > 0 && `${format.counted(items.length, 'book')}, as of ${format.dayAndClock(asOf)} UTC` }),
+    loaded(resource, () => (items.length ? overview(scope, items) : card('books', null, {}, noBooks()))),
+  ];
+}
+
+function overview(scope, all) {
+  const since = all[0].day_pnl_since;
+  const { rows, options } = perBookAndUnit(all);
+  return [
+    currencyTiles(addByUnit(rows, ADDED), since, {}),
+    card('books', 'By book', {}, table('Books', [
+      { label: 'Book', cell: (row) => row.first && bookLink(row.book) },
+      { ...currencyColumn, cell: (row) => h('div.line', currencyColumn.cell(row), totalMarks(row, { book: row.book })) },
+      all.length <= MOST_TRENDS && { label: 'Trend', unit: 'of value', cell: (row) => trend(scope, row) },
+      ...sumColumns({ live: true, since }),
+    ], rows, options)),
+    pair(nearestBarriers(scope), latestEvents(scope)),
+  ];
+}
+
+function trend(scope, row) {
+  if (/^\.\.?$/.test(row.book)) return null; // see route
+  const history = scope.read(`trend ${row.book}`, route`books/${row.book}/history`, { query: { points: 48 }, pace: { every: 30_000 } });
+  const points = history.data?.items.filter((point) => unitOf(point) === unitOf(row) && hasFigures(point)) ?? [];
+  return sparkline(points.map((point) => point.value), 84, 20);
+}

@@ -1,0 +1,115 @@
+// An end of day: each book's closing totals, and the explanation of its P&L since the close before.
+
+import { askAll, route } from '../api.js';
+import { waterfall } from '../charts/waterfall.js';
+import { h } from '../dom.js';
+import * as format from '../format.js';
+import { addByUnit, chosenUnit, hasFigures, unitOf } from '../risk.js';
+import { go, href } from '../router.js';
+import { catalogue, csvButton, field, filter, select, toolbar, unitSwitch, verbatim } from '../ui/controls.js';
+import { absent, badge, bookLink, gainOrLoss, name, totalMarks, tradeLink } from '../ui/figures.js';
+import { card, command, empty, heading, loaded, notice } from '../ui/layout.js';
+import { pagedList, table } from '../ui/table.js';
+import { currencyColumn, perBookAndUnit, sumColumns, underlyingTable, valuationTable } from '../ui/tables.js';
+
+/** They add up to the P&L. */
+const PARTS = ['delta', 'gamma', 'vega', 'theta', 'rho', 'new', 'amended', 'ended', 'cash_flows', 'unexplained'];
+
+const TITLE = 'End of day';
+const labelOf = (part) => format.capital(format.words(part));
+
+export function endOfDay(scope, query) {
+  const list = scope.resource('revisions', null, (signal) => askAll('eod', { signal }), { pace: { every: 5000 } });
+  const revisions = list.data?.items ?? [];
+  if (!revisions.length) {
+    const advice = ['It values every position at the close, and explains the P&L since the close before. Ask for one with', command('tickmark eod --date YYYY-MM-DD')];
+    return [heading(TITLE), card('eod', null, {}, loaded(list, () => empty('No end of day has run yet', advice)))];
+  }
+  const dates = [...new Set(revisions.map((r) => r.date))];
+  const date = query.date ?? dates[0];
+  const ofDate = revisions.filter((r) => r.date === date);
+  // Naming the revision keeps all parts of the page on the same one.
+  const selection = { revision: query.revision ?? ofDate[0]?.revision, book: query.book };
+  const report = scope.read(`report ${date}`, route`eod/${date}`, { query: selection });
+  const before = revisions.find((r) => r.date < date);
+  const numbered = ofDate.map((r) => [r.revision, `${r.revision}${r.latest ? ' (latest)' : ''}, stored ${format.dayAndClock(r.stored_at)}`]);
+  return [
+    heading(TITLE, { below: 'Closing values, and where the P&L came from. A correction makes a new revision; the old ones stay.' }),
+    card('selection', null, {}, toolbar(
+      field('Date', select('date', date, verbatim(dates), (chosen) => go(href('eod', { date: chosen, book: query.book, unit: query.unit })))),
+      field('Revision', select('revision', selection.revision, numbered)),
+      filter('Book', 'book', query, catalogue(scope).books))),
+    loaded(report, (data) => [
+      caveats(data, ofDate[0]),
+      before ? explanation(scope, query, date, { ...selection, from: before.date, from_revision: before.revision })
+        : notice('quiet', 'This is the first end of day, so there is no P&L to explain.'),
+      card('totals', 'Closing totals', {}, closingTotals(data.books, query)),
+      closingPositions(scope, date, selection),
+    ]),
+  ];
+}
+
+function caveats(report, latest) {
+  const stale = (p) => h('span.entry', name(p.underlying), p.spot_time && ` (${format.dayAndClock(p.spot_time)})`);
+  return [
+    latest?.revision > report.revision && notice('warn', `Revision ${latest.revision} has replaced this one.`),
+    report.provisional && notice('warn', h('strong', 'Provisional. '), "It was run before an underlying's closing time."),
+    report.failed > 0 && notice('bad', `${format.plain(report.failed)} of ${format.counted(report.positions, 'position')} could not be valued, and the figures leave them out.`),
+    report.stale_prices.length > 0 && notice('warn', 'Closing prices from an earlier day: ', report.stale_prices.map(stale)),
+  ];
+}
+
+function partColumns(figureOf) {
+  const column = (label, part) => ({ label, figure: true, cell: (row) => figureOf(row, part) });
+  return [column('P&L', 'pnl'), ...PARTS.map((part) => column(labelOf(part), part))];
+}
+
+function part(row, field) {
+  const amount = h(field === 'pnl' ? 'strong' : 'span', { class: row[field] === 0 && 'nil' }, gainOrLoss(row[field], { field }));
+  return row.positions === undefined || hasFigures(row) ? amount : absent('No position could be valued on both days');
+}
+
+function explanation(scope, query, date, between) {
+  const path = route`eod/${date}/pnl`;
+  const summary = scope.read(`pnl ${date}`, path, { query: { ...between, limit: 1 } });
+  const { resource, pager } = pagedList(scope, `trades ${date}`, path, { query: between, limit: 15 });
+  const note = `Since the close of ${between.from}. Each part is an amount of money, and they add up to the P&L.`;
+  const byBook = ({ books }) => {
+    const { rows, options } = perBookAndUnit(books);
+    if (!rows.length) return card('explain', 'P&L explain', {}, empty('No position on either day'));
+    const totals = addByUnit(rows, ['positions', 'failed', 'pnl', ...PARTS]);
+    const total = chosenUnit(totals, query.unit);
+    const parts = PARTS.map((field) => ({ label: labelOf(field), value: total[field] }));
+    return card('explain', ['P&L explain in ', name(unitOf(total))], { note, actions: unitSwitch(totals, total) },
+      hasFigures(total) && h('div.chart', waterfall('The parts of the P&L', parts, { label: 'P&L', value: total.pnl }, unitOf(total))),
+      table('P&L by book', [...bookColumns(), ...partColumns(part)], rows, options));
+  };
+  const byTrade = (page) => [table('P&L by trade', [
+    { label: 'Trade', cell: (row) => [h('div.line', tradeLink(row.trade_id), row.change !== 'held' && badge('info', labelOf(row.change))), h('small', name(row.book))] },
+    currencyColumn, ...partColumns(part),
+  ], page.items, { key: (row) => `${row.trade_id} ${row.book}`, fault: (row) => row.reason }), pager(page)];
+  return [
+    loaded(summary, byBook),
+    card('trades', 'P&L by trade', { actions: csvButton(scope, path, between, `pnl-${date}.csv`) }, loaded(resource, byTrade)),
+  ];
+}
+
+const bookColumns = (link = bookLink) => [
+  { label: 'Book', cell: (row) => row.first && link(row.book) },
+  { ...currencyColumn, cell: (row) => h('div.line', currencyColumn.cell(row), totalMarks(row)) },
+];
+
+function closingTotals(books, query) {
+  if (!books.length) return empty('No position counted on this day');
+  if (query.book && books.length === 1) return underlyingTable(books[0]);
+  const { rows, options } = perBookAndUnit(books);
+  const narrow = (book) => h('a.name', { href: href('eod', { ...query, book }) }, name(book));
+  return table('Closing totals', [...bookColumns(narrow), ...sumColumns()], rows, options);
+}
+
+function closingPositions(scope, date, selection) {
+  const path = route`eod/${date}/valuations`;
+  const { resource, pager } = pagedList(scope, `closing ${date}`, path, { query: selection, limit: 15 });
+  return card('closing', 'Closing valuations', { actions: csvButton(scope, path, selection, `valuations-${date}.csv`) },
+    loaded(resource, (page) => [valuationTable(page.items), pager(page)]));
+}

@@ -1,0 +1,72 @@
+// Tables, and paging through the API's lists.
+
+import { h, redraw } from '../dom.js';
+import * as format from '../format.js';
+
+/**
+ * A table. A column is {label, unit, cell(row), number, wrap, sort, figure}.
+ *
+ * options.key(row) identifies a row, and options.kind(row) gives it a class. If options.fault(row) returns a reason,
+ * it stands in place of the `figure` columns, which must be adjacent. options.sorting is {by, set(by)}, where by is
+ * a column's `sort`, after "-" for descending.
+ */
+export function table(label, allColumns, rows, { key, kind, fault, sorting } = {}) {
+  const columns = allColumns.filter(Boolean);
+  const figures = columns.filter((column) => column.figure);
+  const line = (row) => {
+    const reason = fault?.(row);
+    return h('tr', { 'key': key?.(row), 'data-key': key?.(row), 'class': kind?.(row) }, columns.map((column) => {
+      if (!reason || !column.figure) return h('td', { class: classOf(column) }, column.cell(row));
+      return column === figures[0] && h('td.fault', { colspan: figures.length }, reason.message);
+    }));
+  };
+  return h('div.scroller', { 'role': 'region', 'aria-label': label },
+    h('table', h('thead', h('tr', columns.map((column) => head(column, sorting)))), h('tbody', rows.map(line))));
+}
+
+const classOf = (column) => (column.number || column.figure ? 'number' : column.wrap && 'wrap');
+
+function head(column, sorting) {
+  const props = { scope: 'col', class: classOf(column) };
+  const unit = column.unit && h('small', column.unit);
+  if (!sorting || !column.sort) return h('th', props, column.label, unit);
+  const [up, down] = [column.sort, `-${column.sort}`];
+  const order = sorting.by === up ? 'ascending' : sorting.by === down ? 'descending' : null;
+  const next = order ? (sorting.by === up ? down : up) : column.figure ? down : up;
+  return h('th', { ...props, 'aria-sort': order }, h('button', { 'data-sort': up, 'onclick': () => sorting.set(next) }, h('span', column.label), unit));
+}
+
+/**
+ * Reads a list page by page, and returns its resource and pager(data). Only the first page keeps the pace: a cursor
+ * holds the later ones at the moment when the reader left it, so that no row is skipped or seen twice.
+ */
+export function pagedList(scope, name, path, { query, limit = 50, pace, about }) {
+  const list = JSON.stringify([path, query, limit]);
+  if (scope.state[name]?.list !== list) scope.state[name] = { list, cursors: [] };
+  const { cursors } = scope.state[name];
+  const resource = scope.read(name, path, { query: { ...query, limit, cursor: cursors.at(-1) }, pace: cursors.length ? undefined : pace, about });
+
+  // A button that is `disabled` would lose the focus.
+  const button = (label, possible, move) => h('button', {
+    'key': label,
+    'name': label.toLowerCase(),
+    'aria-disabled': !possible,
+    'onclick': () => {
+      if (possible && !resource.superseded) move();
+      redraw();
+    },
+  }, label);
+
+  function pager({ items, next, total, as_of: asOf }) {
+    const before = cursors.length * limit;
+    const range = `${format.plain(before + 1)}–${format.plain(before + items.length)}${total == null ? '' : ` of ${format.plain(total)}`}`;
+    const held = before > 0 && pace && asOf && h('span.held', `Held at ${format.recent(asOf)}; the first page is live`);
+    return h('div.pager', { key: 'pager' },
+      h('span.range', items.length > 0 && !resource.superseded && range), held,
+      (next || before > 0) && h('div.actions',
+        button('First', before > 0, () => cursors.splice(0)),
+        button('Previous', before > 0, () => cursors.pop()),
+        button('Next', Boolean(next), () => cursors.push(next))));
+  }
+  return { resource, pager };
+}

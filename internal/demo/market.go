@@ -1,0 +1,158 @@
+package demo
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// asset is a made-up underlying. It trades at all hours, seven days a week.
+type asset struct {
+	symbol string
+	seed   uint64
+	level  float64 // the price about which it wanders
+	vol    float64 // likewise; 0 if none is ever published
+	venue
+	// refine adds what is special about its market on a day.
+	refine func(*asset, domain.Date, *domain.MarketData)
+}
+
+type venue struct {
+	currency, closingTime, zone string
+	rate                        float64
+}
+
+var (
+	newYork   = venue{"USD", "16:00", "America/New_York", 0.042}
+	frankfurt = venue{"EUR", "17:30", "Europe/Berlin", 0.024}
+	london    = venue{"GBP", "16:30", "Europe/London", 0.039}
+
+	orca   = &asset{"ORCA", 1, 180, 0.28, newYork, withDividends}
+	zenith = &asset{"ZENITH500", 2, 5200, 0.17, newYork, withSurface}
+	quill  = &asset{"QUILL", 3, 64, 0.38, newYork, nil}
+	alpen  = &asset{"ALPEN", 4, 92, 0.24, frankfurt, withCurves}
+	thames = &asset{"THAMES", 5, 48, 0.21, london, nil}
+	dune   = &asset{"DUNE", 6, 36, 0.33, frankfurt, withJumps}
+	newco  = &asset{"NEWCO", 7, 25, 0, newYork, nil}
+
+	// liquid assets tick in turn, one a second. The others print only a close, so their marks are stale.
+	liquid = []*asset{orca, zenith, quill, alpen, thames}
+	assets = append([]*asset{dune, newco}, liquid...)
+
+	// round is the time between two ticks of a liquid asset.
+	round = time.Duration(len(liquid)) * time.Second
+)
+
+// waves make up a price: each is a period and the most that it adds to the log price. The sum is under 0.11, so
+// a barrier further than that from an asset's level is never hit. The short ones are livelier than any real market.
+var waves = []struct {
+	period time.Duration
+	height float64
+}{
+	{20 * 24 * time.Hour, 0.05}, {3 * 24 * time.Hour, 0.028}, {14 * time.Hour, 0.014}, {3 * time.Hour, 0.006},
+	{20 * time.Minute, 0.003}, {100 * time.Second, 0.003}, {11 * time.Second, 0.0005},
+}
+
+// noise returns a value from -1 to 1: drawn afresh at each multiple of the period, and linear between.
+func noise(seed uint64, t domain.Instant, period time.Duration) float64 {
+	width := domain.Instant(period.Microseconds())
+	knot := func(n domain.Instant) float64 {
+		return 2*rand.New(rand.NewPCG(seed*uint64(period), uint64(n)*0x9e3779b97f4a7c15)).Float64() - 1
+	}
+	share := float64(t%width) / float64(width)
+	return (1-share)*knot(t/width) + share*knot(t/width+1)
+}
+
+func roundTo(x float64, decimals int) float64 {
+	return math.Round(x*math.Pow10(decimals)) / math.Pow10(decimals)
+}
+
+func (a *asset) price(t domain.Instant) float64 {
+	var move float64
+	for _, wave := range waves {
+		move += wave.height * noise(a.seed, t, wave.period)
+	}
+	return roundTo(a.level*math.Exp(move), 2)
+}
+
+func (a *asset) tick(t domain.Instant) *domain.Tick {
+	return &domain.Tick{Underlying: a.symbol, Time: t, Price: new(a.price(t))}
+}
+
+func (a *asset) close(day domain.Date) *domain.Tick {
+	tick := a.tick(domain.Calendar{{ClosingTime: a.closingTime, TimeZone: a.zone}}.Close(day))
+	tick.Close = true
+	return tick
+}
+
+// ticking returns the asset whose turn it is at a whole second.
+func ticking(t domain.Instant) *asset { return liquid[t.Time().Unix()%int64(len(liquid))] }
+
+// liveTicks returns a tick for each second after from, up to and including to.
+func liveTicks(from, to domain.Instant) (ticks []domain.Message) {
+	for t := from.Add(time.Second); t <= to; t = t.Add(time.Second) {
+		ticks = append(ticks, ticking(t).tick(t))
+	}
+	return ticks
+}
+
+// crossedQuote is a tick that ingest refuses.
+func crossedQuote(t domain.Instant) *domain.Tick {
+	price := quill.price(t)
+	return &domain.Tick{Underlying: quill.symbol, Time: t, Bid: new(roundTo(price+0.05, 2)), Ask: new(roundTo(price-0.05, 2))}
+}
+
+// market returns the asset's market from the start of a day.
+func (a *asset) market(day domain.Date) *domain.MarketUpdate {
+	const volSeed, rateSeed, period = 100, 200, 3 * 24 * time.Hour
+	t := at(day, 0)
+	data := domain.MarketData{
+		Currency: a.currency, ClosingTime: a.closingTime, TimeZone: a.zone,
+		Rate: new(roundTo(a.rate+0.001*noise(rateSeed, t, period), 5)),
+	}
+	if a.vol != 0 {
+		data.Vol = new(roundTo(a.vol*(1+0.05*noise(volSeed+a.seed, t, period)), 4))
+	}
+	if a.refine != nil {
+		a.refine(a, day, &data)
+	}
+	return &domain.MarketUpdate{Underlying: a.symbol, Time: t, MarketData: data}
+}
+
+func withDividends(_ *asset, day domain.Date, data *domain.MarketData) {
+	for quarter := range 6 {
+		exDate := addMonths(quarterOf(day), 3*quarter+1) + 9
+		data.Dividends = append(data.Dividends, domain.Dividend{ExDate: domain.When{Date: exDate}, Amount: 0.85})
+	}
+}
+
+// withSurface gives an index's skew, which flattens with the expiry.
+func withSurface(a *asset, day domain.Date, data *domain.MarketData) {
+	for _, days := range []domain.Date{30, 91, 182, 365, 730} {
+		years := float64(days) / 365
+		for _, moneyness := range []float64{0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3} {
+			x := math.Log(moneyness) / math.Pow(years, 0.25)
+			vol := *data.Vol + 0.01*years - 0.16*x + 0.2*x*x
+			data.Surface = append(data.Surface, domain.SurfacePoint{Expiry: domain.When{Date: day + days}, Strike: a.share(moneyness), Vol: roundTo(vol, 4)})
+		}
+	}
+	data.Vol, data.Yield = nil, new(0.014)
+}
+
+func withCurves(_ *asset, _ domain.Date, data *domain.MarketData) {
+	for _, years := range []float64{0.25, 0.5, 1, 2} {
+		data.RateCurve = append(data.RateCurve, domain.Pillar{Years: years, Rate: new(roundTo(*data.Rate+0.002*years, 5))})
+		data.YieldCurve = append(data.YieldCurve, domain.Pillar{Years: years, Rate: new(roundTo(0.02-0.001*years, 5))})
+	}
+	data.Rate = nil
+}
+
+func withJumps(_ *asset, _ domain.Date, data *domain.MarketData) {
+	data.Model, data.VGNu, data.VGTheta = option.VarianceGamma, new(0.2), new(-0.14)
+}
+
+// share returns a round price near a multiple of the asset's level.
+func (a *asset) share(multiple float64) float64 { return math.Round(a.level * multiple) }
