@@ -1,0 +1,142 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tickmark/tickmark/internal/valuation"
+)
+
+// figures are a valuation's numbers. Postgres prints a float so that it reads back the same, so they compare by bits.
+const figures = `status, reason_code, state, price, value, delta, gamma, vega, theta, rho, error_estimate, method, flags, currency`
+
+// subjects are what two runs of one load must agree on. Left out is what depends on timing: stream sequences, the
+// times of arrival and storing, and which ticks were conflated, and so at which of them a life's end was valued.
+var subjects = []struct{ name, query string }{
+	{"ticks", `SELECT underlying, rank() OVER (PARTITION BY underlying ORDER BY seq), time, price, bid, ask, close, busted, source FROM ticks`},
+	{"market updates", `SELECT underlying, rank() OVER (PARTITION BY underlying ORDER BY seq), time, part, body, source FROM market_updates`},
+	{"trade versions", `SELECT trade_id, version, underlying, effective, body, source FROM trade_versions`},
+	{"trades", `SELECT trade_id, version, cancelled FROM trades`},
+	{"lifecycle events", `SELECT trade_id, number, trade_version, kind, time, tick_time, tick_price, cash_flow, currency, corrects FROM events`},
+	{"rejections", `SELECT source, kind, item, book, reason_code, split_part(reason_message, 'it arrived at', 1), encode(payload, 'escape') FROM rejections`},
+	{"final valuations", `SELECT trade_id, trade_version, CASE WHEN state IN ('live', 'knocked-in') THEN (valued_at, spot) END, ` + figures + ` FROM latest_valuations`},
+	{"book totals", `SELECT book, underlying, positions, failed, value, delta, gamma, vega, theta, rho, cash_paid FROM book_totals`},
+	{"end-of-day valuations", `SELECT date, revision, trade_id, trade_version, valued_at, spot, stale, cash_paid, ` + figures + ` FROM eod_valuation_revisions`},
+}
+
+// outcome holds the sorted rows of each subject.
+type outcome map[string][]string
+
+// tally is what the publishers know by themselves: a fault that two runs share would pass the comparison.
+type tally struct{ ticks, refused, days int64 }
+
+// outcome waits for the last end of day, and reads what is stored.
+func (r *rig) outcome(ctx context.Context, sent tally) (outcome, error) {
+	var stored tally
+	if err := r.await(ctx, func(ctx context.Context) error {
+		err := r.db.QueryRow(ctx, `SELECT count(DISTINCT date) FROM core.eod_revisions`).Scan(&stored.days)
+		if err == nil && stored.days < sent.days {
+			return fmt.Errorf("%d of %d ends of day are done", stored.days, sent.days)
+		}
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	o := make(outcome)
+	for _, s := range subjects {
+		rows, _ := r.db.Query(ctx, `SELECT r::text FROM (`+s.query+`) r`) // CollectRows returns the error
+		var err error
+		if o[s.name], err = pgx.CollectRows(rows, pgx.RowTo[string]); err != nil {
+			return nil, fmt.Errorf("read the %s: %w", s.name, err)
+		}
+		slices.Sort(o[s.name])
+	}
+	if stored.ticks, stored.refused = int64(len(o["ticks"])), int64(len(o["rejections"])); stored != sent {
+		return nil, fmt.Errorf("the publishers were acknowledged %+v, but the database has %+v", sent, stored)
+	}
+	return o, errors.Join(r.noStaleRun(ctx), r.eventful(ctx))
+}
+
+// eventful returns an error if the load has left out something that it is there to exercise.
+func (r *rig) eventful(ctx context.Context) error {
+	var missing []string
+	err := r.db.QueryRow(ctx, `
+		SELECT array_agg(wanted) FROM unnest('{knock-in,knock-out,fixing,expiry,correction,amendment,cancellation,bust,live}'::text[]) AS wanted
+		WHERE wanted NOT IN (
+			SELECT kind FROM events
+			UNION SELECT CASE WHEN cancelled THEN 'cancellation' ELSE 'amendment' END FROM trade_versions WHERE version > 1
+			UNION SELECT 'bust' FROM core.busts
+			UNION SELECT state FROM latest_valuations WHERE status = 'ok')`).Scan(&missing)
+	if err == nil && len(missing) > 0 {
+		return fmt.Errorf("the load has led to none of %v", missing)
+	}
+	return err
+}
+
+// noStaleRun looks for a run that was stored after one which knew more of the journal. Readers saw it as the latest
+// until the next tick, so the final valuations would not show it.
+func (r *rig) noStaleRun(ctx context.Context) error {
+	var symbol, worker string
+	err := r.db.QueryRow(ctx, `
+		SELECT u.symbol, r.worker FROM (
+			SELECT underlying_id, worker, journal_seq < lag(journal_seq) OVER (PARTITION BY underlying_id ORDER BY id) AS stale FROM core.live_runs) r
+		JOIN core.underlyings u ON u.id = r.underlying_id WHERE stale LIMIT 1`).Scan(&symbol, &worker)
+	switch {
+	case errors.Is(err, pgx.ErrNoRows):
+		return nil
+	case err != nil:
+		return err
+	}
+	return violation{fmt.Errorf("%s stored a stale valuation of %s as the latest", worker, symbol)}
+}
+
+// replayAll computes every stored run again, and returns their number.
+func (r *rig) replayAll(ctx context.Context) (int, error) {
+	rows, _ := r.db.Query(ctx, `SELECT run_id FROM runs`) // CollectRows returns the error
+	ids, err := pgx.CollectRows(rows, pgx.RowTo[int64])
+	if err != nil {
+		return 0, err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(min(2*runtime.GOMAXPROCS(0), 8))
+	for _, id := range ids {
+		group.Go(func() error {
+			replay, err := r.store.Replay(ctx, id)
+			if err == nil && replay.Verdict != valuation.Identical {
+				return fmt.Errorf("run %d does not replay: %+v", id, replay.Differences)
+			}
+			return err
+		})
+	}
+	return len(ids), group.Wait()
+}
+
+// compare returns an error that shows, for each subject on which the runs differ, where they first do.
+func (o outcome) compare(undisturbed outcome) (err error) {
+	for _, s := range subjects {
+		got, want := o[s.name], undisturbed[s.name]
+		if slices.Equal(got, want) {
+			continue
+		}
+		same := 0
+		for same < min(len(got), len(want)) && got[same] == want[same] {
+			same++
+		}
+		err = errors.Join(err, fmt.Errorf("the %s differ: %d rows with faults, and %d without. The first to differ:\n  with    %s\n  without %s",
+			s.name, len(got), len(want), rowAt(got, same), rowAt(want, same)))
+	}
+	return err
+}
+
+func rowAt(rows []string, i int) string {
+	if i == len(rows) {
+		return "(none)"
+	}
+	return rows[i]
+}
