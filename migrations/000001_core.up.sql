@@ -33,6 +33,7 @@ CREATE TABLE core.leases (
     epoch        bigint NOT NULL DEFAULT 0,
     stream       timestamptz,                -- when the stream that the checkpoint counts in was created
     checkpoint   bigint NOT NULL DEFAULT 0,
+    reached      timestamptz,                -- when the stream took in the message at the checkpoint
     forgiven     bigint NOT NULL DEFAULT 0,  -- an operator has accepted the loss of messages up to here
     marks        jsonb NOT NULL DEFAULT '{}',
     outbox       bytea,                      -- announcements that were committed but may not have been sent

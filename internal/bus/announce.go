@@ -2,6 +2,7 @@ package bus
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/go-json-experiment/json"
@@ -90,6 +91,7 @@ func (b *Bus) Send(ctx context.Context, outbox Outbox) error {
 	if err := json.Unmarshal(outbox, &content); err != nil {
 		return fmt.Errorf("read the outbox: %w", err)
 	}
+	reconnects := b.conn.Stats().Reconnects
 	for subject, bodies := range map[string][]jsontext.Value{SubjectEvent: content.Events, SubjectRejected: content.Rejections} {
 		for _, body := range bodies {
 			if err := b.conn.Publish(subject, body); err != nil {
@@ -99,5 +101,9 @@ func (b *Bus) Send(ctx context.Context, outbox Outbox) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	return b.conn.FlushWithContext(ctx)
+	err := b.conn.FlushWithContext(ctx)
+	if err == nil && b.conn.Stats().Reconnects != reconnects { // the flush vouches only for the new connection
+		return errors.New("the connection to NATS broke on the way")
+	}
+	return err
 }

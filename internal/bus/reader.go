@@ -102,11 +102,11 @@ func (b *Bus) Read(ctx context.Context, s Stream, share int, after uint64) (*Rea
 	}
 	r := &Reader{ready: make(chan struct{}, 1), stop: messages.Stop}
 	r.room.L = &r.mu
-	go r.fill(messages)
+	go r.fill(messages, after)
 	return r, nil
 }
 
-func (r *Reader) fill(messages jetstream.MessagesContext) {
+func (r *Reader) fill(messages jetstream.MessagesContext, after uint64) {
 	for delivered := uint64(1); ; delivered++ {
 		msg, err := messages.Next()
 		var meta *jetstream.MsgMetadata
@@ -119,6 +119,9 @@ func (r *Reader) fill(messages jetstream.MessagesContext) {
 		if err != nil {
 			r.fail(err)
 			return
+		}
+		if meta.Sequence.Stream <= after {
+			continue // a replica that is behind may start the consumer at its own end
 		}
 		if !r.add(Message{meta.Sequence.Stream, domain.At(meta.Timestamp), msg.Data(), meta.NumPending, msg.Subject(), msg.Headers()}) {
 			return

@@ -6,8 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
-	"slices"
-	"sort"
+	"maps"
 	"strconv"
 	"time"
 
@@ -128,83 +127,22 @@ func (b *Bus) checkShape(s Stream, have *jetstream.StreamConfig) error {
 	return nil
 }
 
-// Bounds say what a stream holds at one moment.
-type Bounds struct {
-	Created     domain.Instant
-	First, Last uint64   // First is Last+1 when it is empty
-	Removed     []uint64 // sequences between them that were deleted, ascending
-	Fill        float64  // its share of the size at which it refuses messages
-}
-
-// Bounds asks the stream's leader.
-func (b *Bus) Bounds(ctx context.Context, s Stream) (Bounds, error) {
+// Renew gives a stream a new identity, as if it had been created now, unless it has another than this already.
+// A stream that has gone back in time needs one, since it gives out the same sequences again.
+func (b *Bus) Renew(ctx context.Context, s Stream, created domain.Instant) error {
 	stream, err := b.open(ctx, s)
-	if err != nil {
-		return Bounds{}, err
-	}
-	info := stream.CachedInfo()
-	if info.State.NumDeleted > 0 {
-		if info, err = stream.Info(ctx, jetstream.WithDeletedDetails(true)); err != nil {
-			return Bounds{}, err
-		}
-		slices.Sort(info.State.Deleted)
-	}
-	return boundsOf(info), nil
-}
-
-func boundsOf(info *jetstream.StreamInfo) Bounds {
-	bounds := Bounds{Created: domain.At(info.Created), First: max(info.State.FirstSeq, 1), Last: info.State.LastSeq, Removed: info.State.Deleted}
-	if created, err := strconv.ParseInt(info.Config.Metadata[createdKey], 10, 64); err == nil {
-		bounds.Created = domain.Instant(created)
-	}
-	if info.State.Msgs == 0 {
-		bounds.First = bounds.Last + 1
-	}
-	if info.Config.MaxBytes > 0 {
-		bounds.Fill = float64(info.State.Bytes) / float64(info.Config.MaxBytes)
-	}
-	return bounds
-}
-
-// LastOf returns the sequence of a share's newest message, or 0.
-func (b *Bus) LastOf(ctx context.Context, s Stream, share int) (uint64, error) {
-	stream, err := b.open(ctx, s)
-	if err != nil {
-		return 0, err
-	}
-	msg, err := stream.GetLastMsgForSubject(ctx, s.subject(share))
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return 0, nil
-	}
-	if err != nil {
-		return 0, err
-	}
-	return msg.Sequence, nil
-}
-
-// Trim removes processed messages: those up to the sequence that are older than keep, or all of them once the
-// stream is half full. It does nothing to a stream other than the one that the sequence counts in.
-func (b *Bus) Trim(ctx context.Context, s Stream, created domain.Instant, processed uint64, keep time.Duration) error {
-	stream, err := b.open(ctx, s)
-	if err != nil {
+	if err != nil || boundsOf(stream.CachedInfo()).Created != created {
 		return err
 	}
-	bounds := boundsOf(stream.CachedInfo())
-	if bounds.Created != created || processed < bounds.First || processed > bounds.Last {
-		return nil
+	config := stream.CachedInfo().Config
+	renewed := b.config(s).Metadata
+	delete(config.Metadata, createdKey)
+	maps.Copy(renewed, config.Metadata)
+	config.Metadata = renewed
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	if _, err := b.js.UpdateStream(ctx, config); err != nil {
+		return fmt.Errorf("update stream %s: %w", s.name, err)
 	}
-	n := int(processed - bounds.First + 1)
-	if cutoff := time.Now().Add(-keep); bounds.Fill < 0.5 {
-		if stream.CachedInfo().State.FirstTime.After(cutoff) {
-			return nil
-		}
-		n = sort.Search(n, func(i int) bool {
-			msg, err := stream.GetMsg(ctx, bounds.First+uint64(i))
-			return !errors.Is(err, jetstream.ErrMsgNotFound) && (err != nil || msg.Time.After(cutoff)) // in doubt, keep
-		})
-	}
-	if n == 0 {
-		return nil
-	}
-	return stream.Purge(ctx, jetstream.WithPurgeSequence(bounds.First+uint64(n)))
+	return nil
 }

@@ -1,6 +1,7 @@
 package lease
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,7 +33,8 @@ type follower struct {
 	log      *slog.Logger
 	batches  chan<- Batch
 	created  domain.Instant
-	position uint64 // all of the share up to here has been passed on
+	position uint64         // all of the share up to here has been passed on
+	reached  domain.Instant // when the stream took in the message at the position
 	forgiven uint64
 	trouble  error // since the last sound look at the stream
 }
@@ -40,7 +42,7 @@ type follower struct {
 func newFollower(t *Tenure, batches chan<- Batch) *follower {
 	return &follower{
 		bus: t.worker.Bus, stream: t.worker.stream, share: t.Number, log: t.Log, batches: batches,
-		created: t.Stream, position: t.Checkpoint, forgiven: t.Forgiven,
+		created: t.Stream, position: t.Checkpoint, reached: t.Reached, forgiven: t.Forgiven,
 	}
 }
 
@@ -68,6 +70,9 @@ func (f *follower) run(ctx context.Context) error {
 // read passes batches on until something goes wrong.
 func (f *follower) read(ctx context.Context) error {
 	bounds, err := f.check(ctx)
+	if err == nil {
+		err = f.checkPast(ctx, bounds)
+	}
 	if err != nil {
 		return err
 	}
@@ -79,7 +84,7 @@ func (f *follower) read(ctx context.Context) error {
 	f.trouble = nil
 	look := time.NewTicker(lookEvery)
 	defer look.Stop()
-	for idle := (idleness{end: bounds.Last}); err == nil; {
+	for idle := (idleness{before: bounds}); err == nil; {
 		select {
 		case <-reader.Ready():
 			err = f.take(ctx, reader)
@@ -101,31 +106,32 @@ func (f *follower) take(ctx context.Context, reader *bus.Reader) error {
 	if _, err := f.check(ctx); err != nil {
 		return err
 	}
-	return f.pass(ctx, messages, messages[len(messages)-1].Sequence)
+	last := &messages[len(messages)-1]
+	return f.pass(ctx, messages, last.Sequence, last.Received)
 }
 
 type idleness struct {
-	end   uint64 // the stream's last sequence at the look before
-	looks int    // that found messages which the reader has not delivered
+	before bus.Bounds // the stream at the look before
+	looks  int        // that found messages which the reader has not delivered
 }
 
 // look moves a quiet share up to where the stream ended at the look before, so that it can be trimmed that far.
 // It also notices a reader that has fallen silent.
 func (f *follower) look(ctx context.Context, idle *idleness) error {
-	end, newest := idle.end, uint64(0)
+	end, reached, newest := idle.before.Last, idle.before.LastReceived, uint64(0)
 	if end > f.position {
 		var err error
-		if newest, err = f.bus.LastOf(ctx, f.stream, f.share); err != nil {
+		if newest, err = f.bus.LastOf(ctx, f.stream, f.share, end); err != nil {
 			return err
 		}
 	}
 	bounds, err := f.check(ctx)
-	idle.end = bounds.Last
+	idle.before = bounds
 	switch {
 	case err != nil || end <= f.position:
 		return err
 	case newest <= f.position:
-		return f.pass(ctx, nil, end)
+		return f.pass(ctx, nil, end, reached)
 	}
 	const patience = 5
 	if idle.looks++; idle.looks == patience {
@@ -134,10 +140,10 @@ func (f *follower) look(ctx context.Context, idle *idleness) error {
 	return nil
 }
 
-func (f *follower) pass(ctx context.Context, messages []bus.Message, through uint64) error {
+func (f *follower) pass(ctx context.Context, messages []bus.Message, through uint64, reached domain.Instant) error {
 	select {
-	case f.batches <- Batch{messages, f.created, through}:
-		f.position = through
+	case f.batches <- Batch{messages, f.created, through, reached}:
+		f.position, f.reached = through, cmp.Or(reached, f.reached)
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
@@ -154,18 +160,32 @@ func (f *follower) check(ctx context.Context) (bus.Bounds, error) {
 	hole, _ := slices.BinarySearch(b.Removed, max(f.position, f.forgiven)+1)
 	switch {
 	case f.created != 0 && b.Created != f.created:
-		err = fmt.Errorf("stream %s was recreated at %s; what the old one held after message %d is lost", name, b.Created, f.position)
+		err = fmt.Errorf("stream %s was recreated or rolled back, and is new as of %s; what the old one held after message %d may be lost", name, b.Created, f.position)
 	case b.Last < f.position:
-		err = fmt.Errorf("stream %s ends at message %d, but %d was already read: it has gone back in time", name, b.Last, f.position)
+		return b, f.checkPast(ctx, b)
 	case b.First > f.position+1:
 		err = fmt.Errorf("messages %d to %d were removed from stream %s before they were read", f.position+1, b.First-1, name)
 	case hole < len(b.Removed):
 		err = fmt.Errorf("%d messages, from %d on, were removed from stream %s before they were read", len(b.Removed)-hole, b.Removed[hole], name)
 	case f.created == 0: // the first tenure ever: commit the stream's identity at once
 		f.created = b.Created
-		return b, f.pass(ctx, nil, f.position)
+		return b, f.pass(ctx, nil, f.position, f.reached)
 	default:
 		return b, nil
 	}
 	return b, &loss{err}
+}
+
+// checkPast returns a loss if the stream has gone back in time, as after a power cut or a restore. It may have grown
+// past the position again since, but then the message there is a newer one than was read.
+func (f *follower) checkPast(ctx context.Context, b bus.Bounds) error {
+	name := f.stream.Name()
+	if b.Last < f.position {
+		return &loss{fmt.Errorf("stream %s ends at message %d, but %d was already read: it has gone back in time", name, b.Last, f.position)}
+	}
+	received, err := f.bus.ReceivedAt(ctx, f.stream, f.position)
+	if f.reached != 0 && received > f.reached {
+		return &loss{fmt.Errorf("message %d of stream %s is not the one that was read: it has gone back in time", f.position, name)}
+	}
+	return err
 }

@@ -33,11 +33,12 @@ type Batch struct {
 	Messages []bus.Message
 	Stream   domain.Instant
 	Through  uint64
+	Reached  domain.Instant // when the stream took in message Through
 }
 
 // Progress returns where the share stands once the batch is committed.
 func (b *Batch) Progress(marks *store.Marks) store.Progress {
-	p := store.Progress{Stream: b.Stream, Checkpoint: b.Through, Marks: marks}
+	p := store.Progress{Stream: b.Stream, Checkpoint: b.Through, Reached: b.Reached, Marks: marks}
 	if n := len(b.Messages); n > 0 {
 		p.Backlog, p.Lag = b.Messages[n-1].Pending, max(time.Since(b.Messages[n-1].Received.Time()), 0)
 	}
@@ -125,31 +126,6 @@ func (t *Tenure) serve(ctx context.Context) (err error) {
 		}
 	}()
 	return t.worker.Serve(ctx, t)
-}
-
-// awaitResume holds a halted share until an operator accepts the loss, and moves it to what the stream still has.
-func (t *Tenure) awaitResume(ctx context.Context) error {
-	t.Log.Error("halted: " + t.Halted + ". Run `tickmark resume` to accept the loss and go on")
-	for asked := false; !asked; {
-		var err error
-		if asked, err = t.worker.Store.ResumeAsked(ctx, t.Lease); err != nil {
-			return err
-		}
-		if !asked && !sleep(ctx, lookEvery) {
-			return nil
-		}
-	}
-	bounds, err := t.worker.Bus.Bounds(ctx, t.worker.stream)
-	if err != nil {
-		return err
-	}
-	rebased := *t.Lease
-	if bounds.Created != t.Stream || t.Checkpoint > bounds.Last {
-		rebased.Checkpoint = 0
-	}
-	rebased.Stream, rebased.Checkpoint, rebased.Forgiven = bounds.Created, max(rebased.Checkpoint, bounds.First-1), bounds.Last
-	t.Log.Warn("resuming", "after", rebased.Checkpoint)
-	return t.worker.Store.Rebase(ctx, &rebased)
 }
 
 // leave ends the tenure once the work in hand is committed, or after grace at the latest.

@@ -31,6 +31,7 @@ type Lease struct {
 
 	Stream     domain.Instant // the creation time of the stream that Checkpoint counts in; zero at first
 	Checkpoint uint64
+	Reached    domain.Instant // when the stream took in the message at Checkpoint
 	Forgiven   uint64
 	Marks      Marks
 	Outbox     []byte
@@ -85,22 +86,34 @@ func (s *Store) Acquire(ctx context.Context, role Role, number int, worker strin
 	err := s.control.QueryRow(ctx, `
 		UPDATE core.leases SET owner = $3, epoch = epoch + 1
 		WHERE (role, number, epoch) = (SELECT role, number, epoch FROM core.leases WHERE `+claimable+` FOR UPDATE SKIP LOCKED)
-		RETURNING epoch, stream, checkpoint, forgiven, marks, outbox, coalesce(halted, '')`, role, number, worker,
-	).Scan(&l.Epoch, at(&l.Stream), &l.Checkpoint, &l.Forgiven, &l.Marks, &l.Outbox, &l.Halted)
+		RETURNING epoch, stream, checkpoint, reached, forgiven, marks, outbox, coalesce(halted, '')`, role, number, worker,
+	).Scan(&l.Epoch, at(&l.Stream), &l.Checkpoint, at(&l.Reached), &l.Forgiven, &l.Marks, &l.Outbox, &l.Halted)
 	if !errors.Is(err, pgx.ErrNoRows) {
 		return l, err
 	}
-	_, err = s.control.Exec(ctx, `
+	return nil, s.evict(ctx, role, number, worker)
+}
+
+// evict ends the transactions that are open under a lease which the worker may claim.
+func (s *Store) evict(ctx context.Context, role Role, number int, worker string) error {
+	_, err := s.control.Exec(ctx, `
 		SELECT pg_terminate_backend(pid) FROM pg_stat_activity
 		WHERE datname = current_database() AND application_name = (
 			SELECT format('tickmark %s %s epoch %s', role, number, epoch) FROM core.leases WHERE `+claimable+`)`, role, number, worker)
-	return nil, err
+	return err
 }
 
-// Release frees a share that the worker no longer reads.
+// Release frees a share that the worker no longer reads. If a transaction of its own was cut off and still holds
+// the row, it ends that instead, and must be called again: waiting for it would hold up the worker's heartbeats.
 func (s *Store) Release(ctx context.Context, role Role, number int, worker string) error {
-	_, err := s.control.Exec(ctx, `UPDATE core.leases SET owner = NULL WHERE (role, number, owner) = ($1, $2, $3)`, role, number, worker)
-	return err
+	tag, err := s.control.Exec(ctx, `
+		UPDATE core.leases SET owner = NULL
+		WHERE (role, number) = (SELECT role, number FROM core.leases WHERE (role, number, owner) = ($1, $2, $3) FOR UPDATE SKIP LOCKED)`,
+		role, number, worker)
+	if err != nil || tag.RowsAffected() > 0 {
+		return err
+	}
+	return s.evict(ctx, role, number, worker)
 }
 
 // Resign ends a worker at once, which frees all its shares. It also forgets workers that died long ago.

@@ -103,7 +103,8 @@ func (w *Writer) journal(ctx context.Context) (querier, error) {
 type Progress struct {
 	Stream     domain.Instant
 	Checkpoint uint64
-	Marks      *Marks // Commit moves its RunID on
+	Reached    domain.Instant // as in Lease; zero leaves it as it is
+	Marks      *Marks         // Commit moves its RunID on
 	Backlog    uint64
 	Lag        time.Duration
 	Outbox     []byte
@@ -123,9 +124,10 @@ func (w *Writer) Commit(ctx context.Context, p Progress) error {
 	w.queuePositions()
 	w.queueRejections()
 	w.statements.Queue(`
-		UPDATE core.leases SET stream = $3, checkpoint = $4, marks = $5, backlog = $6, lag = $7, outbox = $8, committed_at = $9
+		UPDATE core.leases SET stream = $3, checkpoint = $4, marks = $5, backlog = $6, lag = $7, outbox = $8, committed_at = $9,
+			reached = coalesce($10, reached)
 		WHERE (role, number) = ($1, $2)`,
-		w.lease.Role, w.lease.Number, instant(p.Stream), p.Checkpoint, p.Marks, p.Backlog, p.Lag, p.Outbox, instant(w.now))
+		w.lease.Role, w.lease.Number, instant(p.Stream), p.Checkpoint, p.Marks, p.Backlog, p.Lag, p.Outbox, instant(w.now), instant(p.Reached))
 	return w.commit(ctx)
 }
 
