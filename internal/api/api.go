@@ -56,6 +56,11 @@ type server struct {
 
 // New returns the handler of every route.
 func New(c Config) http.Handler {
+	s := newServer(c)
+	return s.guard(otelhttp.NewHandler(s.mux, "api", otelhttp.WithFilter(isTraced)))
+}
+
+func newServer(c Config) *server {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	c.StaleAfter = cmp.Or(c.StaleAfter, DefaultStaleAfter)
 	s := &server{
@@ -72,7 +77,7 @@ func New(c Config) http.Handler {
 	if c.Dashboard != nil {
 		s.mux.Handle("/", c.Dashboard)
 	}
-	return s.guard(otelhttp.NewHandler(s.mux, "api", otelhttp.WithFilter(isTraced)))
+	return s
 }
 
 // prefix is that of every route that needs a token.

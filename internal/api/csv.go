@@ -7,11 +7,10 @@ import (
 	"encoding/csv"
 	"reflect"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/tickmark/tickmark/internal/calculator/render"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -84,29 +83,18 @@ func (c column) cell(row reflect.Value) string {
 		return ""
 	}
 	if field.Kind() == reflect.String {
-		return inert(field.String())
+		return render.Inert(field.String())
 	}
 	switch value := field.Interface().(type) {
 	case encoding.TextMarshaler:
 		text, _ := value.MarshalText() // times and dates, which cannot fail
 		return string(text)
 	case []string:
-		return inert(strings.Join(value, ";"))
+		return render.Inert(strings.Join(value, ";"))
 	case []byte:
-		return inert(base64.StdEncoding.EncodeToString(value))
+		return render.Inert(base64.StdEncoding.EncodeToString(value))
 	default:
 		text, _ := json.Marshal(value, lenient) // stored figures are finite
 		return string(text)
 	}
-}
-
-// inert puts an apostrophe before text that a spreadsheet would take for a formula. Some trim a cell first, and
-// some accept the full-width signs.
-func inert(text string) string {
-	text = strings.ToValidUTF8(text, "\uFFFD")
-	first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(text, unicode.IsSpace))
-	if strings.ContainsRune("=+-@＝＋－＠", first) || strings.IndexAny(text, "\t\r\n") == 0 {
-		return "'" + text
-	}
-	return text
 }
