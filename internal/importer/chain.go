@@ -123,6 +123,9 @@ func (c *chainImport) readContext(qt *quoteTable) error {
 		c.Note("the quotes are taken to be of %s, the last trade in the file; --time gives another instant", m.Time)
 	}
 	m.Underlying, m.Currency = qt.underlying, cmp.Or(m.Currency, qt.currency)
+	if m.Currency == "" && qt.cleared {
+		m.Currency = "USD"
+	}
 	c.chain.PrintedSpot = max(cmp.Or(r.Amount("spot"), qt.spot), 0) // one that cannot be read is left to parity
 	return nil
 }

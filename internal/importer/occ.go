@@ -50,3 +50,8 @@ func parseOCC(text string) (l listed, isOCC bool, err error) {
 func (l listed) String() string {
 	return fmt.Sprintf("%s%s%s%08.0f", l.root, l.expiry.Time().Format("060102"), strings.ToUpper(string(l.typ[:1])), math.Round(l.strike*1000))
 }
+
+var symbolPunctuation = strings.NewReplacer(".", "", "/", "", "-", "", "^", "", " ", "")
+
+// bareSymbol is what the spellings of one symbol share: BRK.B, BRK-B and BRKB.
+func bareSymbol(symbol string) string { return symbolPunctuation.Replace(strings.ToUpper(symbol)) }

@@ -27,6 +27,7 @@ type quote struct {
 type quoteTable struct {
 	quotes               []quote
 	underlying, currency string
+	cleared              bool // the file has OCC symbols, so its prices are in dollars
 	spot                 float64
 	time, lastTrade      domain.Instant // the latest of each
 }
@@ -83,6 +84,7 @@ func (qt *quoteTable) quoteOf(r *table.Record, side string, typ option.Type) quo
 	case field != "":
 		l.fill(r, &terms)
 		l.expiryIn(r)
+		qt.cleared = true
 	case !r.Has("strike") || !r.Has("expiry"):
 		refuse(r, side+"symbol", "%s is not an OCC symbol such as SPY260320C00600000, and the row has no strike and expiry", table.Quote(r.Text(side+"symbol")))
 	default:
@@ -129,9 +131,8 @@ func (qt *quoteTable) roots() ([]string, error) {
 		qt.underlying = cmp.Or(qt.underlying, all[0])
 		return all, nil
 	}
-	bare := strings.NewReplacer(".", "", "/", "", "-", "", "^", "", " ", "").Replace
 	own := slices.DeleteFunc(slices.Clone(all), func(root string) bool {
-		root, name := bare(strings.ToUpper(root)), bare(strings.ToUpper(qt.underlying))
+		root, name := bareSymbol(root), bareSymbol(qt.underlying)
 		return name == "" || root != name && root != name+"W"
 	})
 	if len(own) == 0 {

@@ -54,7 +54,11 @@ type batch struct {
 
 func (s *sender) refuse(line int, reason *domain.Reason) {
 	s.summary.Refused++
-	s.job.Refused(Refusal{Line: line, Column: s.table.Header(reason.Field), Reason: *reason})
+	column := s.table.Header(reason.Field)
+	if reason.Field == "underlying" {
+		column = cmp.Or(column, s.table.Header("symbol"))
+	}
+	s.job.Refused(Refusal{Line: line, Column: column, Reason: *reason})
 }
 
 // send checks a row's messages, and queues all of them or none.

@@ -57,6 +57,9 @@ func readContract(r *table.Record, t *domain.Trade) {
 	if field == "" {
 		return
 	}
+	if bareSymbol(t.Underlying) != bareSymbol(l.root) {
+		r.Note("the options of %s are booked on the underlying %s", l.root, table.Quote(t.Underlying))
+	}
 	l.fill(r, &t.Terms)
 	if t.Expiry = l.expiryIn(r); t.Exercise == "" || t.Multiplier == nil {
 		r.Note("an OCC symbol gives neither exercise nor multiplier, which default to european and 1; for listed equity options use --exercise american --multiplier 100")
