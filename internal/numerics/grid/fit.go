@@ -15,8 +15,10 @@ const (
 	reach = 5.5
 	// focus is the half-width, in standard deviations, of the part of a mesh whose cells are nearly even.
 	focus = 1.0
-	// minSpread keeps neighbouring nodes apart in floating point when the vol or the time is next to nothing.
-	minSpread = 1e-6
+	// minSpread keeps rounding out of the Greeks when the vol or the time is next to nothing. If a strike or a barrier
+	// lies within so narrow a mesh, the price comes first, and finestSpread just keeps the nodes apart.
+	minSpread    = 1e-6
+	finestSpread = 1e-10
 	// maxDrift is how many standard deviations the forward may travel past a barrier or a strike within one region.
 	// However low the vol is, a mesh then spans a few standard deviations and a step carries the price a few cells.
 	maxDrift = 2.0
@@ -31,13 +33,22 @@ const (
 // fit lays out a grid for the contract. Each region's mesh covers where the price can be by the region's end, is
 // finest around the forward, and ends on any barrier within reach.
 func fit(req *option.Request) *plan {
+	p := fitNoNarrower(req, minSpread)
+	if p.blurred {
+		p = fitNoNarrower(req, finestSpread)
+	}
+	p.size()
+	return p
+}
+
+func fitNoNarrower(req *option.Request, leastSpread float64) *plan {
 	p := newPlan(req, lattice.Smooth)
+	p.leastSpread = leastSpread
 	stops := lattice.Stops(req)
 	for len(stops) > 0 {
 		stops = p.fitLatest(stops)
 	}
 	slices.Reverse(p.stages)
-	p.size()
 	return p
 }
 
@@ -79,7 +90,7 @@ func (p *plan) fitLatest(stops []lattice.Stop) []lattice.Stop {
 // cover returns the region for a stretch of time without dividends inside it, and whether the drift allows one mesh.
 func (p *plan) cover(start, end float64) (r region, calm bool) {
 	req := p.req
-	spread := max(req.Vol*math.Sqrt(end), minSpread)
+	spread := max(req.Vol*math.Sqrt(end), p.leastSpread)
 	paid := (start + end) / 2
 	x := vec.Log(req.Spot)
 	centre := x + lattice.Kept(req, paid, 0)
@@ -91,6 +102,9 @@ func (p *plan) cover(start, end float64) (r region, calm bool) {
 			return false
 		}
 		return low+least < vec.Log(level) && vec.Log(level) < high+most
+	}
+	if spread == p.leastSpread {
+		p.blurred = p.blurred || within(req.Strike) || within(req.Barrier.Level) || within(req.Barrier.Upper)
 	}
 	lower, upper := lattice.Walls(req)
 	nearLower, nearUpper := within(lower), within(upper)

@@ -14,11 +14,11 @@ const defaultSize = 200
 // atGivenSizes solves one grid, with no extrapolation: the textbook's if s_max is given, else the fitted one.
 func atGivenSizes(m *marcher, req *option.Request) (float64, option.Sizes, error) {
 	points := cmp.Or(req.Points, defaultSize)
-	if err := checkSizes(req, points, req.Steps); err != nil {
-		return 0, option.Sizes{}, err
-	}
 	p, err := planFor(req)
 	if err != nil {
+		return 0, option.Sizes{}, err
+	}
+	if err := p.checkSizes(option.Sizes{Steps: req.Steps, Points: points}); err != nil {
 		return 0, option.Sizes{}, err
 	}
 	steps := cmp.Or(req.Steps, defaultSize)
@@ -34,7 +34,7 @@ func atGivenSizes(m *marcher, req *option.Request) (float64, option.Sizes, error
 	}
 	res := resolution{points: points, total: steps}
 	sizes := option.Sizes{Steps: p.steps(res), Points: points, SMax: req.SMax}
-	if err := checkSizes(req, points, sizes.Steps); err != nil {
+	if err := p.checkSizes(sizes); err != nil {
 		return 0, sizes, err
 	}
 	today, err := m.march(req, p, res)
@@ -47,15 +47,15 @@ func atGivenSizes(m *marcher, req *option.Request) (float64, option.Sizes, error
 	return today.At(req.Spot, lattice.Textbook), sizes, nil
 }
 
-func checkSizes(req *option.Request, points, steps int) error {
+func (p *plan) checkSizes(sizes option.Sizes) error {
 	switch {
-	case points < MinPoints:
-		return option.Errorf(option.InvalidInput, "points is %d; a grid needs at least %d", points, MinPoints)
-	case points > MaxPoints || steps > MaxSteps || float64(points)*float64(steps) > MaxWork:
+	case sizes.Points < MinPoints:
+		return option.Errorf(option.InvalidInput, "points is %d; a grid needs at least %d", sizes.Points, MinPoints)
+	case sizes.Points > MaxPoints || sizes.Steps > MaxSteps || p.work(sizes) > MaxWork:
 		return option.Errorf(option.LimitExceeded,
-			"%s with %d points and %d steps is past the limit of %d points, %d steps or %.0g nodes; "+
+			"%s with %d points and %d steps is past the limit of %d points, %d steps or %.3g nodes; "+
 				"use smaller sizes, or leave them out and set tolerance",
-			req.Method, points, steps, MaxPoints, MaxSteps, MaxWork)
+			p.req.Method, sizes.Points, sizes.Steps, MaxPoints, MaxSteps, MaxWork/p.work(option.Sizes{Steps: 1, Points: 1}))
 	}
 	return nil
 }

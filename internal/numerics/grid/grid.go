@@ -16,7 +16,7 @@ const (
 	MinPoints = 4
 	MaxPoints = 100_000
 	MaxSteps  = 10_000_000
-	// MaxWork bounds points × steps, to some seconds of work.
+	// MaxWork bounds points × steps, to some seconds of work. Projected SOR is allowed a sixteenth of it.
 	MaxWork = 2e9
 )
 
@@ -72,11 +72,7 @@ type ladder struct {
 func (l *ladder) Rung(level int) lattice.Rung {
 	res := l.plan.atLevel(level)
 	sizes := option.Sizes{Steps: l.plan.steps(res), Points: res.points}
-	work := float64(sizes.Steps) * float64(sizes.Points)
-	if l.plan.solver == option.PSOR {
-		work *= psorCost
-	}
-	return lattice.Rung{Sizes: sizes, Fineness: float64(res.points) * float64(res.points), Work: work}
+	return lattice.Rung{Sizes: sizes, Fineness: float64(res.points) * float64(res.points), Work: l.plan.work(sizes)}
 }
 
 func (l *ladder) Solve(req *option.Request, level int) (lattice.Reading, error) {

@@ -10,37 +10,33 @@ import (
 
 // marcher carries values from expiry back to today. It owns all the memory that this needs.
 type marcher struct {
-	ctx     context.Context
+	work    meter
 	crosser lattice.Crosser
 	system  system
 	// own is the contract itself. vanilla is what a knock-in becomes, and gives own its values at the barrier.
 	own, vanilla surface
 	knocksIn     bool
-	sinceCheck   int // nodes computed since the context was last looked at
 }
 
 var marchers = sync.Pool{New: func() any { return new(marcher) }}
 
 func newMarcher(ctx context.Context) *marcher {
 	m := marchers.Get().(*marcher)
-	m.ctx = ctx
+	m.work.ctx = ctx
 	return m
 }
 
 func (m *marcher) release() {
-	m.ctx, m.own.req, m.vanilla.req = nil, nil, nil
+	m.work.ctx, m.own.req, m.vanilla.req = nil, nil, nil
 	marchers.Put(m)
 }
 
-// checkEvery is the number of nodes between looks at the context: under a millisecond of work.
-const checkEvery = 1 << 16
-
 // march solves the plan at one resolution. The sheet that it returns is valid until the next call.
 func (m *marcher) march(req *option.Request, p *plan, res resolution) (lattice.Sheet, error) {
-	if err := lattice.Cancelled(m.ctx); err != nil {
+	if err := lattice.Cancelled(m.work.ctx); err != nil {
 		return lattice.Sheet{}, err
 	}
-	m.crosser.Form = p.form
+	m.crosser.Form, m.work.iterated = p.form, 0
 	m.own.req, m.knocksIn = req, req.Barrier.Type.KnocksIn()
 	if m.knocksIn {
 		m.vanilla.req = lattice.KnockedIn(req)
@@ -96,16 +92,18 @@ const rannacherSteps = 3
 //
 // Crank-Nicolson does not damp the ripples that a kink sets off, so the fitted grid takes its first steps after a
 // stop as implicit half-steps (Rannacher, 1984). An exercise boundary sets off new ripples at every step, so an
-// American's stage has one such step, and its last is four implicit quarter-steps.
+// American's stage has one such step, and its last is four implicit quarter-steps. A change of the forward rate sets
+// off ripples at a barrier, which spoil gamma alone, so on a curve today's step is such a last one too.
 func (m *marcher) marchStage(p *plan, st *stage, res resolution) (err error) {
 	theta := implicitness(p.req.Method)
 	damps := p.form == lattice.Smooth && p.secondOrder()
 	r := &p.regions[st.region]
+	endsDamped := p.graded() || st.start == 0 && len(p.pillars) > 0 && !r.floating
 	now, taken := st.stop.Years, 0
 	p.eachStep(st, res, func(t float64, last bool) bool {
 		parts, weight := 1, theta
 		switch {
-		case damps && last && p.graded():
+		case damps && last && endsDamped:
 			parts, weight = 4, 1
 		case damps && (taken == 0 || taken < rannacherSteps && !p.graded()):
 			parts, weight = 2, 1
@@ -140,16 +138,13 @@ func (m *marcher) advance(p *plan, st step) error {
 			return err
 		}
 	}
-	if m.sinceCheck += len(m.own.v); m.sinceCheck > checkEvery || p.solver == option.PSOR {
-		m.sinceCheck = 0
-		if err := lattice.Cancelled(m.ctx); err != nil {
-			return err
-		}
-	}
 	return m.advanceSurface(p, &m.own, &st)
 }
 
 func (m *marcher) advanceSurface(p *plan, s *surface, st *step) error {
+	if err := m.work.spend(len(s.v)); err != nil {
+		return err
+	}
 	s.age(st)
 	sys := &m.system
 	if err := sys.assemble(&s.mesh, s.v, st); err != nil {
@@ -160,7 +155,7 @@ func (m *marcher) advanceSurface(p *plan, s *surface, st *step) error {
 		sys.solve(s.v, st.theta)
 		return nil
 	}
-	return sys.solveAbove(m.ctx, s, st.theta, p.solver)
+	return sys.solveAbove(&m.work, s, st.theta, p.solver)
 }
 
 // ends returns the values at the two ends of a surface at time t.

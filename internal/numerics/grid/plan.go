@@ -19,6 +19,9 @@ type plan struct {
 	stages  []stage
 	pillars []float64 // the times before expiry at which a forward rate changes
 	points  int       // at level 0
+	// leastSpread is the narrowest that a mesh may be, and blurred says that a strike or a barrier needs a narrower.
+	leastSpread float64
+	blurred     bool
 }
 
 // region is a stretch of time that is solved on one mesh.
@@ -47,6 +50,15 @@ type resolution struct {
 
 func newPlan(req *option.Request, form lattice.Form) *plan {
 	return &plan{req: req, form: form, solver: solverFor(req), pillars: lattice.Pillars(req)}
+}
+
+// work is the cost of a grid, in nodes of a direct solver.
+func (p *plan) work(sizes option.Sizes) float64 {
+	nodes := float64(sizes.Steps) * float64(sizes.Points)
+	if p.solver == option.PSOR {
+		return nodes * psorCost
+	}
+	return nodes
 }
 
 // secondOrder reports whether the scheme is of second order in time.

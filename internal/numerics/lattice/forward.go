@@ -73,3 +73,6 @@ func Kept(req *option.Request, t, z float64) float64 {
 	}
 	return vec.Log(max(kept, minKept))
 }
+
+// Exhausted reports whether a result of Kept says that the dividends take the whole price.
+func Exhausted(kept float64) bool { return kept < 0 && kept <= vec.Log(minKept) }

@@ -9,9 +9,11 @@ import (
 	"strings"
 	"testing"
 
+	boundary "github.com/tickmark/tickmark/internal/numerics/american"
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
 	"github.com/tickmark/tickmark/internal/numerics/grid"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/quadrature"
 	"github.com/tickmark/tickmark/internal/numerics/tree"
 )
 
@@ -20,8 +22,9 @@ var (
 		option.BinomialCRR, option.BinomialJR, option.BinomialMoment, option.BinomialBoyleLau,
 		option.TrinomialHaug, option.TrinomialHull, option.TrinomialInterpolated, option.TrinomialStretch,
 	}
-	grids   = []option.Method{option.FDExplicit, option.FDImplicit, option.FDCrankNicolson, option.FDHeat}
-	methods = append(trees[:len(trees):len(trees)], grids...)
+	lookbackTrees = []option.Method{option.BinomialCRR, option.BinomialMoment, option.BinomialBoyleLau}
+	grids         = []option.Method{option.FDExplicit, option.FDImplicit, option.FDCrankNicolson, option.FDHeat}
+	methods       = append(trees[:len(trees):len(trees)], grids...)
 )
 
 func isGrid(m option.Method) bool { return strings.HasPrefix(string(m), "fd-") }
@@ -33,6 +36,10 @@ func try(ctx context.Context, req option.Request) (option.Result, error) {
 	switch {
 	case req.Method == option.ClosedForm:
 		return closedform.Price(ctx, &req)
+	case req.Method == option.IntegralEquation:
+		return boundary.Price(ctx, &req)
+	case req.Method == option.Quadrature:
+		return quadrature.Price(ctx, &req)
 	case isGrid(req.Method):
 		return grid.Price(ctx, &req)
 	}
@@ -52,6 +59,9 @@ func describe(req option.Request) string {
 	if len(req.Dates) > 4 {
 		req.Dates = []float64{req.Dates[0], float64(len(req.Dates))}
 	}
+	if len(req.Dividends) > 4 {
+		req.Dividends = req.Dividends[:2]
+	}
 	return fmt.Sprintf("%v", req)
 }
 
@@ -62,9 +72,15 @@ func by(req option.Request, m option.Method, sizes option.Sizes) option.Request 
 
 func refined(req option.Request, m option.Method) option.Request { return by(req, m, option.Sizes{}) }
 
-func exact(tb testing.TB, req option.Request) option.Result {
-	tb.Helper()
-	return price(tb, refined(req, option.ClosedForm))
+// independent returns the method outside this family that can price the request to many digits, if there is one.
+func independent(req option.Request) (option.Method, bool) {
+	switch {
+	case !req.Discrete && closedform.Supports(&req) == nil:
+		return option.ClosedForm, true
+	case boundary.Supports(&req) == nil:
+		return option.IntegralEquation, true
+	}
+	return option.Quadrature, quadrature.Supports(&req) == nil
 }
 
 func near(t *testing.T, what string, got, want, within float64) {
@@ -107,6 +123,10 @@ type draw struct{ *rand.Rand }
 func newDraw(seed uint64) draw { return draw{rand.New(rand.NewPCG(seed, 1))} }
 
 func (d draw) between(a, b float64) float64 { return a + (b-a)*d.Float64() }
+
+func (d draw) scale(low, high float64) float64 {
+	return math.Exp(d.between(math.Log(low), math.Log(high)))
+}
 
 func pick[T any](d draw, from ...T) T { return from[d.IntN(len(from))] }
 
@@ -226,4 +246,25 @@ func onPath(d draw, req *option.Request) {
 			req.Barrier.Type = pick(d, option.DownOut, option.DownIn)
 		}
 	}
+}
+
+// rescale changes the expiry and the vol, and keeps the strike as many standard deviations from the spot, up to a point.
+func rescale(req *option.Request, years, vol float64) {
+	z := math.Log(req.Strike/req.Spot) / (req.Vol * math.Sqrt(req.Years))
+	req.Years, req.Vol, req.Strike = years, vol, req.Spot*math.Exp(z*min(vol*math.Sqrt(years), 0.7))
+}
+
+func long(d draw, req *option.Request)  { rescale(req, d.scale(5, 50), req.Vol) }
+func brief(d draw, req *option.Request) { rescale(req, d.scale(3e-8, 1e-3), req.Vol) }
+func wild(d draw, req *option.Request)  { rescale(req, req.Years, d.scale(1, 5)) }
+
+func zeroRate(d draw, req *option.Request) {
+	req.Rate, req.Yield = option.Flat(0), pick(d, option.Flat(0), req.Yield)
+}
+
+// ruinous dividends can take the whole price.
+func ruinous(d draw, req *option.Request) {
+	dividends(d, req)
+	req.Dividends[0].Amount, req.Dividends[1].Amount = d.between(20, 110), d.between(0, 30)
+	req.Strike *= d.between(0.1, 1)
 }

@@ -3,7 +3,6 @@ package lattice_test
 import (
 	"cmp"
 	"encoding/csv"
-	"math"
 	"os"
 	"slices"
 	"strconv"
@@ -72,23 +71,11 @@ func (r row) check(t *testing.T, req option.Request) {
 	if req.NoGreeks {
 		return
 	}
-	floors := greekFloors(req)
-	for i, value := range greekValues(got.Greeks) {
-		want := number(r["want_"+greekNames[i]])
-		near(t, describe(req)+" "+greekNames[i], value, want, floors[i]+2e-3*math.Abs(want))
+	var want [5]float64
+	for i, name := range greekNames {
+		want[i] = number(r["want_"+name])
 	}
-}
-
-var greekNames = [5]string{"delta", "gamma", "vega", "theta", "rho"}
-
-func greekValues(g option.Greeks) [5]float64 {
-	return [5]float64{g.Delta, g.Gamma, g.Vega, g.Theta, g.Rho}
-}
-
-// greekFloors are the errors that do not matter however small the Greek.
-func greekFloors(req option.Request) [5]float64 {
-	S := req.Spot
-	return [5]float64{2e-4, 2e-3 / (S * req.Vol * math.Sqrt(req.Years)), 2e-4 * S, 1e-4 * S, 2e-4 * S}
+	checkGreeks(t, req, got.Greeks, want, 2e-3)
 }
 
 func TestPublishedTables(t *testing.T) {
@@ -108,6 +95,7 @@ func TestPublishedTables(t *testing.T) {
 
 // The fitted grid is the fallback for every contract that it supports, so it must hold every such row.
 func TestIndependentPricesAndGreeks(t *testing.T) {
+	t.Parallel()
 	for _, r := range slices.Concat(readRows(t, "independent.csv"), readRows(t, "edges.csv")) {
 		req := r.request()
 		settled := req.Years == 0 || req.Vol == 0 || !req.Discrete && req.Barrier.Touched(req.Spot)

@@ -42,20 +42,28 @@ func Refine(req *option.Request, ladder Ladder, budget float64) (option.Result, 
 // Audit completes a price that was found at given sizes. The ladder is climbed until it knows the true price well
 // enough to tell how far off the given one is, and it supplies the Greeks, which at fixed sizes would oscillate.
 func Audit(req *option.Request, price float64, sizes option.Sizes, ladder Ladder, budget float64) (option.Result, error) {
-	if !isFinite(price) {
-		return option.Result{}, overflowed(req)
-	}
 	res, err := climb(req, ladder, budget, func(truth float64) float64 {
 		return max(math.Abs(price-truth), req.Tolerance) / 2
 	})
-	res.ErrorEstimate += math.Abs(price - res.Price)
-	res.Price, res.Sizes = price, sizes
-	return res, err
+	if err != nil {
+		return option.Result{}, err
+	}
+	return Judged(res, price, sizes)
+}
+
+// Judged returns the result for a price that was found at given sizes, from a better result for the same request.
+func Judged(better option.Result, price float64, sizes option.Sizes) (option.Result, error) {
+	if !isFinite(price) {
+		return option.Result{}, overflowed(better.Method)
+	}
+	better.ErrorEstimate += math.Abs(price - better.Price)
+	better.Price, better.Sizes = price, sizes
+	return better, nil
 }
 
 func climb(req *option.Request, ladder Ladder, budget float64, goal func(price float64) float64) (option.Result, error) {
-	run := sequence{req: req, ladder: ladder}
-	for run.levels <= FirstStop || run.estimate() > goal(run.best.Price) && run.affords(budget) {
+	run := sequence{req: req, ladder: ladder, roughness: roughness(req)}
+	for run.levels <= FirstStop || !run.reached(goal(run.best.Price)) && run.affords(budget) {
 		if err := run.climb(); err != nil {
 			return option.Result{}, err
 		}
@@ -71,14 +79,16 @@ func climb(req *option.Request, ladder Ladder, budget float64, goal func(price f
 		return res, nil
 	}
 	var err error
-	res.Greeks, err = run.greeks(max(budget, minGreeksBudget))
+	if res.Greeks, err = run.greeks(max(budget, minGreeksBudget)); err == nil && run.greeksInDoubt() {
+		res.Warning = "delta and gamma are rough: they had not settled on the finest tree or grid that was tried"
+	}
 	return res, err
 }
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
-func overflowed(req *option.Request) error {
-	return option.Errorf(option.Unstable, "%s overflows on this contract; use other sizes or another method", req.Method)
+func overflowed(method option.Method) error {
+	return option.Errorf(option.Unstable, "%s overflows on this contract; use other sizes or another method", method)
 }
 
 // Cancelled returns the error for a caller that has given up, or nil.

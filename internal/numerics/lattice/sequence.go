@@ -8,8 +8,9 @@ import (
 
 // sequence applies Richardson's extrapolation to ever finer readings, and judges the result.
 type sequence struct {
-	req    *option.Request
-	ladder Ladder
+	req       *option.Request
+	ladder    Ladder
+	roughness float64
 
 	levels             int
 	last, best, before Reading // the finest reading, its extrapolation, and the extrapolation a level down
@@ -29,6 +30,8 @@ func roughness(req *option.Request) float64 {
 	switch {
 	case req.Exercise == option.American && barred && req.Discrete:
 		return 1 // the boundary starts afresh from the jump at every date
+	case Exhausted(Kept(req, req.Years, -3)):
+		return 1 // the value kinks where a dividend is the whole price, and paths get there
 	case req.Exercise == option.American,
 		barred && (req.Exercise == option.Bermudan || len(req.Dividends) > 0 || req.Method == option.BinomialJR):
 		return 0.25
@@ -43,7 +46,7 @@ func (s *sequence) climb() error {
 		return err
 	}
 	if !isFinite(r.Price) {
-		return overflowed(s.req)
+		return overflowed(s.req.Method)
 	}
 	fineness := s.ladder.Rung(s.levels).Fineness
 	s.before, s.best = s.best, r
@@ -64,7 +67,7 @@ func (s *sequence) extrapolate() {
 		best.Gamma += w * (best.Gamma - s.last.Gamma)
 	}
 	shrink := s.ratio * s.ratio
-	if roughness(s.req) > 0 {
+	if s.roughness > 0 {
 		shrink = s.ratio * math.Sqrt(s.ratio)
 	}
 	s.change = max(math.Abs(best.Price-s.before.Price), s.change/shrink)
@@ -86,9 +89,20 @@ const (
 
 // estimate bounds the error of the extrapolated price.
 func (s *sequence) estimate() float64 {
-	e := max(s.change, roughness(s.req)*s.correction)
+	e := max(s.change, s.roughness*s.correction)
 	if s.ratio < 3 {
 		e *= closeLevels
 	}
-	return e + s.last.Doubt + errorFloor*max(s.req.Spot, s.best.Price)
+	return e + s.last.Doubt + s.floor()
+}
+
+// floor is the part of the estimate that no level removes.
+func (s *sequence) floor() float64 { return errorFloor * max(s.req.Spot, s.best.Price) }
+
+// reached reports whether the estimate is within the goal, or about as near to it as it can come.
+func (s *sequence) reached(goal float64) bool {
+	if goal <= s.floor() {
+		goal = 2 * s.floor()
+	}
+	return s.estimate() <= goal
 }

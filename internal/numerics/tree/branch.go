@@ -102,5 +102,5 @@ func stepsForDrift(req *option.Request, lambda float64) float64 {
 func negativeProbability(req *option.Request, lambda float64) error {
 	return option.Errorf(option.Unstable,
 		"%s has a negative probability, because the drift of a step outruns the vol: it needs at least %.0f steps; or use %s",
-		req.Method, math.Floor(stepsForDrift(req, lambda))+1, option.FDCrankNicolson)
+		req.Method, math.Floor(stepsForDrift(req, lambda))+1, otherMethod(req))
 }

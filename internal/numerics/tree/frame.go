@@ -51,6 +51,7 @@ type frame struct {
 	lower, upper float64
 	perLayer     float64 // 1/h
 	drifts       bool
+	exhausted    bool // the dividends can take the whole price
 }
 
 // moment is a frame at one step.
@@ -71,7 +72,8 @@ func (f *frame) set(req *option.Request, st *stage) error {
 		f.shift = 0
 	}
 	paid, spot := (st.start+st.stop.Years)/2, vec.Log(req.Spot/st.origin)
-	f.low = (spot + lattice.Kept(req, paid, -reach)) * f.perLayer
+	kept := lattice.Kept(req, paid, -reach)
+	f.low, f.exhausted = (spot+kept)*f.perLayer, lattice.Exhausted(kept)
 	f.high = (spot + lattice.Kept(req, paid, reach)) * f.perLayer
 	least, most := lattice.GrowthRange(req, st.start, st.stop.Years)
 	if f.drifts {
@@ -136,6 +138,14 @@ func (f *frame) trim(m *moment) {
 	centre, spread := (m.growth-m.carried)*f.perLayer, f.spread(m.t)
 	m.first = max(1, int(f.low+centre-spread)>>f.shift)
 	m.end = min(f.width-1, int(f.high+centre+spread)>>f.shift+1)
+}
+
+// dropUnsound leaves out the nodes below the lowest price that the tree follows. The edge of a tree is wrong, which
+// does no harm while no path gets there; but a price that the dividends have exhausted is read off the lowest nodes.
+func (f *frame) dropUnsound(m *moment) {
+	if f.exhausted {
+		m.first = max(m.first, int(f.low+(m.growth-m.carried)*f.perLayer)>>f.shift)
+	}
 }
 
 // wall returns the layer of a barrier at a moment, kept within a range that an int can hold.

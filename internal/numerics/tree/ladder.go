@@ -15,9 +15,6 @@ const (
 	minStageSteps = 4.0
 	// minCorridor is the fewest layers between two barriers at level 0: enough nodes to interpolate on.
 	minCorridor = 12.0
-	// stepCost and crossCost are what a step, and a node at a stop, cost in ordinary nodes.
-	stepCost  = 100.0
-	crossCost = 300.0
 )
 
 // ladder is the smoothed tree, whose steps double from level to level.
@@ -26,11 +23,12 @@ const (
 // with a layer on the barrier, or else a node on the strike, and the price is interpolated at the spot. The error is
 // then a smooth function of the steps wherever the spot, the strike and the dates may fall.
 type ladder struct {
-	walker *walker
-	req    *option.Request
-	stops  []lattice.Stop
-	base   []float64 // the steps up to each stop from the one before, at level 0
-	stages []stage
+	walker   *walker
+	req      *option.Request
+	stops    []lattice.Stop
+	base     []float64 // the steps up to each stop from the one before, at level 0
+	breadths []float64
+	stages   []stage
 }
 
 // newLadder returns an error if the tree would need too many steps to begin refining.
@@ -51,12 +49,13 @@ func newLadder(w *walker, req *option.Request) (*ladder, error) {
 		length := stop.Years - start
 		steps := max(minStageSteps, baseSteps*length/stop.Years, density*length/req.Years)
 		l.base = append(l.base, 2*math.Ceil(min(steps, MaxSteps)/2))
+		l.breadths = append(l.breadths, breadth(req, start, stop.Years))
 		start = stop.Years
 	}
-	if first := l.Rung(lattice.FirstStop); first.Sizes.Steps > MaxSteps || first.Work > 10*budget {
+	if first := l.Rung(lattice.FirstStop); first.Sizes.Steps > MaxSteps || first.Work > maxWork {
 		return nil, option.Errorf(option.LimitExceeded,
 			"%s cannot refine itself within the limit of %d steps and %.0g nodes: the vol is too low for the drift, "+
-				"or the barriers or dates too close together; use %s", req.Method, MaxSteps, 10*budget, option.FDCrankNicolson)
+				"or the barriers or dates too close together; use %s", req.Method, MaxSteps, maxWork, otherMethod(req))
 	}
 	return l, nil
 }
@@ -101,25 +100,15 @@ func (l *ladder) lay(req *option.Request, level int) []stage {
 
 func (l *ladder) Rung(level int) lattice.Rung {
 	var r lattice.Rung
-	for _, st := range l.lay(l.req, level) {
+	for i, st := range l.lay(l.req, level) {
 		r.Sizes.Steps += st.steps
-		r.Work += nodes(l.req.Method, st.steps, (st.stop.Years-st.start)/st.stop.Years)
+		r.Work += st.work(l.breadths[i])
 	}
 	r.Fineness = float64(r.Sizes.Steps)
 	if r.Sizes.Steps > MaxSteps {
 		r.Work = math.Inf(1)
 	}
 	return r
-}
-
-// nodes estimates the work of steps that take up the given share of the time from today to their end.
-func nodes(method option.Method, steps int, share float64) float64 {
-	n := float64(steps)
-	width := reach * math.Sqrt(n/share) / stretchOf(method)
-	if isTrinomial(method) {
-		width *= 2
-	}
-	return n*(width+stepCost) + width*crossCost*(1-share)
 }
 
 func (l *ladder) Solve(req *option.Request, level int) (lattice.Reading, error) {

@@ -8,32 +8,66 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// lookback prices a lookback on the tree of one state variable of Cheuk and Vorst (1997).
+// lookback is a lookback as a claim on one state variable (Cheuk and Vorst, 1997).
 //
 // Every lookback is the final extreme, less or plus the strike or the stock. A claim on the extreme E is worth
 // S·W(X), where X = E/S moves down a layer when the stock moves up, and is reset to 1 by a new extreme.
-func (w *walker) lookback(req *option.Request, stages []stage, form lattice.Form) (lattice.Reading, error) {
-	w.crosser.Form = form
-	side, extreme := -1.0, req.Extreme
+type lookback struct {
+	req   *option.Request
+	side  float64 // +1 if X stays at or above 1, and −1 if at or below
+	ratio float64 // X today
+	state float64 // ln X today, but no further from 0 than it can travel: beyond that, W is a straight line
+}
+
+func newLookback(req *option.Request) lookback {
+	l := lookback{req: req, side: -1}
 	if option.TracksMaximum(req.Payoff, req.Type) {
-		side = 1
+		l.side = 1
 	}
-	if req.Payoff == option.LookbackFixed && side*req.Strike > side*extreme {
+	extreme := req.Extreme
+	if req.Payoff == option.LookbackFixed && l.side*req.Strike > l.side*extreme {
 		extreme = req.Strike
 	}
-	least, most := lattice.GrowthRange(req, 0, req.Years)
-	spread := req.Vol * math.Sqrt(req.Years)
-	travel := spread*(reach+spread/2) + most - least
-	// Further from 1 than the price can travel, W is a straight line.
-	S, X := req.Spot, extreme/req.Spot
-	state := max(-travel, min(vec.Log(X), travel))
+	travel := l.travel(req.Years)
+	l.ratio = extreme / req.Spot
+	l.state = max(-travel, min(vec.Log(l.ratio), travel))
+	return l
+}
+
+// travel returns how far ln X can move by time t.
+func (l lookback) travel(t float64) float64 {
+	least, most := lattice.GrowthRange(l.req, 0, t)
+	spread := l.req.Vol * math.Sqrt(t)
+	return spread*(reach+spread/2) + most - least
+}
+
+// span returns the values of ln X that are within reach between two successive stops.
+func (l lookback) span(start, end float64) (low, high float64) {
+	travel := l.travel(end)
+	switch {
+	case !l.req.Discrete && l.side > 0:
+		return 0, l.state + travel
+	case !l.req.Discrete:
+		return l.state - travel, 0
+	case start == 0: // nothing has been reset yet
+		return l.state - travel, l.state + travel
+	}
+	return min(l.state, 0) - travel, max(l.state, 0) + travel
+}
+
+// lookback rolls W back through the stages, and reads the option from it.
+func (w *walker) lookback(req *option.Request, stages []stage, form lattice.Form) (lattice.Reading, error) {
+	w.crosser.Form = form
+	l := newLookback(req)
 	for i := len(stages) - 1; i >= 0; i-- {
-		r := ratios{walker: w, req: req, stage: &stages[i], side: side}
-		if err := r.walk(min(state, 0)-travel, max(state, 0)+travel, i == len(stages)-1); err != nil {
+		r := ratios{walker: w, req: req, stage: &stages[i], side: l.side}
+		low, high := l.span(r.stage.start, r.stage.stop.Years)
+		if err := r.walk(low, high, i == len(stages)-1); err != nil {
 			return lattice.Reading{}, err
 		}
 	}
-	at := vec.Exp(state)
+	S, X, side := req.Spot, l.ratio, l.side
+	at := vec.Exp(l.state)
 	W, slope, bend := w.own.sheet.Read(at)
 	if form == lattice.Textbook {
 		W = w.own.sheet.At(at, form) // exact: the tree's extreme lies on a layer, so W is linear between layers
@@ -54,7 +88,7 @@ type ratios struct {
 	*walker
 	req   *option.Request
 	stage *stage
-	side  float64 // +1 if X stays at or above 1, and −1 if at or below
+	side  float64
 }
 
 // walk rolls W back over the nodes between two values of ln X.
@@ -123,7 +157,7 @@ func (r *ratios) enter(atExpiry bool) {
 	c.v, c.later = lattice.Resize(c.v, n+2), lattice.Resize(c.later, n+2)
 	dst, later := lattice.Sheet{S: r.prices, V: c.v[1 : n+1]}, c.sheet
 	if atExpiry {
-		later = lattice.Sheet{S: r.prices, V: r.prices}
+		later = lattice.Sheet{S: r.prices, V: r.prices} // W = X, which holds beyond the nodes too
 	}
 	// A floating lookback is not exercised at a loss, which is the same as observing the final price.
 	if r.stage.stop.Observed || r.req.Discrete && r.req.Payoff == option.LookbackFloating {

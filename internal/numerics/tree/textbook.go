@@ -9,32 +9,53 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// textbook returns the price on the plain tree, and the steps that it took.
-func textbook(w *walker, req *option.Request) (price float64, steps int, err error) {
+// textbook is the plain tree of a given number of steps.
+type textbook struct {
+	req    *option.Request // with its dates and dividends on steps
+	stages []stage
+	steps  int
+	work   float64
+}
+
+// newTextbook lays the tree out, and refuses it if it is past a limit or has a negative probability.
+func newTextbook(req *option.Request) (textbook, error) {
 	n := stepsFor(req)
 	if n > MaxSteps {
-		return 0, 0, option.Errorf(option.LimitExceeded,
+		return textbook{}, option.Errorf(option.LimitExceeded,
 			"%s would take %.0f steps, past the limit of %d; use fewer, or leave steps out and set tolerance", req.Method, n, MaxSteps)
 	}
-	steps = int(n)
-	lambda, err := stretchFor(req, steps)
+	t := textbook{steps: int(n), req: onSteps(req, int(n))}
+	lambda, err := stretchFor(req, t.steps)
 	if err != nil {
-		return 0, 0, err
+		return t, err
 	}
 	br := newBranching(req, req.Years/n, lambda)
-	req = onSteps(req, steps)
-	stages := plainStages(req, br)
-	switch {
-	case req.Payoff.IsLookback():
-		var r lattice.Reading
-		r, err = w.lookback(req, stages, lattice.Textbook)
-		price = r.Price
-	case req.Method == option.TrinomialInterpolated && req.Barrier.Type != option.NoBarrier:
-		price, err = interpolated(w, req, stages)
-	default:
-		price, err = plain(w, req, stages)
+	if len(req.Rate.Pillars)+len(req.Yield.Pillars) == 0 { // on a curve, each step is checked as it is taken
+		if _, ok := br.weights(req.Rate.Level, req.Rate.Level-req.Yield.Level); !ok {
+			return t, negativeProbability(req, lambda)
+		}
 	}
-	return price, steps, err
+	t.stages = plainStages(t.req, br)
+	for _, st := range t.stages {
+		t.work += st.work(breadth(t.req, st.start, st.stop.Years))
+	}
+	if t.work > maxWork {
+		return t, option.Errorf(option.LimitExceeded,
+			"%s with %d steps would compute %.2g nodes of this contract, past the limit of %.0g; use fewer steps, or %s",
+			req.Method, t.steps, t.work, maxWork, otherMethod(req))
+	}
+	return t, nil
+}
+
+func (t *textbook) price(w *walker) (float64, error) {
+	switch {
+	case t.req.Payoff.IsLookback():
+		r, err := w.lookback(t.req, t.stages, lattice.Textbook)
+		return r.Price, err
+	case t.req.Method == option.TrinomialInterpolated && t.req.Barrier.Type != option.NoBarrier:
+		return interpolated(w, t.req, t.stages)
+	}
+	return plain(w, t.req, t.stages)
 }
 
 func plain(w *walker, req *option.Request, stages []stage) (float64, error) {

@@ -4,7 +4,6 @@ package tree
 
 import (
 	"context"
-	"math"
 
 	"github.com/tickmark/tickmark/internal/numerics/grid"
 	"github.com/tickmark/tickmark/internal/numerics/lattice"
@@ -19,6 +18,10 @@ const MaxSteps = 500_000
 const (
 	// budget is the most nodes that one level of a self-refining tree computes.
 	budget = 5e8
+	// maxWork is the most nodes of any tree: a few seconds of work.
+	maxWork = 1e10
+	// gridWork is about what the fitted grid costs, in a tree's nodes, on a contract that is hard for a tree.
+	gridWork = 1e8
 	// minAuditBudget lets the error estimate of a tree of few steps be sharp all the same.
 	minAuditBudget = 2e5
 )
@@ -52,22 +55,27 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 		}
 		return lattice.Refine(req, smooth, budget)
 	}
-	price, steps, err := textbook(w, req)
+	given, err := newTextbook(req)
 	if err != nil {
 		return option.Result{}, err
 	}
-	sizes := option.Sizes{Steps: steps}
-	switch {
-	case unrefinable == nil:
-		// The estimate may cost about as much as the price, and no more.
-		return lattice.Audit(req, price, sizes, smooth, max(nodes(req.Method, steps, 1), minAuditBudget))
-	case req.Payoff.IsLookback():
+	lookback := req.Payoff.IsLookback()
+	if lookback && unrefinable != nil { // nothing could tell its error
 		return option.Result{}, unrefinable
 	}
-	return auditByGrid(ctx, req, price, sizes)
+	price, err := given.price(w)
+	if err != nil {
+		return option.Result{}, err
+	}
+	sizes := option.Sizes{Steps: given.steps}
+	if unrefinable != nil || !lookback && smooth.Rung(lattice.FirstStop).Work > max(given.work, gridWork) {
+		return auditByGrid(ctx, req, price, sizes)
+	}
+	// The estimate may cost about as much as the price, and no more.
+	return lattice.Audit(req, price, sizes, smooth, max(min(given.work, budget), minAuditBudget))
 }
 
-// auditByGrid completes a textbook price whose tree cannot be refined, as when the drift dwarfs the vol.
+// auditByGrid completes a textbook price whose tree is too costly to refine, as when the drift dwarfs the vol.
 func auditByGrid(ctx context.Context, req *option.Request, price float64, sizes option.Sizes) (option.Result, error) {
 	judge := *req
 	judge.Settings = option.Settings{Method: option.FDCrankNicolson, Tolerance: req.Tolerance}
@@ -75,6 +83,6 @@ func auditByGrid(ctx context.Context, req *option.Request, price float64, sizes 
 	if err != nil {
 		return option.Result{}, err
 	}
-	estimate := res.ErrorEstimate + math.Abs(price-res.Price)
-	return option.Result{Price: price, Greeks: res.Greeks, ErrorEstimate: estimate, Method: req.Method, Sizes: sizes}, nil
+	res.Method, res.Warning = req.Method, ""
+	return lattice.Judged(res, price, sizes)
 }

@@ -95,6 +95,7 @@ func (w *walker) walkStage(req *option.Request, atExpiry bool) error {
 		w.own.roll(f, &m, &c.weights, first, end)
 		w.impose(&m, first, end, 1, (later-m.carried)*f.perLayer)
 	}
+	f.dropUnsound(&m)
 	if w.knocksIn {
 		w.vanilla.keep(f, &m, m.first, m.end)
 	}

@@ -82,7 +82,6 @@ func (w *walker) mend(m *moment, level float64, k, inwards int) {
 		slices.Reverse(V[:])
 	}
 	v[k], _, _ = lattice.Sheet{S: S[:], V: V[:]}.Read(prices[k])
-
 }
 
 // keepWalled copies the live nodes to the contract's sheet, and ends it on the barriers that are within reach.
