@@ -89,13 +89,21 @@ func Connect(o Options) (*Bus, error) {
 // Close sends what is buffered, if it can, and closes the connection.
 func (b *Bus) Close() { b.conn.Close() }
 
+// Connected returns nil while the connection is up. It asks the server nothing.
+func (b *Bus) Connected() error {
+	if b.conn.IsConnected() {
+		return nil
+	}
+	if err := b.conn.LastError(); err != nil {
+		return fmt.Errorf("not connected to NATS: %w", err)
+	}
+	return errors.New("not connected to NATS")
+}
+
 // Ready returns nil if JetStream answers and both streams exist.
 func (b *Bus) Ready(ctx context.Context) error {
-	if !b.conn.IsConnected() {
-		if err := b.conn.LastError(); err != nil {
-			return fmt.Errorf("not connected to NATS: %w", err)
-		}
-		return errors.New("not connected to NATS")
+	if err := b.Connected(); err != nil {
+		return err
 	}
 	for _, stream := range []Stream{Input, Log} {
 		if _, err := b.js.Stream(ctx, stream.name); err != nil {

@@ -90,7 +90,11 @@ func (b *Bus) Read(ctx context.Context, s Stream, share int, after uint64) (*Rea
 	consumer, err := b.js.CreateConsumer(ctx, s.name, jetstream.ConsumerConfig{
 		FilterSubject: s.subject(share), DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: after + 1,
 		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 30 * time.Second,
+		MaxRequestBatch: batchMessages,
 	})
+	if err == nil {
+		err = b.reach(ctx, consumer.CachedInfo())
+	}
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", s.name, err)
 	}
@@ -104,6 +108,19 @@ func (b *Bus) Read(ctx context.Context, s Stream, share int, after uint64) (*Rea
 	r.room.L = &r.mu
 	go r.fill(messages, after)
 	return r, nil
+}
+
+// reach waits until a new consumer hears requests. In a cluster that can be a moment after it is said to exist, and
+// a first pull that went unheard would cost two heartbeats. It asks for too many messages, and so takes none.
+func (b *Bus) reach(ctx context.Context, consumer *jetstream.ConsumerInfo) error {
+	subject := fmt.Sprintf("%sCONSUMER.MSG.NEXT.%s.%s", jetstream.DefaultAPIPrefix, consumer.Stream, consumer.Name)
+	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
+		_, err := b.conn.RequestWithContext(ctx, subject, fmt.Appendf(nil, `{"batch":%d}`, batchMessages+1))
+		if !errors.Is(err, nats.ErrNoResponders) {
+			return err
+		}
+		time.Sleep(pause)
+	}
 }
 
 func (r *Reader) fill(messages jetstream.MessagesContext, after uint64) {

@@ -109,6 +109,9 @@ func (b *Bus) open(ctx context.Context, s Stream) (jetstream.Stream, error) {
 	if err == nil {
 		err = b.checkShape(s, &stream.CachedInfo().Config)
 	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		return nil, fmt.Errorf("stream %s does not answer: %w", s.name, err)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("stream %s (Tickmark needs JetStream, on nats-server 2.10 or later): %w", s.name, err)
 	}

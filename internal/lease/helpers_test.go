@@ -48,6 +48,7 @@ func newSite(t *testing.T, role store.Role) *site {
 
 // worker is a running lease.Worker.
 type worker struct {
+	bus   *bus.Bus
 	store *store.Store
 	stop  func() // cleanly
 }
@@ -58,7 +59,10 @@ func (w worker) crash() { w.store.Close() }
 func (s *site) start(name string) worker { return s.startWith(name, s.record) }
 
 func (s *site) startWith(name string, serve func(context.Context, *lease.Tenure) error) worker {
-	w := &lease.Worker{Role: s.role, Bus: s.bus, Store: testenv.Store(s.t, s.database), Log: testenv.Logger(s.t), Settings: s.settings, Serve: serve}
+	w := &lease.Worker{
+		Role: s.role, Bus: testenv.Bus(s.t, s.nats.URL()), Store: testenv.Store(s.t, s.database),
+		Log: testenv.Logger(s.t), Settings: s.settings, Serve: serve,
+	}
 	w.Name = name
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -72,7 +76,7 @@ func (s *site) startWith(name string, serve func(context.Context, *lease.Tenure)
 		running.Wait()
 	}
 	s.t.Cleanup(stop)
-	return worker{w.Store, stop}
+	return worker{w.Bus, w.Store, stop}
 }
 
 // record is the least that a worker can do. Its commits are never cancelled, so their outcome is always known.

@@ -106,8 +106,12 @@ func (w *Worker) report(ctx context.Context, err error) {
 	w.failing = err != nil
 }
 
-// balance renews the worker's leases, and moves it toward its fair number of them.
+// balance renews the worker's leases, and moves it toward its fair number of them. A worker that is cut off from NATS
+// takes none and lets its own expire, since another may be able to serve them.
 func (w *Worker) balance(parent context.Context) error {
+	if err := w.Bus.Connected(); err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(parent, w.TTL/2)
 	defer cancel()
 	roll, err := w.Store.Heartbeat(ctx, w.Role, w.id, w.TTL)

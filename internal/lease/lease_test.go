@@ -73,6 +73,17 @@ func TestCrashedReplicaIsTakenOver(t *testing.T) {
 	s.awaitCommitted("1 2 3 4")
 }
 
+func TestReplicaCutOffFromNATSGivesWay(t *testing.T) {
+	s := newSite(t, store.Ingest)
+	deaf := s.start("deaf")
+	s.start("heir")
+	s.awaitHoldings(map[string]int{"deaf": 4, "heir": 4})
+	deaf.bus.Close()
+	s.publish("1")
+	s.awaitHoldings(map[string]int{"heir": 8})
+	s.awaitCommitted("1")
+}
+
 func TestReplicaUnderItsOldNameDoesNotWait(t *testing.T) {
 	s := newSite(t, store.Ingest)
 	s.settings.TTL = time.Hour
