@@ -12,6 +12,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/store"
@@ -51,6 +52,7 @@ type server struct {
 	api huma.API
 
 	calculations, streams slots
+	scans                 *semaphore.Weighted
 	latest                latestRuns
 }
 
@@ -64,7 +66,7 @@ func newServer(c Config) *server {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	c.StaleAfter = cmp.Or(c.StaleAfter, DefaultStaleAfter)
 	s := &server{
-		Config: c, mux: http.NewServeMux(),
+		Config: c, mux: http.NewServeMux(), scans: semaphore.NewWeighted(maxScans),
 		calculations: make(slots, cmp.Or(c.MaxCalculations, 2*runtime.GOMAXPROCS(0))), streams: make(slots, MaxStreams),
 	}
 	s.latest.watch(&c)
@@ -108,7 +110,7 @@ func (s *server) routes() {
 	list(s, "/v1/eod", "list-eod", "Every revision of every end of day, newest first", revisions)
 	get(s, "/v1/eod/{date}", "get-eod", "An end of day's totals", endOfDay)
 	list(s, "/v1/eod/{date}/valuations", "list-eod-valuations", "An end of day's valuations", closingValuations)
-	list(s, "/v1/eod/{date}/pnl", "list-eod-pnl", "The P&L since an earlier end of day, explained by book and trade", explanation)
+	list(s, "/v1/eod/{date}/pnl", "list-eod-pnl", "The P&L since an earlier end of day, explained by book and trade", s.explanation)
 	get(s, "/v1/eod/{date}/progress", "get-eod-progress", "How far a request for an end of day has come", progress)
 
 	list(s, "/v1/rejections", "list-rejections", "Refused messages, newest first", rejections)

@@ -33,7 +33,7 @@ var row = fmt.Sprintf(`{"strike":100,"spot":100,"years":%v,"vol":0.2,"rate":0.05
 func TestPriceAndCompare(t *testing.T) {
 	t.Parallel()
 	u, want := serve(t, api.Config{}), monday.call(100)
-	one := read[calculator.Result](u, "/v1/price \n%s}", row)
+	one := read[calculator.Result](u, "/v1/price \ufeff\n%s}", row)
 	near(t, "price", *one.Price, want.Price)
 	near(t, "theta", *one.Theta, want.Theta)
 
@@ -197,6 +197,38 @@ func TestScenariosFollowTheLifecycle(t *testing.T) {
 
 	d.bookMany("tree", api.MaxSlowRevaluations/api.MaxShifts+1, `,"method":"binomial-crr","steps":10`)
 	d.refused(`/v1/scenarios {"book":"tree","days":`+zeros(api.MaxShifts)+"}", http.StatusRequestEntityTooLarge, "21 positions need a tree")
+}
+
+// A scenario must give what the pipeline gives when the market really takes its path.
+func TestAScenarioComesTrue(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, stack.Options{}, "")
+	d.market(monday)
+	d.send("market", `{"underlying":"X","time":%q,"dividends":[{"ex_date":"2026-03-20","amount":1}],
+		"surface":[{"expiry":"2026-04-01","strike":100,"vol":0.3},{"expiry":%[2]q,"strike":90,"vol":0.25},{"expiry":%[2]q,"strike":110,"vol":0.2}]}`, monday.at, june)
+	terms := []string{
+		`"exercise":"american","type":"put"`, `"exercise":"bermudan","type":"put","observations":6`, `"payoff":"asset-digital"`,
+		`"payoff":"asian-geometric"`, `"payoff":"asian-geometric","observations":12`, `"payoff":"asian-arithmetic","observations":12`,
+		`"payoff":"lookback-fixed"`, `"payoff":"lookback-fixed","type":"put"`, `"payoff":"lookback-fixed","observations":4`,
+		`"barrier_type":"up-out","barrier":107,"rebate":1,"observations":3`, `"barrier_type":"up-out","barrier":107,"rebate":1,"dates":["2026-06-01"]`,
+		`"barrier_type":"up-in","barrier":107,"observations":12`, `"barrier_type":"double-out","barrier":90,"barrier_upper":125`,
+	}
+	for i, t := range terms {
+		d.send("trade", "%s", call(words(i), words(i), 1, 100, ","+t+`,"tolerance":0.02`))
+	}
+	d.tick("X", "2026-03-17T15:00:00Z", 97)
+	var foretold []report.ScenarioTotal
+	for i := range terms {
+		foretold = append(foretold, read[report.Scenarios](d.user, `/v1/scenarios {"book":"%d","spot_shift":0.125,"days":45}`, i).Items[0].Totals[0])
+	}
+	d.tick("X", "2026-03-17T15:00:00.000001Z", 97*1.125)
+	d.tick("X", "2026-05-01T15:00:00Z", 97*1.125)
+	for i, want := range foretold {
+		got := read[report.Book](d.user, "/v1/books/%d", i).Totals[0]
+		if got.Failed+want.Failed > 0 || math.Abs(got.Value-want.Value) > 1e-8 || got.CashPaid != want.CashFlows {
+			t.Errorf("%s: foretold %+v, but it came to %+v", terms[i], want.Outcome, got.Sums)
+		}
+	}
 }
 
 // bookMany books calls whose ids are their book's name and a number.

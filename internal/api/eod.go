@@ -81,7 +81,7 @@ func (q *explanationQuery) start(ctx context.Context, c *caller, w store.Window)
 	return revision, missing(err, "there is no end of day before %s to measure the P&L from; run one with `tickmark eod --date`", q.Date)
 }
 
-func explanation(ctx context.Context, c *caller, in *explanationQuery, w store.Window) (*report.Explanation, *store.Bookmark, error) {
+func (s *server) explanation(ctx context.Context, c *caller, in *explanationQuery, w store.Window) (*report.Explanation, *store.Bookmark, error) {
 	to, err := findRevision(ctx, c, cmp.Or(w.After.To, in.key()))
 	if err != nil {
 		return nil, nil, err
@@ -92,6 +92,10 @@ func explanation(ctx context.Context, c *caller, in *explanationQuery, w store.W
 	}
 	e := &report.Explanation{From: *from, To: *to}
 	if in.Cursor == "" && in.Format != "csv" {
+		if err := s.scans.Acquire(ctx, 1); err != nil {
+			return nil, nil, err
+		}
+		defer s.scans.Release(1)
 		if e.Books, err = c.BookPnL(ctx, store.KeyOf(from), store.KeyOf(to), in.filter()); err != nil {
 			return nil, nil, err
 		}

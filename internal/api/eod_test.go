@@ -111,6 +111,8 @@ func testPnL(d desk) {
 		}
 	}
 	expect(d.t, "books", counts, func(s string) string { return s }, "alpha 1 1", "alpha JPY 1 0", "alpha USD 8 0", "beta CHF 1 0", "beta USD 1 0", "gamma USD 1 0")
+	pair := read[report.Explanation](d.user, "/v1/eod/2026-03-03/pnl?trade=moved&limit=1")
+	expect(d.t, "a moved trade's lines stay on one page", pair.Items, func(l report.TradePnL) string { return l.Book + pair.Next }, "gamma", "alpha")
 	one := read[report.Explanation](d.user, "/v1/eod/2026-03-03/pnl?trade=held&from=2026-03-02")
 	near(d.t, "one trade's total", one.Books[0].Totals[0].Total, held.Total)
 }

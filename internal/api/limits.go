@@ -25,6 +25,10 @@ const (
 	MaxStreams = 256
 )
 
+// maxScans bounds the reads that look at every position. More wait their turn: they would hold all the database's
+// connections, which the pricer shares in `tickmark up`.
+const maxScans = 4
+
 // transferTimeout is how long a caller may take to send a body, or to accept a part of an answer.
 const transferTimeout = time.Minute
 

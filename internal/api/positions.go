@@ -28,10 +28,17 @@ func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery,
 	if err := in.pin(ctx, c, &w); err != nil {
 		return nil, nil, err
 	}
-	l, total, err := c.Valuations(ctx, in.filter(), store.Screen{
+	screen := store.Screen{
 		Sort: string(in.Sort), Search: in.Search, Status: in.Status, State: in.State,
 		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Barrier: in.Barrier != "", Stale: in.Stale != "",
-	}, s.StaleAfter, w)
+	}
+	if screen != (store.Screen{}) {
+		if err := s.scans.Acquire(ctx, 1); err != nil {
+			return nil, nil, err
+		}
+		defer s.scans.Release(1)
+	}
+	l, total, err := c.Valuations(ctx, in.filter(), screen, s.StaleAfter, w)
 	return &report.Valuations{Page: report.Page[report.Valuation]{Items: l.Items}, AsOf: w.After.Time, Total: total}, l.Next, err
 }
 

@@ -191,6 +191,7 @@ func testBooks(d desk) {
 	near(d.t, "vega", usd.Vega, tuesday.worth(func(f report.Figures) float64 { return f.Vega }))
 	near(d.t, "cash paid", usd.CashPaid, 10*2+10*(104-101))
 	near(d.t, "the day's P&L", *usd.DayPnL, tuesday.worth(priceOf)-tuesdayClose.worth(priceOf))
+	near(d.t, "the day's P&L where no tick has come since the close", *alpha.Totals[1].DayPnL, 0)
 	expect(d.t, "alpha's underlyings", alpha.Underlyings, func(e report.Exposure) string { return words(e.Underlying, e.Spot, e.Stale) },
 		"EUR/JPY 160 true", "N 0 false", "X 104.5 true")
 	near(d.t, "delta", alpha.Underlyings[2].Delta, delta)

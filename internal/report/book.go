@@ -73,7 +73,7 @@ type Exposure struct {
 	Sums
 	Delta  float64  `json:"delta"`
 	Gamma  float64  `json:"gamma"`
-	DayPnL *float64 `json:"day_pnl,omitzero" doc:"The change in value + cash_paid since day_pnl_since; absent if a position failed then or now"`
+	DayPnL *float64 `json:"day_pnl,omitzero" doc:"The change in value + cash_paid since day_pnl_since; absent if a position failed then or now, or that close is still to come"`
 
 	RunID       int64          `json:"run_id"`
 	ValuedAt    domain.Instant `json:"valued_at,omitzero"`
@@ -177,8 +177,14 @@ func WithDayPnL(now, closing []Exposure) []Exposure {
 }
 
 func dayPnL(before, now *Exposure) *float64 {
-	if before.Failed+now.Failed > 0 || before.Currency != "" && before.Currency != now.Currency {
+	// Until an underlying's clock reaches the close, its live value is the older of the two, and their difference is
+	// time running backwards. Nothing has happened since that close, unless it was provisional: then it is still to come.
+	behind := now.ValuedAt != 0 && now.ValuedAt < before.ValuedAt
+	switch {
+	case before.Failed+now.Failed > 0, before.Currency != "" && before.Currency != now.Currency, behind && before.Provisional:
 		return nil
+	case behind:
+		return new(0.0)
 	}
 	return new(now.Value - before.Value + (now.CashPaid - before.CashPaid))
 }

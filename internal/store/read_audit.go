@@ -32,7 +32,8 @@ func (r Reader) Runs(ctx context.Context, f Filter, purpose string, w Window) (l
 func (r Reader) runs(ctx context.Context, q *query, f Filter, rest string) (list []report.Run, err error) {
 	visible := "true"
 	if books, all := r.books(f); !all {
-		visible = `r.books && ` + q.arg(books)
+		// The first test spares a book with no trades a search through every run.
+		visible = `EXISTS (SELECT FROM core.book_underlyings WHERE book = ANY (` + q.arg(books) + `)) AND r.books && ` + q.arg(books)
 	}
 	var (
 		run   report.Run
