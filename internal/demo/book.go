@@ -135,11 +135,15 @@ func toppedUp(t *domain.Trade, effective domain.Instant) *domain.Trade {
 	return t
 }
 
-// doomedBarrier returns a knock-out that starts now, and the time of the tick that will hit it. It reads the coming
-// ticks, and puts the barrier at the widest swing that leaves time to watch, or failing that at the latest.
+// doomedBarrier returns a knock-out that starts at its underlying's last tick, and the time of the tick that will hit
+// it. It reads the coming ticks, and puts the barrier at the widest swing that leaves time to watch, or failing that
+// at the latest.
 func doomedBarrier(now domain.Instant) (*domain.Trade, domain.Instant) {
 	const soonest, latest = 20 * time.Second, 35 * time.Second
-	type span struct{ first, low, high float64 }
+	type span struct {
+		start            domain.Instant
+		first, low, high float64
+	}
 	var (
 		seen   = make(map[*asset]span)
 		target *asset
@@ -150,14 +154,14 @@ func doomedBarrier(now domain.Instant) (*domain.Trade, domain.Instant) {
 		a := ticking(t)
 		price, s := a.price(t), seen[a]
 		if t <= now {
-			seen[a] = span{price, price, price}
+			seen[a] = span{t, price, price, price}
 			continue
 		}
 		swing := math.Abs(price/s.first - 1)
 		if (price < s.low || price > s.high) && (swing > widest || hit < now.Add(soonest)) {
 			target, hit, widest = a, t, swing
 		}
-		seen[a] = span{s.first, min(s.low, price), max(s.high, price)}
+		seen[a] = span{s.start, s.first, min(s.low, price), max(s.high, price)}
 	}
 	level := target.price(hit)
 	terms := barrier(call, math.Round(0.9*level), option.DownOut, level, 0, 0)
@@ -166,6 +170,6 @@ func doomedBarrier(now domain.Instant) (*domain.Trade, domain.Instant) {
 	}
 	terms.Rebate = roundTo(level/200, 2)
 	t := newTrade(target.symbol+now.Time().Format("-KO-060102-150405"), exotics, target, math.Ceil(20_000/level), terms)
-	t.Start, t.Expiry = domain.When{Instant: now}, domain.When{Date: dayOf(now) + 90}
+	t.Start, t.Expiry = domain.When{Instant: seen[target].start}, domain.When{Date: dayOf(now) + 90}
 	return t, hit
 }

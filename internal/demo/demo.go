@@ -71,10 +71,8 @@ func (p *player) catchUp(ctx context.Context, now domain.Instant) error {
 		if err := p.publish(ctx, c.messages); err != nil {
 			return err
 		}
-		if c.messages[0].Kind() == domain.KindTick {
-			if err := p.awaitValued(ctx); err != nil {
-				return err
-			}
+		if err := p.awaitValued(ctx); err != nil {
+			return err
 		}
 	}
 	p.played = now

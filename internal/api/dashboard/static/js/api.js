@@ -30,6 +30,9 @@ export function setToken(token, remember) {
   redraw();
 }
 
+// Signing out of one tab signs out the others that share its token.
+addEventListener('storage', ({ key, oldValue }) => key === TOKEN && oldValue && oldValue === access.token && setToken(null));
+
 /** A template tag that makes each value one segment of a path: route`trades/${id}`. */
 export function route(parts, ...names) {
   const dots = names.find((name) => name === '.' || name === '..');

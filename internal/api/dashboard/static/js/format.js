@@ -5,7 +5,7 @@ function numbers(options) {
   return (x) => format.format(x).replaceAll('-', '−').replace('E', 'e');
 }
 
-const decimals = (n, options) => numbers({ minimumFractionDigits: n, maximumFractionDigits: n, ...options });
+export const decimals = (n, options) => numbers({ minimumFractionDigits: n, maximumFractionDigits: n, ...options });
 
 export const amount = decimals(2);
 export const change = decimals(2, { signDisplay: 'exceptZero' });

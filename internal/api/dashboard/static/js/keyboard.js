@@ -25,9 +25,9 @@ function moveInTable({ key, target }) {
   const step = { ArrowUp: -1, ArrowLeft: -1, ArrowDown: 1, ArrowRight: 1 }[key];
   if (!cell || !step) return false;
   const row = cell.parentElement;
-  const inCell = (c) => (c?.matches(FOCUSABLE) ? c : c?.querySelector(FOCUSABLE));
+  const inCell = (c) => c?.checkVisibility() && (c.matches(FOCUSABLE) ? c : c.querySelector(FOCUSABLE));
   const [stops, from] = key === 'ArrowUp' || key === 'ArrowDown'
-    ? [[...row.closest('table').rows].map((r) => r.closest('tbody') && (inCell(r.cells[cell.cellIndex]) ?? r.querySelector(FOCUSABLE))), row.rowIndex]
+    ? [[...row.closest('table').rows].map((r) => r.closest('tbody') && (inCell(r.cells[cell.cellIndex]) || r.querySelector(FOCUSABLE))), row.rowIndex]
     : [[...row.cells].map(inCell), cell.cellIndex];
   const next = (step > 0 ? stops.slice(from + 1) : stops.slice(0, from).reverse()).find(Boolean);
   next?.focus();

@@ -56,12 +56,13 @@ function draw() {
   const session = access.refused ? null : frame.read('session', 'session');
   const admitted = Boolean(session?.data);
 
-  const identity = JSON.stringify([page, query.id, admitted]);
+  const identity = JSON.stringify([page, query.id, admitted, access.refused]);
   if (identity !== shown.identity) {
     shown.scope.sweep();
     if (access.refused) focusNext = '#token';
     else if (shown.admitted) focusNext ??= 'main';
     shown = { identity, admitted, scope: new Scope() };
+    document.getElementById('help')?.close();
     scrollTo(0, 0);
   }
   keepStream(admitted && !document.hidden, (latest) => resources().forEach((r) => r.touch(latest)));

@@ -18,7 +18,7 @@ const CHARACTER_WIDTH = 7;
 
 /** Lays out the axes. It returns the plotting area, the functions x and y that place values in it, and the marks. */
 export function frame(width, height, xAxis, yAxis, { top = 12, foot = 26, left } = {}) {
-  const yTicks = yAxis.ticks(Math.max((height - top - foot) / 36, 3));
+  const yTicks = yAxis.ticks(Math.max((height - top - foot) / 32, 3));
   left ??= 18 + CHARACTER_WIDTH * Math.max(...yTicks.map(([, text]) => text.length), 3);
   const area = { left, right: width - 16, top, bottom: height - foot };
   const [x, y] = [place(xAxis, area.left, area.right), place(yAxis, area.bottom, area.top)];

@@ -20,7 +20,7 @@ export function linearAxis(values, { pad = 0.08, label, fromZero } = {}) {
     const least = (high - low) / room;
     const decade = 10 ** Math.floor(Math.log10(least));
     const step = decade * [1, 2, 5, 10].find((n) => n * decade >= least);
-    const text = label ?? (step >= 1000 ? format.compact : format.plain);
+    const text = label ?? (step >= 1000 ? format.compact : format.decimals(Math.min(Math.max(Math.ceil(-Math.log10(step) - 1e-9), 0), 20)));
     return multiples(low, high, step).map((x) => [x, text(Number(x.toPrecision(12)))]);
   };
   return { low, high, warp: identity, ticks };

@@ -51,7 +51,7 @@ function valueChart(scope, query, { totals, underlyings = [] }) {
       ],
     }));
     if (!points.some((point) => point.value != null)) return empty('No values in this span', 'The chart fills in as ticks arrive.');
-    return h('div.chart', historyChart(`The book's value in ${unit}`, points, { height: 300 }),
+    return h('div.chart', historyChart(`The book's value in ${unit}`, points, { height: 326 }),
       points.some((point) => point.partial) && h('p.note', 'Where the line is dashed, failed positions are left out.'));
   };
   return card('history', ['Value in ', name(unit)], { actions: [unitSwitch(totals, total), control] }, loaded(history, chart));

@@ -39,7 +39,7 @@ function overview(scope, all) {
     card('books', 'By book', {}, table('Books', [
       { label: 'Book', cell: (row) => row.first && bookLink(row.book) },
       { ...currencyColumn, cell: (row) => h('div.line', currencyColumn.cell(row), totalMarks(row, { book: row.book })) },
-      all.length <= MOST_TRENDS && { label: 'Trend', unit: 'of value', cell: (row) => trend(scope, row) },
+      all.length <= MOST_TRENDS && { label: 'Trend', unit: 'of value', minor: true, cell: (row) => trend(scope, row) },
       ...sumColumns({ live: true, since }),
     ], rows, options)),
     pair(nearestBarriers(scope), latestEvents(scope)),

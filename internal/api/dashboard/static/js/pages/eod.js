@@ -32,7 +32,8 @@ export function endOfDay(scope, query) {
   const selection = { revision: query.revision ?? ofDate[0]?.revision, book: query.book };
   const report = scope.read(`report ${date}`, route`eod/${date}`, { query: selection });
   const before = revisions.find((r) => r.date < date);
-  const numbered = ofDate.map((r) => [r.revision, `${r.revision}${r.latest ? ' (latest)' : ''}, stored ${format.dayAndClock(r.stored_at)}`]);
+  const between = before && { ...selection, from: before.date, from_revision: before.revision };
+  const numbered = ofDate.map((r) => [r.revision, `${r.revision}, stored ${format.recent(r.stored_at)}${r.latest ? ' (latest)' : ''}`]);
   return [
     heading(TITLE, { below: 'Closing values, and where the P&L came from. A correction makes a new revision; the old ones stay.' }),
     card('selection', null, {}, toolbar(
@@ -41,9 +42,9 @@ export function endOfDay(scope, query) {
       filter('Book', 'book', query, catalogue(scope).books))),
     loaded(report, (data) => [
       caveats(data, ofDate[0]),
-      before ? explanation(scope, query, date, { ...selection, from: before.date, from_revision: before.revision })
-        : notice('quiet', 'This is the first end of day, so there is no P&L to explain.'),
-      card('totals', 'Closing totals', {}, closingTotals(data.books, query)),
+      between ? pnlByBook(scope, query, date, between) : notice('quiet', 'This is the first end of day, so there is no P&L to explain.'),
+      card('totals', 'Closing totals', { note: !query.book && 'Choose a book to see its underlyings and their runs.' }, closingTotals(data.books, query)),
+      between && pnlByTrade(scope, date, between),
       closingPositions(scope, date, selection),
     ]),
   ];
@@ -59,39 +60,36 @@ function caveats(report, latest) {
   ];
 }
 
-function partColumns(figureOf) {
-  const column = (label, part) => ({ label, figure: true, cell: (row) => figureOf(row, part) });
-  return [column('P&L', 'pnl'), ...PARTS.map((part) => column(labelOf(part), part))];
-}
+const PART_COLUMNS = ['pnl', ...PARTS].map((field) => ({ label: field === 'pnl' ? 'P&L' : labelOf(field), figure: true, cell: (row) => part(row, field) }));
 
 function part(row, field) {
   const amount = h(field === 'pnl' ? 'strong' : 'span', { class: row[field] === 0 && 'nil' }, gainOrLoss(row[field], { field }));
   return row.positions === undefined || hasFigures(row) ? amount : absent('No position could be valued on both days');
 }
 
-function explanation(scope, query, date, between) {
-  const path = route`eod/${date}/pnl`;
-  const summary = scope.read(`pnl ${date}`, path, { query: { ...between, limit: 1 } });
-  const { resource, pager } = pagedList(scope, `trades ${date}`, path, { query: between, limit: 15 });
-  const note = `Since the close of ${between.from}. Each part is an amount of money, and they add up to the P&L.`;
-  const byBook = ({ books }) => {
+function pnlByBook(scope, query, date, between) {
+  const summary = scope.read(`pnl ${date}`, route`eod/${date}/pnl`, { query: { ...between, limit: 1 } });
+  const note = `Since the close of ${between.from}, revision ${between.from_revision}. Each part is an amount of money, and they add up to the P&L.`;
+  return loaded(summary, ({ books }) => {
     const { rows, options } = perBookAndUnit(books);
     if (!rows.length) return card('explain', 'P&L explain', {}, empty('No position on either day'));
     const totals = addByUnit(rows, ['positions', 'failed', 'pnl', ...PARTS]);
     const total = chosenUnit(totals, query.unit);
     const parts = PARTS.map((field) => ({ label: labelOf(field), value: total[field] }));
-    return card('explain', ['P&L explain in ', name(unitOf(total))], { note, actions: unitSwitch(totals, total) },
+    return card('explain', ['P&L explain in ', name(unitOf(total))], { note, actions: [totalMarks(total), unitSwitch(totals, total)] },
       hasFigures(total) && h('div.chart', waterfall('The parts of the P&L', parts, { label: 'P&L', value: total.pnl }, unitOf(total))),
-      table('P&L by book', [...bookColumns(), ...partColumns(part)], rows, options));
-  };
+      table('P&L by book', [...bookColumns(), ...PART_COLUMNS], rows, options));
+  });
+}
+
+function pnlByTrade(scope, date, between) {
+  const path = route`eod/${date}/pnl`;
+  const { resource, pager } = pagedList(scope, `trades ${date}`, path, { query: between, limit: 15 });
   const byTrade = (page) => [table('P&L by trade', [
     { label: 'Trade', cell: (row) => [h('div.line', tradeLink(row.trade_id), row.change !== 'held' && badge('info', labelOf(row.change))), h('small', name(row.book))] },
-    currencyColumn, ...partColumns(part),
+    currencyColumn, ...PART_COLUMNS,
   ], page.items, { key: (row) => `${row.trade_id} ${row.book}`, fault: (row) => row.reason }), pager(page)];
-  return [
-    loaded(summary, byBook),
-    card('trades', 'P&L by trade', { actions: csvButton(scope, path, between, `pnl-${date}.csv`) }, loaded(resource, byTrade)),
-  ];
+  return card('trades', 'P&L by trade', { actions: csvButton(scope, path, between, `pnl-${date}.csv`) }, loaded(resource, byTrade));
 }
 
 const bookColumns = (link = bookLink) => [

@@ -56,9 +56,9 @@ function shares(role, title, noun, data) {
   return card(role, title, {}, table(title, [
     { label: noun, cell: (s) => s.number },
     { label: 'Worker', wrap: true, cell: worker },
-    { label: 'Checkpoint', number: true, cell: (s) => figure(s.checkpoint, format.plain, { field: 'checkpoint' }) },
+    { label: 'Checkpoint', minor: true, number: true, cell: (s) => figure(s.checkpoint, format.plain, { field: 'checkpoint' }) },
     { label: 'Backlog', number: true, cell: (s) => format.plain(s.backlog) },
     { label: 'Lag', number: true, cell: (s) => figure(s.committed_at && s.lag_seconds, format.duration) },
-    { label: 'Last commit', number: true, cell: (s) => time(s.committed_at) },
-  ], data.shares.filter((s) => s.role === role), { key: (s) => s.number, kind: (s) => !s.checkpoint && !s.halted && s.owner && 'idle' }));
+    { label: 'Last commit', minor: true, number: true, cell: (s) => time(s.committed_at) },
+  ], data.shares.filter((s) => s.role === role), { key: (s) => s.number }));
 }

@@ -24,7 +24,7 @@ export function positions(scope, query) {
       below: ['Value and Greeks are for the whole position, in its currency. ', h('span.aside', 'Each figure opens the run that made it.')],
       actions: csvButton(scope, 'valuations', listed, 'positions.csv'),
     }),
-    card('positions', null, {},
+    card('listing', null, {},
       toolbar(
         search('Trade', 'search', query, 'Part of an id'),
         filter('Book', 'book', query, books),

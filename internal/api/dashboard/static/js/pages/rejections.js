@@ -17,9 +17,9 @@ const LISTED_BYTES = 4096;
 
 const COLUMNS = [
   { label: 'Received', cell: (r) => time(r.received_at) },
-  { label: 'Kind', cell: (r) => name(r.kind) },
-  { label: 'Source', cell: (r) => [name(r.source), h('small', `no. ${r.sequence}, item ${r.item}`)] },
-  { label: 'Code', cell: (r) => badge('bad', format.capital(format.words(r.reason.code))) },
+  { label: 'Kind', minor: true, cell: (r) => name(r.kind) },
+  { label: 'Source', minor: true, cell: (r) => [name(r.source), h('small', `no. ${r.sequence}, item ${r.item}`)] },
+  { label: 'Code', minor: true, cell: (r) => badge('bad', format.capital(format.words(r.reason.code))) },
   { label: 'Reason and payload', wrap: true, cell: (r) => [h('div.reason', r.reason.message), payload(r)] },
 ];
 

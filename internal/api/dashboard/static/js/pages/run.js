@@ -27,8 +27,8 @@ export function run(scope, query) {
     }),
     loaded(resource, () => [
       replayOutcome(scope),
-      card('positions', 'Positions', { note: only && ['Only ', name(only)], actions: clearFilters(query, FILTERS) },
-        r.items.length ? positionTable(r.items) : empty('No such position was valued in this run', 'Those that had ended, or that nothing had touched, keep their earlier run.'),
+      card('positions', 'Positions', { note: [only && ['Only ', name(only), '. '], 'Price, Greeks and error estimate are for one unit.'], actions: clearFilters(query, FILTERS) },
+        r.items.length ? positionTable(r) : empty('No such position was valued in this run', 'Those that had ended, or that nothing had touched, keep their earlier run.'),
         pager(r)),
       r.totals.length > 0 && card('totals', 'Totals after the run', {}, table('Totals', [
         { label: 'Book', cell: (total) => h('div.line', bookLink(total.book), totalMarks(total)) }, currencyColumn, ...sumColumns(),
@@ -38,15 +38,15 @@ export function run(scope, query) {
   ];
 }
 
-function positionTable(items) {
+function positionTable({ items, currency }) {
   const column = (label, unit, field, formatter, per = 1) => ({ label, unit, figure: true, cell: (v) => figure(v[field] / per, formatter, { field }) });
   return table('Positions', [
     { label: 'Trade', cell: (v) => [tradeCell(v), h('small', pastOf(v.standing))] },
-    { label: 'Version', number: true, cell: (v) => v.trade_version },
-    { label: 'Method', cell: (v) => [v.method, h('small', sizesOf(v.sizes))] },
-    column('Value', null, 'value', format.amount),
-    column('Price', 'of one unit', 'price', format.precise),
-    ...GREEKS.map((greek) => column(greek.label, greek.per === 1 ? 'of one unit' : greek.unit, greek.field, format.precise, greek.per)),
+    { label: 'Version', minor: true, number: true, cell: (v) => v.trade_version },
+    { label: 'Method', minor: true, cell: (v) => [v.method, h('small', sizesOf(v.sizes))] },
+    column('Value', name(currency), 'value', format.amount),
+    column('Price', null, 'price', format.precise),
+    ...GREEKS.map((greek) => column(greek.label, greek.unit, greek.field, format.precise, greek.per)),
     column('Error', 'estimate', 'error_estimate', format.estimate),
   ], items, valuationOptions);
 }

@@ -13,9 +13,9 @@ const FILTERS = ['book', 'underlying', 'purpose'];
 const COLUMNS = [
   { label: 'Run', cell: (r) => runLink(r.run_id) },
   { label: 'Underlying', cell: (r) => name(r.underlying) },
-  { label: 'Purpose', cell: (r) => (r.purpose === 'eod' ? badge('info', `End of day ${r.date}`) : 'Live') },
+  { label: 'Purpose', minor: true, cell: (r) => (r.purpose === 'eod' ? badge('info', `End of day ${r.date}`) : 'Live') },
   { label: 'Valued at', cell: (r) => time(r.valued_at) },
-  { label: 'Trigger', cell: (r) => [r.trigger, r.source && [' from ', name(r.source)]] },
+  { label: 'Trigger', minor: true, cell: (r) => [r.trigger, r.source && [' from ', name(r.source)]] },
   { label: 'Spot', number: true, cell: (r) => figure(r.spot, format.level, { field: 'spot' }) },
   { label: 'Inputs', number: true, cell: (r) => format.plain(r.inputs) },
   { label: 'Positions', number: true, cell: (r) => [r.failed > 0 && badge('bad', `${format.plain(r.failed)} failed`), ' ', figure(r.positions, format.plain, { field: 'positions' })] },

@@ -104,11 +104,12 @@ function heatMap(scope, rows) {
       'tabindex': centre ? 0 : -1,
       'onpointerenter': point(cell), 'onfocus': point(cell), 'onpointerleave': point(null), 'onblur': point(null),
     };
-    return h('td', props, hasFigures(cell) ? text(cell.pnl) : '—', cell.failed > 0 && h('span.flag', { title: `${cell.failed} failed` }, '*'));
+    const pnl = hasFigures(cell) ? [h('span.full', text(cell.pnl)), h('span.short', format.compactChange(Number(cell.pnl.toFixed(2))))] : '—';
+    return h('td', props, pnl, cell.failed > 0 && h('span.flag', { title: `${cell.failed} failed` }, '*'));
   };
   return [
     h('div.scroller', h('table.heat', { 'aria-label': 'P&L by spot and vol' },
-      h('thead', h('tr', h('th', { scope: 'col' }, 'Vol ╲ Spot'), rows[0].map((cell) => h('th', { scope: 'col' }, share(cell.spot_shift))))),
+      h('thead', h('tr', h('th', { scope: 'col' }, 'Vol', h('span.full', ' ╲ Spot')), rows[0].map((cell) => h('th', { scope: 'col' }, share(cell.spot_shift))))),
       h('tbody', rows.map((row) => h('tr', h('th', { scope: 'row' }, points(row[0].vol_shift)), row.map(draw)))))),
     read && h('p.strip', h('b', !pointed && 'Worst: ', shiftOf(read)), details(read).map(([label, value]) => h('span', `${label} `, h('b', value)))),
   ];

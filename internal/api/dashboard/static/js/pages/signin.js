@@ -31,5 +31,5 @@ export function signIn({ state }) {
     h('label.toggle', { key: 'remember' }, h('input', { type: 'checkbox', name: 'remember' }), 'Stay signed in on this browser'),
     h('div', { role: 'alert' }, error && notice('bad', error)),
     h('button.primary', 'Sign in'),
-    h('p.note', 'Whoever runs Tickmark can make one:', command('tickmark token create NAME --book BOOK')));
+    h('p.note', 'Whoever runs Tickmark can make one:', command('tickmark token create NAME \\\n  --book BOOK --tokens FILE')));
 }

@@ -27,7 +27,7 @@ export function nearestBarriers(scope, book) {
   const query = { book, barrier: true, state: 'live', sort: 'barrier_distance' };
   const nearest = scope.read('barriers', 'valuations', { query: { ...query, limit: LISTED }, pace: { ...LIVE, afterRun: 2000 }, about: { book } });
   return card('barriers', 'Nearest barriers', { actions: h('a', { href: href('positions', query) }, 'See all') },
-    loaded(nearest, ({ items }) => (items.length === 0 ? empty('No barrier is waiting to be hit') : table('Nearest barriers', [
+    loaded(nearest, ({ items }) => (items.length === 0 ? empty('No live barriers', 'Barrier options appear here, the nearest to being hit first.') : table('Nearest barriers', [
       { label: 'Trade', wrap: true, cell: tradeCell },
       { label: 'From spot', number: true, cell: barrierDistance },
     ], items, { key: (v) => v.trade_id }))));

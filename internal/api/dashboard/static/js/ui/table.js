@@ -4,7 +4,8 @@ import { h, redraw } from '../dom.js';
 import * as format from '../format.js';
 
 /**
- * A table. A column is {label, unit, cell(row), number, wrap, sort, figure}.
+ * A table. A column is {label, unit, cell(row), number, wrap, minor, sort, figure}. A narrow window leaves out
+ * the minor ones.
  *
  * options.key(row) identifies a row, and options.kind(row) gives it a class. If options.fault(row) returns a reason,
  * it stands in place of the `figure` columns, which must be adjacent. options.sorting is {by, set(by)}, where by is
@@ -24,7 +25,7 @@ export function table(label, allColumns, rows, { key, kind, fault, sorting } = {
     h('table', h('thead', h('tr', columns.map((column) => head(column, sorting)))), h('tbody', rows.map(line))));
 }
 
-const classOf = (column) => (column.number || column.figure ? 'number' : column.wrap && 'wrap');
+const classOf = ({ number, figure, wrap, minor }) => [(number || figure) && 'number', wrap && 'wrap', minor && 'minor'].filter(Boolean).join(' ');
 
 function head(column, sorting) {
   const props = { scope: 'col', class: classOf(column) };
@@ -51,15 +52,19 @@ export function pagedList(scope, name, path, { query, limit = 50, pace, about })
     'key': label,
     'name': label.toLowerCase(),
     'aria-disabled': !possible,
-    'onclick': () => {
-      if (possible && !resource.superseded) move();
+    'onclick': (event) => {
+      if (!possible || resource.superseded) return;
+      move();
+      event.target.closest('.card').querySelector('.scroller')?.scrollTo({ top: 0 });
       redraw();
     },
   }, label);
 
   function pager({ items, next, total, as_of: asOf }) {
     const before = cursors.length * limit;
-    const range = `${format.plain(before + 1)}–${format.plain(before + items.length)}${total == null ? '' : ` of ${format.plain(total)}`}`;
+    const last = before + items.length;
+    const all = total ?? (!next && last);
+    const range = `${format.plain(before + 1)}–${format.plain(last)}${all ? ` of ${format.plain(all)}` : ''}`;
     const held = before > 0 && pace && asOf && h('span.held', `Held at ${format.recent(asOf)}; the first page is live`);
     return h('div.pager', { key: 'pager' },
       h('span.range', items.length > 0 && !resource.superseded && range), held,

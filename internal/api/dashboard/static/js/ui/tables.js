@@ -22,7 +22,7 @@ export function dayPnL(sum, since) {
 
 /** The columns of a total. With `live`, they include the day's P&L since a date. */
 export const sumColumns = ({ live, since } = {}) => [
-  { label: 'Positions', number: true, cell: (sum) => figure(sum.positions, format.plain, { field: 'positions' }) },
+  { label: 'Positions', number: true, minor: true, cell: (sum) => figure(sum.positions, format.plain, { field: 'positions' }) },
   { label: 'Value', number: true, cell: (sum) => h('strong', sumFigure(sum, { field: 'value' })) },
   live && { label: 'Day P&L', unit: since && `since ${since}`, number: true, cell: (sum) => dayPnL(sum, since) },
   ...CASH_GREEKS.map((greek) => ({ label: greek.label, unit: greek.unit, number: true, cell: (sum) => sumFigure(sum, greek) })),
@@ -38,7 +38,7 @@ export const positionGreek = (v, { field, per }) => valuationFigure(v, field, fo
 
 export const valueWithCurrency = (v) => [h('strong', valuationFigure(v, 'value', format.amount)), h('span.suffix', name(v.currency))];
 
-export const tradeCell = (v) => [h('div.line', tradeLink(v.trade_id), positionMarks(v)), h('small', describe(v))];
+export const tradeCell = (v) => [h('div.line', tradeLink(v.trade_id), positionMarks(v)), h('small.terms', describe(v))];
 
 export const valuationOptions = { key: (v) => v.trade_id, fault: (v) => v.reason };
 
@@ -47,12 +47,12 @@ const POSITION_UNITS = { delta: 'in underlying', gamma: 'per 1 of spot' };
 export function valuationTable(valuations, sorting) {
   return table('Positions', [
     { label: 'Trade', sort: 'trade_id', cell: tradeCell },
-    { label: 'Book', sort: 'book', cell: (v) => bookLink(v.book) },
-    { label: 'Underlying', unit: 'and spot', sort: 'underlying', cell: (v) => [h('span.name', name(v.underlying)), h('small', valuationFigure(v, 'spot', format.level))] },
-    { label: 'Expiry', sort: 'expiry', cell: (v) => time(v.expiry, (expiry) => expiry.slice(0, 10)) },
-    { label: 'Quantity', sort: 'quantity', number: true, cell: (v) => [format.plain(v.quantity), v.multiplier !== 1 && h('small', `× ${format.plain(v.multiplier)}`)] },
-    { label: 'Price', unit: 'of one unit', sort: 'price', figure: true, cell: (v) => valuationFigure(v, 'price', format.price) },
+    { label: 'Book', sort: 'book', minor: true, cell: (v) => bookLink(v.book) },
+    { label: 'Underlying', unit: 'and spot', sort: 'underlying', minor: true, cell: (v) => [h('span.name', name(v.underlying)), h('small', valuationFigure(v, 'spot', format.level))] },
+    { label: 'Expiry', sort: 'expiry', minor: true, cell: (v) => time(v.expiry, (expiry) => expiry.slice(0, 10)) },
+    { label: 'Quantity', sort: 'quantity', minor: true, number: true, cell: (v) => [format.plain(v.quantity), v.multiplier !== 1 && h('small', `× ${format.plain(v.multiplier)}`)] },
     { label: 'Value', sort: 'value', figure: true, cell: valueWithCurrency },
+    { label: 'Price', unit: 'of one unit', sort: 'price', figure: true, cell: (v) => valuationFigure(v, 'price', format.price) },
     ...GREEKS.slice(0, -1).map((greek) => ({
       label: greek.label, unit: POSITION_UNITS[greek.field] ?? greek.unit, sort: `position_${greek.field}`, figure: true, cell: (v) => positionGreek(v, greek),
     })),
@@ -69,8 +69,8 @@ export function eventTable(events, { ofOneTrade } = {}) {
     ofOneTrade && { label: 'No.', cell: (e) => e.number },
     { label: 'Event', cell: (e) => h('span.marks', badge(EVENT_TONES[e.kind] ?? 'quiet', eventName(e)), e.corrected_by && badge('warn', 'Undone')) },
     !ofOneTrade && { label: 'Trade', cell: (e) => tradeLink(e.trade_id) },
-    { label: 'Time', cell: (e) => time(e.time) },
-    ofOneTrade && { label: 'Tick', number: true, cell: (e) => figure(e.tick?.price, format.level, { field: 'tick' }) },
+    { label: 'Time', minor: !ofOneTrade, cell: (e) => time(e.time) },
+    { label: 'Tick', number: true, minor: true, cell: (e) => figure(e.tick?.price, format.level, { field: 'tick' }) },
     { label: 'Cash flow', number: true, cell: (e) => e.cash_flow !== 0 && [gainOrLoss(e.cash_flow, { field: 'cash_flow' }), h('span.suffix', name(e.currency))] },
   ], events, { key: (e) => `${e.trade_id} ${e.number}`, kind: (e) => e.corrected_by && 'undone' });
 }
