@@ -14,6 +14,7 @@ type put struct{ r, q, σ, ρ float64 }
 // A flow is what all the integrands are made of: how a price that starts at S meets the boundary a time s later.
 type flow struct {
 	sd, d    float64 // σ√s, and d₊(s, S/B)
+	perSD    float64
 	discount float64 // exp(−qs)
 	gauss    float64 // exp(−qs − d²/2)
 	density  float64 // exp(−qs)·φ(d)/sd
@@ -31,7 +32,7 @@ func (p put) meet(x, y, s, rootS float64) flow {
 	growth := vec.Expm1(y)
 	gain := math.FMA(p.ρ, growth, p.ρ-p.q)
 	return flow{
-		sd: sd, d: d, discount: vec.Exp(-p.q * s), gauss: gauss, density: vec.InvRoot2Pi * perSD * gauss,
+		sd: sd, d: d, perSD: perSD, discount: vec.ExpModerate(-p.q * s), gauss: gauss, density: vec.InvRoot2Pi * perSD * gauss,
 		growth: growth, gain: gain, κ: math.FMA(gain*perSD, d, p.q),
 	}
 }
@@ -51,7 +52,7 @@ func (f flow) above() float64 { return vec.WeightedCDF(f.d, f.discount, f.gauss)
 // Row j of y holds the boundary at s = lag[j]²·τ, and its last row the boundary at τ. slope gets the derivatives of
 // the residual by each element of y; scratch is as long. flux gets N.
 //
-//kernel:vector interleave=1
+//kernel:vector interleave=2
 func smoothPasting(residual, flux, slope, scratch, y, root, lag, weight []float64, rootH, r, q, σ, ρ, logX float64) {
 	p, n, l := put{r, q, σ, ρ}, len(root), len(lag)
 	qD, qN := max(q, 0), max(-q, 0)
@@ -68,7 +69,7 @@ func smoothPasting(residual, flux, slope, scratch, y, root, lag, weight []float6
 			mass, density := ds*f.above(), ds*f.density
 			D = math.FMA(qD, mass, math.FMA(density, cushion, D))
 			N = math.FMA(qN, mass, math.FMA(density, f.gain+cushion, N))
-			shiftD := density * (qD - cushion*f.d/f.sd)
+			shiftD := density * (qD - cushion*f.d*f.perSD)
 			shiftN := math.FMA(-density, f.κ, shiftD)
 			dD, dN = dD-shiftD, dN-shiftN
 			slope[j*n+i], scratch[j*n+i] = shiftD, math.FMA(density, f.gain+q, shiftN)

@@ -148,6 +148,16 @@ func TestImpliedVolAtTheBounds(t *testing.T) {
 	}
 }
 
+func TestArraysAllocateNothing(t *testing.T) {
+	_, in, out := book(rand.New(rand.NewPCG(6, 6)), 37, typical)
+	if n := testing.AllocsPerRun(10, func() {
+		PriceAll(in, out)
+		ImpliedVols(in, out.Price, out.Vega)
+	}); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+}
+
 func benchmarkPaths(b *testing.B, run func(*Inputs, *Outputs)) {
 	options, in, out := book(rand.New(rand.NewPCG(5, 5)), 2048, typical)
 	PriceAll(in, out)

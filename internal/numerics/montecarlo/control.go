@@ -8,7 +8,8 @@ import (
 )
 
 // A control is a payoff on the same draws whose mean is known: an option on exp(mean + Σ loadings·z). That is the
-// geometric average for an Asian (Kemna and Vorst 1990) and the final price otherwise, both without dividends.
+// geometric average for an Asian (Kemna and Vorst 1990) and the final price otherwise. A cash dividend is taken to
+// first order about the median path, which keeps the log linear in the draws.
 type control struct {
 	loadings    []float64 // by row; nil under variance gamma, where the control is the weighted final price
 	mean        float64
@@ -24,16 +25,26 @@ func newControl(s *scenario) *control {
 	exposure, variance := 1.0, 0.0 // of the control's log to a step
 	if s.Payoff.IsAsian() {
 		exposure = 0
-		c.strike = (s.Strike - s.FixedWeight*s.FixedAverage) / (1 - s.FixedWeight) / s.unit
 	}
+	median, meanAverage := s.medianPath()
+	c.mean = exposure * median[len(s.steps)]
 	for i := len(s.steps) - 1; i >= 0; i-- {
 		st := &s.steps[i]
 		exposure += st.averageUses
+		c.mean += st.averageUses * median[i+1]
+		if st.drop > 0 { // the slope of ln(eˣ − drop)
+			exposure *= vec.Exp(median[i] - median[i+1])
+		}
 		c.loadings[st.row] += exposure * st.sd
-		c.mean += exposure * st.mean
 		variance += exposure * st.sd * exposure * st.sd
 	}
 	sd, forward := math.Sqrt(variance), vec.Exp(c.mean+variance/2)
+	if s.Payoff.IsAsian() {
+		c.strike = (s.Strike - s.FixedWeight*s.FixedAverage) / (1 - s.FixedWeight) / s.unit
+	}
+	if s.Payoff == option.AsianArithmetic { // the geometric average is lower, so its kink should be too (Vorst 1992)
+		c.strike *= forward / meanAverage
+	}
 	// An option that seldom pays gives a wild coefficient, and one that is the contract itself would make the
 	// simulation a formula. The underlying takes its place.
 	const seldom = -1.5
@@ -43,6 +54,26 @@ func newControl(s *scenario) *control {
 		c.phi, c.strike, c.expected = 1, 0, forward
 	}
 	return c
+}
+
+// medianPath returns the log of the price today and after each step when every draw is 0, and the mean of an Asian's
+// open average. Both only steer the control. Dividends take at most a third of the median in all: each widens the
+// control's law, and one with a heavy tail would mislead.
+func (s *scenario) medianPath() (logs []float64, meanAverage float64) {
+	logs = make([]float64, len(s.steps)+1)
+	forward, room := 1.0, vec.Log(1.5)
+	meanAverage = s.spotWeight()
+	for i := range s.steps {
+		st := &s.steps[i]
+		drop := st.drop / s.unit
+		if logs[i+1] = logs[i] + st.mean; drop > 0 {
+			fall := min(-vec.Log1p(-min(drop*vec.Exp(-logs[i]), 0.5)), room)
+			logs[i+1], room = logs[i+1]-fall, room-fall
+		}
+		forward = max(forward-drop, forward/2) * vec.Exp(st.mean+st.sd*st.sd/2)
+		meanAverage += st.averageUses * forward
+	}
+	return logs, meanAverage
 }
 
 func hasFormula(s *scenario) bool {

@@ -165,15 +165,15 @@ func (p *pricer) pathCost() int {
 	return cost
 }
 
-// greekPaths returns the paths for the Greeks: those of the price, but enough to be of use and, unless they were
-// asked for, within the budget. The scenarios share their draws, so together they cost about four prices.
+// greekPaths returns the paths for the Greeks: those asked for, or else as many as cost what the price did, but
+// enough to be of use and within the budget. The scenarios share their draws, so together they cost about four prices.
 func (p *pricer) greekPaths(pricePaths int) int {
 	least := 1 << 16
 	if p.req.Exercise != option.European { // the hedge does the rest
 		least = 1 << 15
 	}
 	paths := sobolReplicates * maxLanes
-	for paths < max(pricePaths, least) && 2*paths <= budget/(4*p.pathCost()) {
+	for paths < max(pricePaths/4, least) && 2*paths <= budget/(4*p.pathCost()) {
 		paths *= 2
 	}
 	return max(paths, p.req.Paths)

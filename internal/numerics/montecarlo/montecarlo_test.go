@@ -251,6 +251,28 @@ func TestEstimateAdmitsWhatNoPathSaw(t *testing.T) {
 	}
 }
 
+// No other method prices an Asian with cash dividends, so the control is checked against Sobol points without one.
+func TestControlFollowsCashDividends(t *testing.T) {
+	ruinous := func(r *option.Request) {
+		for _, years := range option.EvenDates(100, 1) {
+			r.Dividends = append(r.Dividends, option.Dividend{Years: years, Amount: 1.5})
+		}
+	}
+	for _, c := range []struct {
+		terms []term
+		gain  float64 // over plain sampling
+	}{{[]term{dividends}, 15}, {[]term{ruinous, put, strike(40)}, 1}} {
+		price := func(s option.Sampling) option.Result {
+			return mustPrice(t, request(append(c.terms, payoff(option.AsianArithmetic), dates(12, 1), noGreeks, sampled(s, 1<<17))...))
+		}
+		got, want, plain := price(option.ControlVariate), price(option.Sobol), price(option.Plain)
+		if math.Abs(got.Price-want.Price) > got.ErrorEstimate+want.ErrorEstimate || c.gain*got.ErrorEstimate > plain.ErrorEstimate {
+			t.Errorf("got %g ± %g, want %g ± %g and a gain of %g on %g",
+				got.Price, got.ErrorEstimate, want.Price, want.ErrorEstimate, c.gain, plain.ErrorEstimate)
+		}
+	}
+}
+
 func TestEachSamplingBeatsPlain(t *testing.T) {
 	estimate := func(s option.Sampling) float64 {
 		return mustPrice(t, request(payoff(option.AsianArithmetic), dates(12, 1), noGreeks, sampled(s, 1<<16))).ErrorEstimate

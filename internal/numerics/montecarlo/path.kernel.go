@@ -20,7 +20,7 @@ func payDividend(x, prev []float64, drop float64) {
 }
 
 // decay returns exp(−a) for a ≥ 0, held at 2e-22 from there on: subnormal results would cost a hundred times more.
-func decay(a float64) float64 { return vec.Exp(max(-a, -50)) }
+func decay(a float64) float64 { return vec.ExpModerate(max(-a, -50)) }
 
 // crossSingle takes from alive the chance that the Brownian bridge from prev to x touches level, which is
 // exp(−2ab/σ²δ) for ends at distances a and b, and adds pay times that to paid. side is +1 for a barrier below.

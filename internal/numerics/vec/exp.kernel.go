@@ -32,6 +32,16 @@ func Exp(x float64) float64 {
 	return scale(math.FMA(r, expm1Ratio(r), 1), n)
 }
 
+// ExpModerate is Exp for |x| ≤ 708, where the result is a normal number, which saves a kernel the care for the rest.
+//
+//kernel:scalar
+func ExpModerate(x float64) float64 {
+	biased := math.FMA(x, math.Log2E, shifter+1023)
+	n := biased - (shifter + 1023)
+	r := math.FMA(n, -ln2Lo, math.FMA(n, -ln2Hi, x))
+	return math.FMA(r, expm1Ratio(r), 1) * math.Float64frombits(math.Float64bits(biased)<<52)
+}
+
 // Expm1 returns eˣ − 1, with its relative accuracy kept near 0.
 //
 //kernel:scalar

@@ -44,6 +44,30 @@ func Exp(x float64) float64 {
 	return v27
 }
 
+// ExpModerate is Exp for |x| ≤ 708, where the result is a normal number, which saves a kernel the care for the rest.
+func ExpModerate(x float64) float64 {
+	v1 := math.FMA(x, 1.4426950408889634, 6.755399441056767e+15)
+	v2 := v1 - 6.755399441056767e+15
+	v3 := math.FMA(v2, (-0.6931471803691238), x)
+	v4 := math.FMA(v2, (-1.9082149292705877e-10), v3)
+	v5 := math.FMA(2.506939210084523e-08, v4, 2.762003093261077e-07)
+	v6 := math.FMA(v5, v4, 2.75573521812351e-06)
+	v7 := math.FMA(v6, v4, 2.4801521430308052e-05)
+	v8 := math.FMA(v7, v4, 0.00019841269787679557)
+	v9 := math.FMA(v8, v4, 0.0013888888917115727)
+	v10 := math.FMA(v9, v4, 0.008333333333355189)
+	v11 := math.FMA(v10, v4, 0.04166666666662436)
+	v12 := math.FMA(v11, v4, 0.16666666666666644)
+	v13 := math.FMA(v12, v4, 0.5000000000000001)
+	v14 := math.FMA(v13, v4, 1)
+	v15 := math.FMA(v4, v14, 1)
+	v16 := math.Float64bits(v1)
+	v17 := v16 << 52
+	v18 := math.Float64frombits(v17)
+	v19 := float64(v15 * v18)
+	return v19
+}
+
 // Expm1 returns eˣ − 1, with its relative accuracy kept near 0.
 func Expm1(x float64) float64 {
 	v1 := math.Abs(x)

@@ -36,6 +36,7 @@ func TestAgreesWithStandardLibrary(t *testing.T) {
 		rel, abs float64 // allow for the error of both
 	}{
 		{"Exp", Exp, math.Exp, -708, 709, 4.5e-16, 0},
+		{"ExpModerate", ExpModerate, math.Exp, -708, 708, 4.5e-16, 0},
 		{"Expm1", Expm1, math.Expm1, -50, 50, 7e-16, 0},
 		{"Log", Log, math.Log, 0, 1e9, 2.3e-16, 0},
 		{"Log1p", Log1p, math.Log1p, -1, 1e3, 4.5e-16, 0},
