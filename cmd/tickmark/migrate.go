@@ -10,10 +10,11 @@ import (
 )
 
 type migrateCommand struct {
-	Action   string       `arg:"" optional:"" default:"up" enum:"up,down,to,status" help:"up to this release's schema (the default), down one version, to a version, or status."`
-	Target   *int         `arg:"" optional:"" name:"version" help:"The version, after 'to'. Version 0 removes the schema and all data."`
-	Confirm  bool         `name:"confirm-data-loss" help:"Allow going down, which drops whatever the later versions hold."`
-	Database cli.Database `embed:""`
+	Action    string       `arg:"" optional:"" default:"up" enum:"up,down,to,status" help:"up to this release's schema (the default), down one version, to a version, or status."`
+	Target    *int         `arg:"" optional:"" name:"version" help:"The version, after 'to'. Version 0 removes the schema and all data."`
+	Confirm   bool         `name:"confirm-data-loss" help:"Allow going down, which drops whatever the later versions hold."`
+	GrantRead []string     `env:"TICKMARK_GRANT_READ" placeholder:"ROLE" help:"After going up, let this existing role read everything and change nothing: for the api, or for analysts."`
+	Database  cli.Database `embed:""`
 }
 
 // Run moves the schema, or reports on it. A status other than current exits 1.
@@ -26,6 +27,19 @@ func (c *migrateCommand) Run(ctx context.Context, console *cli.Console) error {
 		return err
 	}
 	defer s.Close()
+	if err := c.move(ctx, console, s); err != nil || c.Action != "up" {
+		return err
+	}
+	for _, role := range c.GrantRead {
+		if err := s.GrantRead(ctx, role); err != nil {
+			return err
+		}
+		fmt.Fprintf(console.Out, "The role %s can read everything.\n", role)
+	}
+	return nil
+}
+
+func (c *migrateCommand) move(ctx context.Context, console *cli.Console, s *store.Store) error {
 	version, dirty, err := s.Version(ctx)
 	if err != nil {
 		return err

@@ -14,6 +14,7 @@ import (
 type upCommand struct {
 	Demo             bool         `help:"Run on a sample book and a simulated feed, kept apart from real data."`
 	Data             string       `env:"TICKMARK_DATA" placeholder:"DIR" help:"Where everything is kept. The default is ~/.local/share/tickmark."`
+	Restore          string       `placeholder:"FILE" help:"Fill a new database from a backup made by 'pg_dump --format custom'."`
 	HTTP             string       `name:"http" env:"TICKMARK_HTTP" default:"127.0.0.1:8080" help:"Where the API and the dashboard listen."`
 	NATS             string       `name:"nats" env:"TICKMARK_NATS" default:"127.0.0.1:4222" help:"Where NATS listens."`
 	NATSSyncInterval cli.Duration `name:"nats-sync-interval" env:"TICKMARK_NATS_SYNC_INTERVAL" placeholder:"DURATION" help:"Sync NATS to disk this often, not before each acknowledgement. Much faster, but a power cut can lose that much of what was acknowledged."`
@@ -29,7 +30,7 @@ type upCommand struct {
 // Run runs the stack until it is signalled.
 func (c *upCommand) Run(ctx context.Context, console *cli.Console) error {
 	config := local.Config{
-		Data: c.Data, Demo: c.Demo, HTTPAddress: c.HTTP, NATSAddress: c.NATS, InsecureNATS: c.InsecureOpenNATS,
+		Data: c.Data, Demo: c.Demo, Restore: c.Restore, HTTPAddress: c.HTTP, NATSAddress: c.NATS, InsecureNATS: c.InsecureOpenNATS,
 		NATSSyncInterval: time.Duration(c.NATSSyncInterval), Out: console.Out,
 		Services: service.Config{Log: c.Logging.Logger(console.Err)},
 	}
@@ -37,6 +38,9 @@ func (c *upCommand) Run(ctx context.Context, console *cli.Console) error {
 	schedule, err := c.EndOfDay.Schedule()
 	if err := cmp.Or(err, c.Workers.Ingest(services), c.Pricer.Pricer(services, &c.Workers), c.API.API(services, c.HTTP)); err != nil {
 		return err
+	}
+	if !services.Migrate {
+		return errors.New("--no-migrate does not suit `tickmark up`: nothing else would migrate its database")
 	}
 	if c.EndOfDay.Time != "" {
 		config.Schedule = schedule

@@ -86,8 +86,22 @@ func TestHolidayFile(t *testing.T) {
 	if want := "[2025-01-08 2025-01-10 2025-01-13]"; fmt.Sprint(got) != want {
 		t.Errorf("got %v, want %s", got, want)
 	}
-	write("2025-01-09\n09/01/2025\n")
-	if _, err := Open("nyse", file); err == nil || !strings.Contains(err.Error(), `line 2: "09/01/2025"`) {
-		t.Errorf("got %v", err)
+	for _, text := range []string{
+		"Date;Name\r\"2025-01-09\";\"mourning\"\r;\r",
+		"\xff\xfe" + strings.Join(strings.Split("2025-01-09\tmourning\r\n", ""), "\x00") + "\x00", // UTF-16
+	} {
+		if write(text); open(t, "weekdays", file).Has(date(t, "2025-01-09")) {
+			t.Errorf("%q closes no day", text)
+		}
+	}
+	for text, want := range map[string]string{
+		"2025-01-09\n09/01/2025\n": `line 2: "09/01/2025"`,
+		"09/01/2025\n":             `line 1: "09/01/2025"`,
+		"2025-01-09,2025-01-10\n":  "line 1: write one date a line",
+	} {
+		write(text)
+		if _, err := Open("nyse", file); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q gave %v, want %s", text, err, want)
+		}
 	}
 }

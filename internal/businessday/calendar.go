@@ -4,7 +4,6 @@ package businessday
 import (
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -49,34 +48,19 @@ type Calendar struct {
 	closed   map[domain.Date]bool
 }
 
-// Open returns a named calendar, less the dates in a holiday file, if one is given. The file has one YYYY-MM-DD a
-// line, which a name may follow after a space or a comma; # starts a comment.
+// Open returns a named calendar, less the dates in a holiday file, if one is given.
 func Open(name, holidayFile string) (*Calendar, error) {
 	rules, ok := calendars[strings.ToLower(name)]
 	if !ok {
 		return nil, fmt.Errorf("the calendar %q is not one of %s", name, strings.Join(slices.Sorted(maps.Keys(calendars)), ", "))
 	}
-	c := &Calendar{weekends: strings.EqualFold(name, everyDay), rules: rules, closed: map[domain.Date]bool{}}
+	c := &Calendar{weekends: strings.EqualFold(name, everyDay), rules: rules}
 	if holidayFile == "" {
 		return c, nil
 	}
-	text, err := os.ReadFile(holidayFile)
-	if err != nil {
-		return nil, fmt.Errorf("holidays: %w", err)
-	}
-	for i, line := range strings.Split(strings.TrimPrefix(string(text), "\ufeff"), "\n") {
-		line, _, _ = strings.Cut(line, "#")
-		words := strings.Fields(strings.ReplaceAll(line, ",", " "))
-		if len(words) == 0 {
-			continue
-		}
-		day, err := time.Parse(time.DateOnly, words[0])
-		if err != nil {
-			return nil, fmt.Errorf("%s, line %d: %q is not a date such as 2026-12-25", holidayFile, i+1, words[0])
-		}
-		c.closed[domain.DateOf(day)] = true
-	}
-	return c, nil
+	var err error
+	c.closed, err = readHolidays(holidayFile)
+	return c, err
 }
 
 // Has reports whether a date is a business day.

@@ -67,7 +67,8 @@ func (p Program) Run(ctx context.Context, args []string, console *Console) (stat
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	parser := kong.Must(p.Grammar,
-		kong.Name(p.Name), kong.Description(p.Description), kong.Vars{"version": p.Name + " " + describeBuild()},
+		kong.Name(p.Name), kong.Description(p.Description),
+		kong.Vars{"version": p.Name + " " + describeBuild(), "nats_url": DefaultNATSURL, "api_url": DefaultAPIURL},
 		kong.Writers(console.Out, console.Err), kong.Exit(func(status int) { panic(exit(status)) }),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 120}),
 		kong.WithHyphenPrefixedParameters(true), // --rate -0.01

@@ -3,8 +3,11 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
+	"os"
+	"strings"
 
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/businessday"
@@ -12,9 +15,15 @@ import (
 	"github.com/tickmark/tickmark/internal/telemetry"
 )
 
+// Where commands look for the servers unless told otherwise, which is where `tickmark up` puts them.
+const (
+	DefaultNATSURL = "nats://127.0.0.1:4222"
+	DefaultAPIURL  = "http://127.0.0.1:8080"
+)
+
 // NATS is the flags that say how to reach NATS. Embed it, as the other groups here, with `embed:""`.
 type NATS struct {
-	URL         string `name:"nats-url" env:"TICKMARK_NATS_URL" default:"nats://127.0.0.1:4222" group:"NATS" help:"Servers, separated by commas. A URL may carry user:password or a token."`
+	URL         string `name:"nats-url" env:"TICKMARK_NATS_URL" default:"${nats_url}" group:"NATS" help:"Servers, separated by commas. A URL may carry user:password or a token."`
 	Credentials string `name:"nats-creds" env:"TICKMARK_NATS_CREDS" placeholder:"FILE" group:"NATS" help:"A NATS credentials file."`
 	CA          string `name:"nats-ca" env:"TICKMARK_NATS_CA" placeholder:"FILE" group:"NATS" help:"The authority that signed the server's certificate; turns TLS on."`
 	Cert        string `name:"nats-cert" env:"TICKMARK_NATS_CERT" placeholder:"FILE" group:"NATS" help:"A client certificate, for mutual TLS."`
@@ -29,8 +38,23 @@ func (n *NATS) Options(name string) bus.Options {
 	}
 }
 
+// Check finds the mistakes that the client would hide: it takes no URL to mean this machine, and would try a missing
+// credentials file for ever.
+func (n *NATS) Check() error {
+	if strings.TrimSpace(n.URL) == "" {
+		return errors.New("--nats-url or TICKMARK_NATS_URL is empty; write it as nats://host:4222, or leave it unset")
+	}
+	if _, err := os.Stat(n.Credentials); n.Credentials != "" && err != nil {
+		return fmt.Errorf("--nats-creds: %w", err)
+	}
+	return nil
+}
+
 // Connect connects for a command, which fails at once if the server is away.
 func (n *NATS) Connect(name string) (*bus.Bus, error) {
+	if err := n.Check(); err != nil {
+		return nil, err
+	}
 	b, err := bus.Connect(n.Options(name))
 	if err != nil {
 		return nil, errors.Join(err, errors.New("start `tickmark up`, or check --nats-url or TICKMARK_NATS_URL"))
@@ -61,7 +85,7 @@ func (d *Database) Open(ctx context.Context) (*store.Store, error) {
 
 // API is the flags that say how to reach the api service.
 type API struct {
-	URL   string `name:"api-url" env:"TICKMARK_API_URL" default:"http://127.0.0.1:8080" group:"API" help:"The api service."`
+	URL   string `name:"api-url" env:"TICKMARK_API_URL" default:"${api_url}" group:"API" help:"The api service."`
 	Token string `name:"token" env:"TICKMARK_TOKEN" placeholder:"TOKEN" group:"API" help:"An access token, if the service asks for one."`
 }
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/businessday"
+	"github.com/tickmark/tickmark/internal/cli"
 	"github.com/tickmark/tickmark/internal/demo"
 	"github.com/tickmark/tickmark/internal/local/natsd"
 	"github.com/tickmark/tickmark/internal/local/postgres"
@@ -25,6 +26,8 @@ type Config struct {
 	// Data is the folder that holds everything; empty is the user's default. The demo keeps to a folder inside it.
 	Data string
 	Demo bool
+	// Restore, if set, is a pg_dump archive to fill a new database from.
+	Restore string
 
 	HTTPAddress, NATSAddress string
 	// InsecureNATS lets NATS, which has no users, listen beyond loopback.
@@ -67,6 +70,12 @@ func Up(ctx context.Context, c Config) error {
 		return err
 	}
 	defer cluster.Stop()
+	if c.Restore != "" {
+		log.Info("restoring the database", "from", c.Restore)
+		if err := restore(ctx, cluster, c.Restore); err != nil {
+			return err
+		}
+	}
 
 	services.NATS.URL, services.NATS.Name, services.DatabaseURL = nats.URL(), "tickmark", cluster.URL(postgres.Database)
 	log.Info("Postgres is running", "version", cluster.Version, "url", services.DatabaseURL)
@@ -135,4 +144,7 @@ func (c *Config) announce(services *service.Config, dir, psql string) {
   Data       %s
 
 `, what, services.URL(), services.NATS.URL, psql, services.DatabaseURL, dir)
+	if services.NATS.URL != cli.DefaultNATSURL || services.URL() != cli.DefaultAPIURL {
+		fmt.Fprintf(c.Out, "For the other commands:\n\n  export TICKMARK_NATS_URL=%s TICKMARK_API_URL=%s\n\n", services.NATS.URL, services.URL())
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -74,7 +75,7 @@ func (h *health) check() findings {
 		defer cancel()
 		var f findings
 		var asking sync.WaitGroup
-		asking.Go(func() { f.nats = h.node.bus.Ready(ctx) })
+		asking.Go(func() { f.nats = h.checkNATS(ctx) })
 		if f.database = h.node.store.Ready(ctx); f.database == nil {
 			f.halted, f.database = h.node.store.Shares(ctx)
 			f.halted = slices.DeleteFunc(f.halted, func(s store.Share) bool { return s.Halted == "" })
@@ -83,6 +84,18 @@ func (h *health) check() findings {
 		return f, nil
 	})
 	return result.(findings)
+}
+
+// checkNATS has a worker make the streams that are missing, since it may be the only service yet, and refuse one
+// that could drop messages. The api only looks.
+func (h *health) checkNATS(ctx context.Context) error {
+	if len(h.roles) == 0 {
+		return h.node.bus.Ready(ctx)
+	}
+	if err := h.node.bus.Connected(); err != nil {
+		return err
+	}
+	return h.node.bus.EnsureStreams(ctx)
 }
 
 // judge says what findings mean for this process. The api can answer without NATS, and while a share is halted.
@@ -127,6 +140,25 @@ func (h *health) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 	}
 	body, _ := json.Marshal(readiness) // strings, which Postgres has checked
 	answer(w, status, "application/json", string(body))
+}
+
+// AskReadiness asks the service at a URL for its /readyz.
+func AskReadiness(ctx context.Context, url string) (r Readiness, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*checkTimeout)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.TrimSuffix(url, "/")+"/readyz", nil)
+	if err != nil {
+		return r, err
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return r, err
+	}
+	defer response.Body.Close()
+	if json.UnmarshalRead(response.Body, &r) != nil || !slices.Contains([]string{Ready, Degraded, Unready}, r.Status) {
+		return r, fmt.Errorf("%s answers %s, and not with a Tickmark service's readiness", request.URL, response.Status)
+	}
+	return r, nil
 }
 
 // awaitServers returns once both servers can be used.

@@ -1,11 +1,11 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -26,7 +26,7 @@ const (
 // Process is the flags of any service that runs as a process of its own.
 type Process struct {
 	Version  kong.VersionFlag `help:"Print the release, the engine version and the vector path."`
-	HTTP     string           `name:"http" env:"TICKMARK_HTTP" placeholder:"ADDR" help:"Where to listen. By default on loopback: the api on port 8080, ingest on 8081, the pricer on 8082, and any of them on a free port if that is taken."`
+	HTTP     string           `name:"http" env:"TICKMARK_HTTP" placeholder:"ADDR" help:"Where to listen. By default on loopback: the api on port 8080, ingest on 8081, the pricer on 8082, and those two on a free port if theirs is taken."`
 	NATS     cli.NATS         `embed:""`
 	Database cli.Database     `embed:""`
 	Logging  cli.Logging      `embed:""`
@@ -37,17 +37,15 @@ func (p *Process) Serve(ctx context.Context, console *cli.Console, name, usualAd
 	if err := p.Database.Check(); err != nil {
 		return err
 	}
-	if p.NATS.Credentials != "" { // the client would try a missing one for ever
-		if _, err := os.Stat(p.NATS.Credentials); err != nil {
-			return fmt.Errorf("--nats-creds: %w", err)
-		}
+	if err := p.NATS.Check(); err != nil {
+		return err
 	}
 	streams := c.NATS.Streams
 	c.NATS, c.DatabaseURL, c.Log = p.NATS.Options(name), p.Database.URL, p.Logging.Logger(console.Err)
 	c.NATS.Streams = streams
-	if p.HTTP != "" {
-		c.Listener, err = Listen(p.HTTP, "--http")
-	} else if c.Listener, err = Listen(usualAddress, "--http"); errors.Is(err, syscall.EADDRINUSE) {
+	c.Listener, err = Listen(cmp.Or(p.HTTP, usualAddress), "--http")
+	// A second worker on a machine needs no port of its own choosing. The api does: its clients must find it.
+	if errors.Is(err, syscall.EADDRINUSE) && p.HTTP == "" && c.API == nil {
 		c.Log.Warn("the usual port is taken, so a free one is used; choose one with --http", "usual", usualAddress)
 		c.Listener, err = Listen("127.0.0.1:0", "--http")
 	}

@@ -20,14 +20,20 @@ const mask = "***"
 
 var (
 	secretKey  = regexp.MustCompile(`(?i)(password|secret|token|authorization)$`)
-	userInURL  = regexp.MustCompile(`(://)\S*@`)
+	userInURL  = regexp.MustCompile(`://\S*@`)
 	secretPair = regexp.MustCompile(`(?i)((?:password|secret|token)\s*=\s*|bearer\s+)('(?:\\.|[^'])*'|[^\s&"]+)`)
 )
 
 // Redact masks the credentials in any URL, connection string or authorization header within a text. No code logs
 // these on purpose; this is for the errors of libraries, which may quote them.
 func Redact(text string) string {
-	return secretPair.ReplaceAllString(userInURL.ReplaceAllString(text, "${1}"+mask+"@"), "${1}"+mask)
+	text = userInURL.ReplaceAllStringFunc(text, func(user string) string {
+		if user == "://user:password@" { // advice on how to write a URL
+			return user
+		}
+		return "://" + mask + "@"
+	})
+	return secretPair.ReplaceAllString(text, "${1}"+mask)
 }
 
 func redactAttr(_ []string, a slog.Attr) slog.Attr {

@@ -21,11 +21,12 @@ func TestSecretsAreMasked(t *testing.T) {
 			"error", errors.New("parse nats://a:hunter2/x@y@one,nats://hunter2@two"),
 			"dsn", "host=db password='a \\' hunter2' sslpassword = hunter2 user=risk",
 			"url", &url.URL{Scheme: "postgres", Host: "db", RawQuery: "password=hunter2&sslmode=require"},
+			"advice", "write postgres://user:password@host",
 			slog.Group("request", "Authorization", "hunter2", "header", "Bearer hunter2"))
 		if strings.Contains(out.String(), "hunter2") {
 			t.Errorf("a secret is in %s", &out)
 		}
-		for _, kept := range []string{"@db/risk failed", "user=risk", "sslmode=require", "INFO"} {
+		for _, kept := range []string{"@db/risk failed", "user=risk", "sslmode=require", "INFO", "user:password@host"} {
 			if !strings.Contains(out.String(), kept) {
 				t.Errorf("%q is missing from %s", kept, &out)
 			}

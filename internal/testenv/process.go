@@ -33,7 +33,7 @@ func Binary(t testing.TB, name string) string {
 		return path, nil
 	}))
 	path, err := build.(func() (string, error))()
-	must(t, err)
+	Must(t, err)
 	return path
 }
 
@@ -52,16 +52,22 @@ type Process struct {
 	done chan struct{}
 }
 
-// Start runs a program under cmd/ with further environment variables, each as NAME=value. It inherits none of the
-// caller's TICKMARK_ and OTEL_ settings, so a test cannot reach a developer's own servers through them.
+// Start runs a program under cmd/ with further environment variables, each as NAME=value.
 func Start(t testing.TB, name string, env []string, args ...string) *Process {
+	t.Helper()
+	return StartCommand(t, Command(t, name, env, args...))
+}
+
+// Command prepares what Start runs. It inherits none of the caller's TICKMARK_ and OTEL_ settings, so a test cannot
+// reach a developer's own servers through them.
+func Command(t testing.TB, name string, env []string, args ...string) *exec.Cmd {
 	t.Helper()
 	cmd := exec.Command(Binary(t, name), args...)
 	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		ours := strings.HasPrefix(variable, "TICKMARK_") && !strings.HasPrefix(variable, "TICKMARK_POSTGRES_BIN=")
 		return ours || strings.HasPrefix(variable, "OTEL_")
 	}), env...)
-	return StartCommand(t, cmd)
+	return cmd
 }
 
 // StartCommand is Start for a command that the test has prepared itself.
@@ -69,7 +75,7 @@ func StartCommand(t testing.TB, cmd *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{cmd: cmd, done: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr = &p.Stdout, &p.Stderr
-	must(t, cmd.Start())
+	Must(t, cmd.Start())
 	p.Process = cmd.Process
 	go func() {
 		_ = cmd.Wait() // Wait reads the status
@@ -105,10 +111,18 @@ func (p *Process) Wait(t testing.TB) int {
 	return p.cmd.ProcessState.ExitCode()
 }
 
+// Expect waits for the process to exit with a status, having printed a text.
+func (p *Process) Expect(t testing.TB, status int, text string) {
+	t.Helper()
+	if got := p.Wait(t); got != status || !strings.Contains(p.Output(), text) {
+		t.Fatalf("%v exits %d; want %d, and %q", p.cmd.Args, got, status, text)
+	}
+}
+
 // Stop sends a signal and returns the exit status.
 func (p *Process) Stop(t testing.TB, signal syscall.Signal) int {
 	t.Helper()
-	must(t, p.Signal(signal))
+	Must(t, p.Signal(signal))
 	return p.Wait(t)
 }
 

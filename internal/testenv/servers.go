@@ -48,7 +48,7 @@ var databases atomic.Int64
 // be appended: "&user=reader" connects as another role. Roles are shared by all tests of the binary.
 func Database(t testing.TB) string {
 	t.Helper()
-	must(t, migrateTemplate())
+	Must(t, migrateTemplate())
 	return copyDatabase(t, postgres.Database)
 }
 
@@ -61,7 +61,7 @@ func EmptyDatabase(t testing.TB) string {
 func copyDatabase(t testing.TB, template string) string {
 	t.Helper()
 	cluster, err := shared()
-	must(t, err)
+	Must(t, err)
 	name := fmt.Sprintf("test_%d", databases.Add(1))
 	Exec(t, cluster.URL("postgres"), "CREATE DATABASE "+name+" TEMPLATE "+template)
 	t.Cleanup(func() { Exec(t, cluster.URL("postgres"), "DROP DATABASE "+name+" WITH (FORCE)") })
@@ -73,7 +73,7 @@ func Exec(t testing.TB, url, sql string, args ...any) {
 	t.Helper()
 	ctx := context.Background() // the test's own has ended by the time of its clean-up
 	conn, err := pgx.Connect(ctx, url)
-	must(t, err)
+	Must(t, err)
 	defer conn.Close(ctx)
 	if _, err := conn.Exec(ctx, sql, args...); err != nil {
 		t.Fatalf("%s: %v", sql, err)
@@ -84,7 +84,7 @@ func Exec(t testing.TB, url, sql string, args ...any) {
 func Query[T any](t testing.TB, url, sql string, args ...any) []T {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), url)
-	must(t, err)
+	Must(t, err)
 	defer conn.Close(t.Context())
 	rows, _ := conn.Query(t.Context(), sql, args...) // CollectRows returns the error
 	values, err := pgx.CollectRows(rows, pgx.RowTo[T])
@@ -98,7 +98,7 @@ func Query[T any](t testing.TB, url, sql string, args ...any) []T {
 func Store(t testing.TB, url string) *store.Store {
 	t.Helper()
 	s, err := store.Open(context.Background(), url)
-	must(t, err)
+	Must(t, err)
 	t.Cleanup(s.Close)
 	return s
 }
@@ -111,7 +111,7 @@ func Postgres(t testing.TB, config postgres.Config) *postgres.Cluster {
 		config.Dir = t.TempDir()
 	}
 	cluster, err := postgres.Start(t.Context(), config)
-	must(t, err)
+	Must(t, err)
 	t.Cleanup(cluster.Crash)
 	return cluster
 }
@@ -159,7 +159,7 @@ func (n *NATSServer) Restart(t testing.TB) {
 func Bus(t testing.TB, url string) *bus.Bus {
 	t.Helper()
 	b, err := bus.Connect(bus.Options{URL: url, Name: t.Name(), Wait: true})
-	must(t, err)
+	Must(t, err)
 	t.Cleanup(b.Close)
 	Eventually(t, func() error { return b.EnsureStreams(t.Context()) })
 	return b

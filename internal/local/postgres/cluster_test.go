@@ -19,13 +19,6 @@ import (
 	"github.com/tickmark/tickmark/internal/testenv"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func wantRow(t *testing.T, cluster *postgres.Cluster) {
 	t.Helper()
 	if got := testenv.Query[int](t, cluster.URL(postgres.Database), `SELECT n FROM kept`); !slices.Equal(got, []int{7}) {
@@ -36,10 +29,10 @@ func wantRow(t *testing.T, cluster *postgres.Cluster) {
 // One cluster goes through every mishap in turn, because making one is the slow part.
 func TestClusterSurvivesMishaps(t *testing.T) {
 	private := t.TempDir()
-	must(t, os.Chmod(private, 0o700))
+	testenv.Must(t, os.Chmod(private, 0o700))
 	dir := filepath.Join(private, "a long, spaced name "+strings.Repeat("x", 100))
 	scrap := filepath.Join(dir, "initdb-123")
-	must(t, os.MkdirAll(filepath.Join(scrap, "base"), 0o700))
+	testenv.Must(t, os.MkdirAll(filepath.Join(scrap, "base"), 0o700))
 	config, pidFile := postgres.Config{Dir: dir}, filepath.Join(dir, "data", "postmaster.pid")
 
 	cluster := testenv.Postgres(t, config)
@@ -61,7 +54,7 @@ func TestClusterSurvivesMishaps(t *testing.T) {
 	}
 
 	killed := cluster.PID()
-	must(t, syscall.Kill(killed, syscall.SIGKILL))
+	testenv.Must(t, syscall.Kill(killed, syscall.SIGKILL))
 	testenv.Eventually(t, func() error {
 		conn, err := pgx.Connect(t.Context(), url)
 		if err != nil {
@@ -76,9 +69,9 @@ func TestClusterSurvivesMishaps(t *testing.T) {
 
 	// After a reboot, the pid that a crash left behind can name any process. That one must come to no harm.
 	stale, err := os.ReadFile(pidFile)
-	must(t, err)
+	testenv.Must(t, err)
 	info, err := os.Stat(pidFile)
-	must(t, err)
+	testenv.Must(t, err)
 	cluster.Crash()
 	bystander := exec.Command("sleep", "600")
 	if owner := info.Sys().(*syscall.Stat_t); os.Geteuid() == 0 {
@@ -86,11 +79,11 @@ func TestClusterSurvivesMishaps(t *testing.T) {
 	}
 	pid := strconv.Itoa(testenv.StartCommand(t, bystander).Pid)
 	_, rest, _ := strings.Cut(string(stale), "\n")
-	must(t, os.WriteFile(pidFile, []byte(pid+"\n"+rest), 0o644))
-	must(t, os.WriteFile(filepath.Join(dir, "started.pid"), []byte(pid), 0o600))
+	testenv.Must(t, os.WriteFile(pidFile, []byte(pid+"\n"+rest), 0o644))
+	testenv.Must(t, os.WriteFile(filepath.Join(dir, "started.pid"), []byte(pid), 0o600))
 	cluster = testenv.Postgres(t, config)
 	wantRow(t, cluster)
-	must(t, bystander.Process.Signal(syscall.Signal(0)))
+	testenv.Must(t, bystander.Process.Signal(syscall.Signal(0)))
 	if got := cluster.URL(postgres.Database); got != url {
 		t.Errorf("the URL changed from %s to %s", url, got)
 	}
@@ -98,14 +91,14 @@ func TestClusterSurvivesMishaps(t *testing.T) {
 	// A copy belongs to whoever made it, which for root is not the account that runs Postgres.
 	cluster.Stop()
 	restored := filepath.Join(private, "restored")
-	must(t, exec.Command("cp", "-R", dir, restored).Run())
+	testenv.Must(t, exec.Command("cp", "-R", dir, restored).Run())
 	wantRow(t, testenv.Postgres(t, postgres.Config{Dir: restored}))
 }
 
 func TestDataOfAnotherVersionIsLeftAlone(t *testing.T) {
 	dir := t.TempDir()
-	must(t, os.Mkdir(filepath.Join(dir, "data"), 0o700))
-	must(t, os.WriteFile(filepath.Join(dir, "data", "PG_VERSION"), []byte("99\n"), 0o600))
+	testenv.Must(t, os.Mkdir(filepath.Join(dir, "data"), 0o700))
+	testenv.Must(t, os.WriteFile(filepath.Join(dir, "data", "PG_VERSION"), []byte("99\n"), 0o600))
 	_, err := postgres.Start(t.Context(), postgres.Config{Dir: dir})
 	if err == nil || !strings.Contains(err.Error(), "made by Postgres 99") {
 		t.Errorf("got %v", err)
