@@ -2,14 +2,26 @@ package numerics
 
 import (
 	"context"
+	"math"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
-// autoOrder lists the methods that auto tries, fastest at equal accuracy first.
-var autoOrder = [...]option.Method{
-	option.ClosedForm, option.IntegralEquation, option.Quadrature, option.FDCrankNicolson,
-	option.TrinomialStretch, option.MonteCarlo,
+// The methods that auto tries, fastest at equal accuracy first. Each list leaves out those that could only refuse.
+var (
+	forAmericans = []option.Method{option.IntegralEquation, option.FDCrankNicolson, option.TrinomialStretch, option.MonteCarlo}
+	forLookbacks = []option.Method{option.ClosedForm, option.Quadrature, option.BinomialCRR, option.FDCrankNicolson, option.MonteCarlo}
+	forTheRest   = []option.Method{option.ClosedForm, option.Quadrature, option.FDCrankNicolson, option.TrinomialStretch, option.MonteCarlo}
+)
+
+func candidates(c *option.Contract) []option.Method {
+	switch {
+	case c.Exercise == option.American:
+		return forAmericans
+	case c.Payoff.IsLookback():
+		return forLookbacks
+	}
+	return forTheRest
 }
 
 // roughAccuracy, a share of the spot, is about the best that a tree or a simulation does within its budget on a
@@ -23,16 +35,16 @@ func priceAuto(ctx context.Context, req *option.Request, best *option.Result) *o
 		failure *option.Error
 		res     option.Result
 	)
-	for _, m := range autoOrder {
+	for _, m := range candidates(&req.Contract) {
 		if found && (m == option.TrinomialStretch || m == option.MonteCarlo) && best.ErrorEstimate <= roughAccuracy*req.Spot {
 			break
 		}
-		if m == option.ClosedForm && req.Exercise != option.European {
-			continue // spares every American the cost of a refusal
+		if m == option.BinomialCRR && driftDwarfsVol(req) {
+			continue
 		}
 		req.Method = m
 		switch err := run(ctx, req, &res); {
-		case err == nil && res.ErrorEstimate <= req.Tolerance:
+		case err == nil && res.ErrorEstimate <= wanted(req):
 			*best = res
 			return nil
 		case err == nil && (!found || res.ErrorEstimate < best.ErrorEstimate):
@@ -51,6 +63,17 @@ func priceAuto(ctx context.Context, req *option.Request, best *option.Result) *o
 		return failure
 	}
 	return noMethod(*req)
+}
+
+// wanted returns the accuracy that auto asks of req.Method. The formula for a barrier on dates is the price of another
+// contract, and its delta is off by its error over the move to the first date. Minutes from a date that move is so
+// small that a price within the tolerance can come with a delta of the wrong size.
+func wanted(req *option.Request) float64 {
+	const deltaError = 1e-3
+	if req.Method == option.ClosedForm && req.Discrete && req.Barrier.Type != option.NoBarrier {
+		return min(req.Tolerance, deltaError*req.Spot*req.Vol*math.Sqrt(req.Dates[0]))
+	}
+	return req.Tolerance
 }
 
 func noMethod(req option.Request) *option.Error {

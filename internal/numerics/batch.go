@@ -20,10 +20,10 @@ func PriceAll(ctx context.Context, reqs []option.Request, results []option.Resul
 	for start := 0; start < len(reqs); start += blockSize {
 		live := ctx.Err() == nil
 		europeans, barriers := 0, 0
-		for i := start; i < min(start+blockSize, len(reqs)); i++ {
+		for i, end := start, min(start+blockSize, len(reqs)); i < end; i++ {
 			switch req := &reqs[i]; {
-			case live && isPlain(req):
-				b.gather(europeans, i, req)
+			case live && b.gather(europeans, req):
+				b.index[europeans] = i
 				europeans++
 			case live && isPlainBarrier(req):
 				b.barriers.Add(req)
@@ -35,15 +35,16 @@ func PriceAll(ctx context.Context, reqs []option.Request, results []option.Resul
 		}
 		b.priceEuropeans(europeans)
 		for k, i := range b.index[:europeans] {
-			res := &results[i]
-			res.Price, res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = b.price[k], b.delta[k], b.gamma[k], b.vega[k], b.theta[k], b.rho[k]
-			b.slope[k].correctTheta(res, b.spot[k])
-			errs[i] = finishExact(res, reqs[i].NoGreeks)
+			theta := b.theta[k]
+			if s := b.slope[k]; s != (slope{}) {
+				theta += s.thetaExcess(b.price[k], b.spot[k], b.delta[k])
+			}
+			errs[i] = setExact(&results[i], reqs[i].NoGreeks, b.price[k], b.delta[k], b.gamma[k], b.vega[k], theta, b.rho[k])
 		}
 		b.barriers.Price()
 		for k, i := range b.barrierIndex[:barriers] {
-			results[i].Price, results[i].Greeks = b.barriers.Result(k)
-			errs[i] = finishExact(&results[i], reqs[i].NoGreeks)
+			price, g := b.barriers.Result(k)
+			errs[i] = setExact(&results[i], reqs[i].NoGreeks, price, g.Delta, g.Gamma, g.Vega, g.Theta, g.Rho)
 		}
 	}
 	priceEach(ctx, b.rest, reqs, results, errs)
@@ -67,47 +68,52 @@ type batch struct {
 
 var batches = sync.Pool{New: func() any { return new(batch) }}
 
+// The tests below pass only valid requests, and may miss some. They cost more than the kernel does, so they are
+// written to be inlined.
+
 func isPlainBarrier(req *option.Request) bool {
-	return closedform.FitsBarriers(req) && isPlainMarket(&req.Market, req.Years) && isPlainSettings(&req.Settings) &&
+	return closedform.FitsBarriers(req) && isPlainModel(req) && isPlainLevels(&req.Market) && isPlainSettings(&req.Settings) &&
 		checkContract(&req.Contract) == nil
 }
 
-// isPlain reports whether req is valid and comes down to the Black-Scholes-Merton formula. It may miss some that do.
-func isPlain(req *option.Request) bool {
-	return req.Exercise == option.European && req.Payoff == option.Vanilla && isPlainContract(&req.Contract) &&
-		isPlainMarket(&req.Market, req.Years) && isPlainSettings(&req.Settings)
+func isPlainKind(c *option.Contract) bool {
+	return c.Exercise == option.European && c.Payoff == option.Vanilla && c.Barrier.Type == option.NoBarrier &&
+		len(c.Dates) == 0 && (c.Type == option.Call || c.Type == option.Put)
 }
 
-func isPlainContract(c *option.Contract) bool {
-	b := &c.Barrier
-	return (c.Type == option.Call || c.Type == option.Put) && isPrice(c.Strike) && c.Years > 0 && c.Years <= MaxYears &&
-		b.Type == option.NoBarrier && b.Level == 0 && b.Upper == 0 && b.Rebate == 0 && len(c.Dates) == 0
+func isPlainTerms(c *option.Contract) bool {
+	return isPrice(c.Strike) && c.Years <= MaxYears && c.Barrier.Level == 0 && c.Barrier.Upper == 0 && c.Barrier.Rebate == 0
 }
 
-func isPlainMarket(m *option.Market, T float64) bool {
-	if m.Model != "" && m.Model != option.BlackScholes || m.Vol*m.Vol*T < minVariance {
-		return false
-	}
-	if len(m.Rate.Pillars)+len(m.Yield.Pillars)+len(m.Dividends) == 0 {
-		return isPrice(m.Spot) && m.Vol > 0 && m.Vol <= MaxVol && isRate(m.Rate.Level) && isRate(m.Yield.Level)
-	}
-	return (len(m.Dividends) == 0 || m.Dividends[0].Years > T) && checkMarket(m) == nil
+func isPlainModel(req *option.Request) bool {
+	return (req.Model == "" || req.Model == option.BlackScholes) && req.Vol*req.Vol*req.Years >= minVariance
+}
+
+func isPlainLevels(m *option.Market) bool {
+	return isPrice(m.Spot) && m.Vol > 0 && m.Vol <= MaxVol && isRate(m.Rate.Level) && isRate(m.Yield.Level)
 }
 
 func isPlainSettings(s *option.Settings) bool {
-	return (s.Method == "" || s.Method == option.Auto || s.Method == option.ClosedForm) &&
-		s.Tolerance >= 0 && isFinite(s.Tolerance) && s.Sizes == option.Sizes{} && s.Solver == "" && s.Sampling == ""
+	return (s.Method == "" || s.Method == option.Auto || s.Method == option.ClosedForm) && s.Tolerance >= 0 && isFinite(s.Tolerance) &&
+		s.Steps|s.Points|s.Paths|len(s.Solver)|len(s.Sampling) == 0 && s.SMax == 0
 }
 
-func (b *batch) gather(n, index int, req *option.Request) {
-	b.index[n] = index
+// gather puts req in row n of the columns, and reports whether it comes down to the Black-Scholes-Merton formula.
+func (b *batch) gather(n int, req *option.Request) bool {
+	if !isPlainKind(&req.Contract) || !isPlainTerms(&req.Contract) || !isPlainModel(req) || !isPlainSettings(&req.Settings) {
+		return false
+	}
 	b.spot[n], b.strike[n], b.years[n], b.vol[n], b.sign[n] = req.Spot, req.Strike, req.Years, req.Vol, req.Type.Sign()
-	if len(req.Rate.Pillars)+len(req.Yield.Pillars) == 0 {
+	if len(req.Rate.Pillars)+len(req.Yield.Pillars)+len(req.Dividends) == 0 {
 		b.rate[n], b.yield[n], b.slope[n] = req.Rate.Level, req.Yield.Level, slope{}
-		return
+		return isPlainLevels(&req.Market)
+	}
+	if len(req.Dividends) > 0 && req.Dividends[0].Years <= req.Years || checkMarket(&req.Market) != nil {
+		return false
 	}
 	b.rate[n], b.slope[n].rate = zeroAndExcess(&req.Rate, req.Years)
 	b.yield[n], b.slope[n].yield = zeroAndExcess(&req.Yield, req.Years)
+	return true
 }
 
 func (b *batch) priceEuropeans(n int) {
@@ -121,14 +127,21 @@ func (b *batch) priceEuropeans(n int) {
 		})
 }
 
-// finishExact completes a result in which a kernel has set the price and the Greeks.
-func finishExact(res *option.Result, noGreeks bool) *option.Error {
-	res.ErrorEstimate, res.Method, res.Sizes, res.Warning = 0, option.ClosedForm, option.Sizes{}, ""
-	err := finish(res, noGreeks)
-	if err != nil {
+// setExact sets res to a kernel's figures, as finish would leave them.
+func setExact(res *option.Result, noGreeks bool, price, delta, gamma, vega, theta, rho float64) *option.Error {
+	if !isFinite(price + delta + gamma + vega + theta + rho) {
 		*res = option.Result{}
+		return unsound(option.ClosedForm)
 	}
-	return err
+	if price <= 0 {
+		price = 0
+	}
+	if noGreeks {
+		delta, gamma, vega, theta, rho = 0, 0, 0, 0, 0
+	}
+	res.Price, res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = price, delta+0, gamma+0, vega+0, theta+0, rho+0
+	res.ErrorEstimate, res.Method, res.Sizes, res.Warning = 0, option.ClosedForm, option.Sizes{}, ""
+	return nil
 }
 
 // priceEach prices the chosen requests one by one. Their costs differ a millionfold, so each worker takes the next

@@ -15,8 +15,7 @@ func priceCertain(req option.Request) (option.Result, *option.Error) {
 	switch {
 	case req.NoGreeks, isKnockedOut(&req) && req.Barrier.RebateAt != option.AtExpiry:
 	case isKnockedOut(&req), req.Discrete && len(req.Dates) == 0 && req.Years > 0, req.Payoff.IsAsian() && req.FixedWeight == 1:
-		// A known amount, paid at expiry.
-		res.Theta, res.Rho = req.Rate.Zero(0)*res.Price, -req.Years*res.Price
+		res.Greeks = paidAtExpiry(&req, res.Price).Greeks
 	case req.Years == 0:
 		res.Delta = expiringDelta(&req, res.Price)
 	default:
@@ -30,6 +29,11 @@ func priceCertain(req option.Request) (option.Result, *option.Error) {
 		}
 	}
 	return res, nil
+}
+
+// paidAtExpiry returns the result for a known amount that is paid at expiry, given its value today.
+func paidAtExpiry(req *option.Request, value float64) option.Result {
+	return option.Result{Price: value, Greeks: option.Greeks{Theta: req.Rate.Zero(0) * value, Rho: -req.Years * value}}
 }
 
 // gammaRounding is what rounding alone can put into S²Γ, as a share of the amounts in the payoff, at the finest bump.

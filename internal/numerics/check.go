@@ -58,7 +58,7 @@ func asError(err *option.Error) error {
 	return err
 }
 
-func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+func isFinite(x float64) bool { return x >= -math.MaxFloat64 && x <= math.MaxFloat64 }
 
 func isPrice(x float64) bool { return x >= MinPrice && x <= MaxPrice }
 

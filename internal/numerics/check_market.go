@@ -39,7 +39,7 @@ func percentage(field string, x float64) *option.Error {
 	return invalid("%s %.10g is %.10g%%; write %.10g or %.10g%%", field, x, 100*x, x/100, x)
 }
 
-func isRate(x float64) bool { return math.Abs(x) <= MaxRate }
+func isRate(x float64) bool { return x >= -MaxRate && x <= MaxRate }
 
 func checkRate(field string, x float64) *option.Error {
 	switch {

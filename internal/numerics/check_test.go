@@ -95,3 +95,21 @@ func TestMissedToleranceIsAWarning(t *testing.T) {
 		t.Errorf("auto gives %+v", res)
 	}
 }
+
+func TestHopelessSizesFailWithTheRemedy(t *testing.T) {
+	for _, c := range []struct {
+		edits []edit
+		code  option.Code
+		words string
+	}{
+		{[]edit{by(option.BinomialCRR), sized(option.Sizes{Steps: 4}), func(r *R) { r.Vol = 0.005 }}, option.Unstable, "steps"},
+		{[]edit{by(option.FDExplicit), sized(option.Sizes{Steps: 50, Points: 400, SMax: 300})}, option.Unstable, "steps"},
+		{[]edit{by(option.TrinomialHaug), sized(option.Sizes{Steps: 1e9})}, option.LimitExceeded, "a tolerance in its place"},
+		{[]edit{by(option.FDImplicit), sized(gridOf(90_000))}, option.LimitExceeded, "limit"},
+		{[]edit{by(option.MonteCarlo), sized(option.Sizes{Steps: 10_000, Paths: 1e9})}, option.LimitExceeded, "fewer"},
+		{[]edit{func(r *R) { r.Years = 365 }}, option.LimitExceeded, "if that is days, write 1"},
+	} {
+		_, err := numerics.Price(t.Context(), with(atTheMoney, c.edits...))
+		wantError(t, err, c.code, c.words)
+	}
+}

@@ -19,21 +19,34 @@ type family struct {
 	most     option.Sizes // the limit on each size; 0 for a size that the family has no use for
 }
 
+var (
+	formulas    = family{closedform.Supports, closedform.Price, option.Sizes{}}
+	boundaries  = family{american.Supports, american.Price, option.Sizes{}}
+	trees       = family{tree.Supports, tree.Price, option.Sizes{Steps: tree.MaxSteps}}
+	grids       = family{grid.Supports, grid.Price, option.Sizes{Steps: grid.MaxSteps, Points: grid.MaxPoints, SMax: MaxPrice}}
+	simulations = family{montecarlo.Supports, montecarlo.Price, option.Sizes{Steps: montecarlo.MaxSteps, Paths: montecarlo.MaxPaths}}
+	quadratures = family{quadrature.Supports, quadrature.Price, option.Sizes{Points: quadrature.MaxPoints}}.withStrip()
+	// Of the grids, only Crank-Nicolson is quick enough for the dozens of prices in a strip.
+	crankNicolson = grids.withStrip()
+)
+
 func familyOf(m option.Method) family {
 	switch m {
 	case option.Auto:
 		return family{}
 	case option.ClosedForm:
-		return family{closedform.Supports, closedform.Price, option.Sizes{}}
+		return formulas
 	case option.IntegralEquation:
-		return family{american.Supports, american.Price, option.Sizes{}}
+		return boundaries
 	case option.Quadrature:
-		return family{quadrature.Supports, quadrature.Price, option.Sizes{Points: quadrature.MaxPoints}}
+		return quadratures
 	case option.MonteCarlo:
-		return family{montecarlo.Supports, montecarlo.Price, option.Sizes{Steps: montecarlo.MaxSteps, Paths: montecarlo.MaxPaths}}
-	case option.FDExplicit, option.FDImplicit, option.FDCrankNicolson, option.FDHeat:
-		return family{grid.Supports, grid.Price, option.Sizes{Steps: grid.MaxSteps, Points: grid.MaxPoints, SMax: MaxPrice}}
+		return simulations
+	case option.FDCrankNicolson:
+		return crankNicolson
+	case option.FDExplicit, option.FDImplicit, option.FDHeat:
+		return grids
 	default:
-		return family{tree.Supports, tree.Price, option.Sizes{Steps: tree.MaxSteps}}
+		return trees
 	}
 }

@@ -23,8 +23,9 @@ func (l leg) reaches(level float64) float64 { return l.from + vec.Log(level/l.sp
 // forwardPath is the price of the underlying without volatility. Its last leg is the single moment of expiry.
 type forwardPath []leg
 
-func newForwardPath(m *option.Market, T float64) forwardPath {
-	ends := []float64{T}
+// newForwardPath returns the path up to T. A leg ends at each dividend and pillar, and at each of the given cuts.
+func newForwardPath(m *option.Market, T float64, cuts ...float64) forwardPath {
+	ends := append([]float64{T}, cuts...)
 	for _, d := range m.Dividends {
 		ends = append(ends, d.Years)
 	}
@@ -80,6 +81,16 @@ func (p forwardPath) firstTouch(c *option.Contract) (t float64, touched bool) {
 	return 0, false
 }
 
+// span returns the lowest and the highest price at any time.
+func (p forwardPath) span() (lowest, highest float64) {
+	lowest, highest = p[0].spot, p[0].spot
+	for _, l := range p {
+		end := l.at(l.to)
+		lowest, highest = min(lowest, l.spot, end), max(highest, l.spot, end)
+	}
+	return lowest, highest
+}
+
 // extreme returns the highest or the lowest price of a lookback.
 func (p forwardPath) extreme(c *option.Contract) float64 {
 	lowest, highest := c.Extreme, c.Extreme
@@ -88,10 +99,9 @@ func (p forwardPath) extreme(c *option.Contract) float64 {
 		see(p.at(t))
 	}
 	if !c.Discrete {
-		for _, l := range p {
-			see(l.spot)
-			see(l.at(l.to))
-		}
+		low, high := p.span()
+		see(low)
+		see(high)
 	}
 	if option.TracksMaximum(c.Payoff, c.Type) {
 		return highest

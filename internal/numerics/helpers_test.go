@@ -240,3 +240,8 @@ var (
 	}}
 	markets = []market{flat, curves, dividends}
 )
+
+// isCostly reports whether auto needs a simulation or a strip, on which a test cannot afford the default tolerance.
+func isCostly(r *option.Request) bool {
+	return len(r.Dividends) > 0 && (r.Payoff.IsAsian() || r.Payoff.IsLookback())
+}

@@ -105,12 +105,16 @@ func searchVol(ctx context.Context, req option.Request, target float64) (float64
 	return s.solve(ctx)
 }
 
-// mostVol is the highest vol that the model allows.
+// mostSpread is the highest σ√T at which a vol is sought. No grid reaches further, and the price is by then within
+// a hair of its bound.
+const mostSpread = 14.9
+
+// mostVol is the highest vol that the model and the methods allow.
 func mostVol(req *option.Request) float64 {
 	if req.Model == option.VarianceGamma {
 		return min(MaxVol, 0.999*math.Sqrt(2*(1/req.VGNu-req.VGTheta)))
 	}
-	return MaxVol
+	return min(MaxVol, mostSpread/math.Sqrt(req.Years))
 }
 
 // trial is a vol, and by how much its price exceeds the target.

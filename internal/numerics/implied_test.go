@@ -56,6 +56,7 @@ func TestImpliedVolGivesTheBoundThatIsBroken(t *testing.T) {
 		{with(put, american), 100, "bound 100,"},
 		{with(put, american, ofType(option.Call)), 81, "bound 80,"},
 		{with(put, american, func(r *R) { r.Years = 0.01 }), 90, "highest vol of 10"},
+		{with(put, american, func(r *R) { r.Years = 100 }), 99.99, "highest vol of 1.49"},
 		{with(put, func(r *R) { r.Years = 0.01 }), 90, "past the limit of 10"},
 		{with(put, func(r *R) { r.Years = 0 }), 21, "worth 20 at any vol"},
 	} {

@@ -68,8 +68,8 @@ func price(ctx context.Context, req *option.Request, res *option.Result) (err *o
 	if err != nil {
 		return err
 	}
-	if !req.NoGreeks {
-		s.slope.correctTheta(res, req.Spot)
+	if s.slope != (slope{}) {
+		res.Theta += s.slope.thetaExcess(res.Price, req.Spot, res.Delta)
 	}
 	if promised && res.ErrorEstimate > req.Tolerance && res.Warning == "" {
 		res.Warning = fmt.Sprintf("%s did not reach the tolerance %.3g; its error estimate is %.3g", res.Method, req.Tolerance, res.ErrorEstimate)

@@ -134,10 +134,8 @@ func zeroAndExcess(c *option.Curve, T float64) (zero, excess float64) {
 	return zero, c.Zero(0) - zero
 }
 
-// correctTheta turns the theta at flat rates into the theta on the curves. In the pricing equation
+// thetaExcess returns how far the theta on the curves lies above that at flat rates. In the pricing equation
 // θ = rV − (r − q)SΔ − …, r and q are the short rates, and nothing else differs.
-func (s slope) correctTheta(res *option.Result, spot float64) {
-	if s != (slope{}) {
-		res.Theta += s.rate*(res.Price-spot*res.Delta) + s.yield*spot*res.Delta
-	}
+func (s slope) thetaExcess(price, spot, delta float64) float64 {
+	return s.rate*(price-spot*delta) + s.yield*spot*delta
 }

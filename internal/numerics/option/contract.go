@@ -19,6 +19,14 @@ func (t Type) Sign() float64 {
 	return 1
 }
 
+// Opposite returns the put for a call, and the call for a put.
+func (t Type) Opposite() Type {
+	if t == Put {
+		return Call
+	}
+	return Put
+}
+
 // Exercise says when the holder may exercise.
 type Exercise string
 
