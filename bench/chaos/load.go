@@ -103,6 +103,9 @@ func (l *load) play(ctx context.Context, f *feed, pace time.Duration) error {
 		}
 		recent, at.done = messages, at.begun
 		f.advance(at)
+		if l.steps.Load() != endless {
+			continue // no fault is to come, so there is nothing to keep pace with
+		}
 		if err := sleep(ctx, pace-time.Since(began)); err != nil {
 			return err
 		}

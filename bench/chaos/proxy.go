@@ -3,10 +3,16 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"net"
+	"os"
+	"strings"
 	"sync"
+
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // cut is a way to break a connection in the middle of a commit.
@@ -24,44 +30,59 @@ const (
 // proxy stands between the services and Postgres, and reads enough of the protocol to find their commits. Like the
 // server, it listens on a socket in a private folder: whoever can connect is the superuser.
 type proxy struct {
-	listener *net.UnixListener
-	upstream *net.UnixAddr
+	url string
 	// cuts is asked at each commit. A send returns once a commit has been cut in that way.
-	cuts  chan cut
-	pumps sync.WaitGroup
+	cuts chan cut
+	stop func()
+
+	upstream *net.UnixAddr
+	pumps    sync.WaitGroup
 }
 
-func startProxy(socket, upstream string) (*proxy, error) {
-	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
+// startProxy takes the URL of a server's socket.
+func startProxy(url string) (*proxy, error) {
+	config, err := pgconn.ParseConfig(url)
 	if err != nil {
 		return nil, err
 	}
-	p := &proxy{listener: listener, upstream: &net.UnixAddr{Name: upstream}, cuts: make(chan cut)}
+	dir, err := os.MkdirTemp("", "tickmark-proxy-") // short, as a socket's path must be
+	if err != nil {
+		return nil, err
+	}
+	_, socket := pgconn.NetworkAddress(dir, config.Port)
+	_, upstream := pgconn.NetworkAddress(config.Host, config.Port)
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
+	if err != nil {
+		return nil, errors.Join(err, os.Remove(dir))
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	p := &proxy{url: strings.Replace(url, config.Host, dir, 1), upstream: &net.UnixAddr{Name: upstream}, cuts: make(chan cut)}
+	p.stop = func() {
+		listener.Close()
+		cancel()
+		p.pumps.Wait()
+		_ = os.Remove(dir) // at worst, an empty folder stays
+	}
 	p.pumps.Go(func() {
 		for {
 			client, err := listener.AcceptUnix()
 			if err != nil {
 				return
 			}
-			p.pumps.Go(func() { p.serve(client) })
+			p.pumps.Go(func() { p.serve(ctx, client) })
 		}
 	})
 	return p, nil
 }
 
-// stop waits for the connections to end, which they do when the server does.
-func (p *proxy) stop() {
-	p.listener.Close()
-	p.pumps.Wait()
-}
-
-func (p *proxy) serve(client *net.UnixConn) {
+func (p *proxy) serve(ctx context.Context, client *net.UnixConn) {
 	defer client.Close()
 	server, err := net.DialUnix("unix", nil, p.upstream)
 	if err != nil {
 		return
 	}
 	defer server.Close()
+	defer context.AfterFunc(ctx, func() { server.Close() })()
 	p.pumps.Go(func() {
 		if abandoned := p.forward(client, server); abandoned {
 			client.Close()

@@ -2,12 +2,13 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
+	"sync"
 
 	"github.com/go-json-experiment/json"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tickmark/tickmark/internal/service"
 )
@@ -32,6 +33,8 @@ func get(ctx context.Context, address, path string) (status int, body []byte, er
 // servers says which of the two servers are up.
 type servers struct{ postgres, nats bool }
 
+var errDenial = errors.New("denies an outage")
+
 // truthful returns an error unless the replica says just what is so. A worker needs both servers; the api needs only
 // Postgres, and must answer from it exactly while it is up. Any of them is alive throughout.
 func (p *replica) truthful(ctx context.Context, up servers) error {
@@ -47,7 +50,14 @@ func (p *replica) truthful(ctx context.Context, up servers) error {
 		return err
 	}
 	var said service.Readiness
-	if json.Unmarshal(body, &said) != nil || status != wantedStatus || said.Status != wanted || (servers{said.Database == "ok", said.NATS == "ok"}) != up {
+	if err := json.Unmarshal(body, &said); err != nil {
+		return fmt.Errorf("/readyz of %s: %w", p.name(), err)
+	}
+	claimed := servers{said.Database == "ok", said.NATS == "ok"}
+	if claimed.postgres && !up.postgres || claimed.nats && !up.nats || status == http.StatusOK && wanted == service.Unready {
+		return fmt.Errorf("%s %w: with %+v, /readyz answers %d %s", p.name(), errDenial, up, status, body)
+	}
+	if status != wantedStatus || said.Status != wanted || claimed != up {
 		return fmt.Errorf("with %+v, /readyz of %s answers %d %s", up, p.name(), status, body)
 	}
 	routes := map[string]int{"/healthz": http.StatusOK}
@@ -68,24 +78,30 @@ func (p *replica) truthful(ctx context.Context, up servers) error {
 
 // allTruthful asks the replicas that are meant to be up, all at once.
 func (r *rig) allTruthful(ctx context.Context, up servers) error {
-	var asking errgroup.Group
-	for _, p := range r.replicas {
+	var asking sync.WaitGroup
+	errs := make([]error, len(r.replicas))
+	for i, p := range r.replicas {
 		if p.up() {
-			asking.Go(func() error { return p.truthful(ctx, up) })
+			asking.Go(func() { errs[i] = p.truthful(ctx, up) })
 		}
 	}
-	return asking.Wait()
+	asking.Wait()
+	return errors.Join(errs...)
 }
 
 func (r *rig) allReady(ctx context.Context) error {
 	return r.allTruthful(ctx, servers{postgres: true, nats: true})
 }
 
-// admitOutage checks that every replica owns up to an outage at once. It may ask a second time, since a probe shares
-// the findings of a check that is under way, and that may have begun before the outage.
+// admitOutage checks that every replica owns up to an outage at once. Only a first denial is let pass, since a probe
+// shares the findings of a check that is under way, and that may have begun before the outage.
 func (r *rig) admitOutage(ctx context.Context, up servers) error {
-	if r.allTruthful(ctx, up) == nil {
-		return nil
-	}
-	return r.allTruthful(ctx, up)
+	asked := 0
+	return r.await(ctx, func(ctx context.Context) error {
+		err := r.allTruthful(ctx, up)
+		if asked++; asked > 1 && errors.Is(err, errDenial) {
+			return violation{err}
+		}
+		return err
+	})
 }

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tickmark/tickmark/internal/local/postgres"
@@ -107,27 +106,16 @@ func (r *rig) arguments(service string) []string {
 }
 
 // startDatabase returns the URL that leads through the proxy.
-func (r *rig) startDatabase(ctx context.Context) (string, error) {
+func (r *rig) startDatabase(ctx context.Context) (url string, err error) {
 	if err := errors.Join(os.MkdirAll(r.dir, 0o711), r.startPostgres(ctx)); err != nil {
 		return "", err
 	}
 	r.undo = append(r.undo, func() { r.postgres.Crash() })
 	direct := r.postgres.URL(postgres.Database)
-	config, err := pgconn.ParseConfig(direct)
-	if err != nil {
+	if r.proxy, err = startProxy(direct); err != nil {
 		return "", err
 	}
-	private, err := os.MkdirTemp("", "tickmark-proxy-") // short, as a socket's path must be
-	if err != nil {
-		return "", err
-	}
-	r.undo = append(r.undo, func() { _ = os.Remove(private) })
-	_, socket := pgconn.NetworkAddress(private, config.Port)
-	_, upstream := pgconn.NetworkAddress(config.Host, config.Port)
-	if r.proxy, err = startProxy(socket, upstream); err != nil {
-		return "", err
-	}
-	r.undo = append(r.undo, func() { r.postgres.Crash(); r.proxy.stop() })
+	r.undo = append(r.undo, r.proxy.stop)
 	if r.store, err = store.Open(ctx, direct); err != nil {
 		return "", err
 	}
@@ -136,7 +124,7 @@ func (r *rig) startDatabase(ctx context.Context) (string, error) {
 		return "", err
 	}
 	r.undo = append(r.undo, r.db.Close)
-	return strings.Replace(direct, config.Host, private, 1), nil
+	return r.proxy.url, nil
 }
 
 func (r *rig) startPostgres(ctx context.Context) error {
