@@ -68,7 +68,7 @@ func (s *script) day(day domain.Date) []cue {
 		tick := a.close(day)
 		add(tick.Time, tick)
 	}
-	add(at(day, booking), shortDated(orca, at(day, booking)))
+	add(at(day, booking+round), shortDated(orca, at(day, booking))) // once its underlying's clock has passed its start
 	add(at(day, closing), &domain.EndOfDay{Date: day})
 	if yesterday := day - 1; yesterday >= s.first {
 		add(at(day, amending), toppedUp(shortDated(orca, at(yesterday, booking)), at(day, amending)))

@@ -368,6 +368,7 @@ func checkCalculator(d *desk, p *tab) {
 		}
 	}
 	p.shows("#convergence .legend button", plotted...)
+	p.shows(row("#methods", "binomial-crr")+" [data-field=order]", "1.0")
 	p.click("#convergence .legend button")
 	p.until(`document.querySelectorAll('tm-plot .curve:not(.faint)').length === 1`)
 

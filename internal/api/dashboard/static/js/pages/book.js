@@ -16,26 +16,27 @@ import { underlyingTable } from '../ui/tables.js';
 export function book(scope, query) {
   const filter = { book: query.id };
   const resource = scope.read('book', route`books/${query.id}`, { pace: LIVE, about: filter });
+  const latest = Math.max(0, ...(resource.data?.underlyings ?? []).map((e) => Date.parse(e.valued_at) || 0));
   const link = (page, label) => h('a.button', { href: href(page, filter) }, label);
   return [
     heading(name(query.id), {
       above: h('a', { href: href('books') }, 'Books'),
+      beside: latest > 0 && h('span.note', `Last valued at ${format.dayAndClock(latest)}`),
       actions: resource.data && [link('positions', 'Positions'), link('scenarios', 'Scenarios'), link('eod', 'End of day')],
     }),
     loaded(resource, (data) => (data.totals.length === 0 ? card('book', null, {}, empty('This book is empty', 'Its trades have been cancelled or moved.')) : [
       currencyTiles(data.totals, data.day_pnl_since, filter),
-      columns(valueChart(scope, query, data), nearestBarriers(scope, query.id)),
+      columns(valueChart(scope, query, data.totals, latest), nearestBarriers(scope, query.id)),
       card('underlyings', 'By underlying', { note: 'Each figure of an underlying opens the run that made it.' }, underlyingTable(data, filter)),
       latestEvents(scope, query.id),
     ])),
   ];
 }
 
-function valueChart(scope, query, { totals, underlyings = [] }) {
+function valueChart(scope, query, totals, latest) {
   const total = chosenUnit(totals, query.unit);
   const unit = unitOf(total);
   const { span, from, control } = timeSpan(query);
-  const latest = Math.max(...underlyings.map((e) => Date.parse(e.valued_at) || 0));
   const load = (signal) => ask(route`books/${query.id}/history`, { query: { from: from(latest), points: 150 }, signal });
   const history = scope.resource('history', span, load, { pace: { ...RELAXED, afterRun: 2000 }, about: { book: query.id } });
 

@@ -66,17 +66,20 @@ function methods({ reference, methods: results }) {
       column('Estimate', 'of its own error', 'error_estimate', format.estimate),
       { label: 'Sizes', figure: true, cell: (m) => sizesOf(m.sizes) },
       column('Time', null, 'seconds', format.duration),
-      { label: 'Order', unit: 'observed', number: true, cell: (m) => figure(orderOf(m.convergence), format.amount) },
+      { label: 'Order', unit: 'observed', number: true, cell: (m) => figure(orderOf(m.convergence), format.decimals(1), { field: 'order' }) },
     ], results, { key: (m) => m.method, fault: (m) => m.reason }),
     h('p.strip', h('span', 'Reference ', figure(reference.price, format.precise, { field: 'reference' }), ' by ', h('b', reference.method),
       ', with an error estimate of ', figure(reference.error_estimate, format.estimate))),
   ];
 }
 
-/** The mean of the orders that could be measured between rungs: a single one swings with a tree's odd and even steps. */
+/** p in error ∝ size⁻ᵖ, by least squares: between any two rungs it swings with where the nodes happen to fall. */
 function orderOf(rungs = []) {
-  const orders = rungs.map((rung) => rung.order).filter((order) => order != null);
-  return orders.length ? orders.reduce((sum, order) => sum + order) / orders.length : null;
+  const points = rungs.filter((rung) => rung.error !== 0).map((rung) => [Math.log(rung.size), Math.log(Math.abs(rung.error))]);
+  if (points.length < 2 || !rungs.some((rung) => rung.order)) return null; // the errors are too small for the reference to measure
+  const mean = (f) => points.reduce((sum, [x, y]) => sum + f(x, y), 0) / points.length;
+  const centre = mean((x) => x);
+  return -mean((x, y) => (x - centre) * y) / mean((x) => (x - centre) ** 2);
 }
 
 const FAMILIES = ['binomial', 'trinomial', 'fd', 'monte'];

@@ -56,11 +56,12 @@ function outcome(scope, query, { items, runs, failures }, calculatedAt) {
   const unit = unitOf(chosen);
   const cells = items.map((item) => ({ ...item, ...item.totals.find((total) => unitOf(total) === unit) }));
   const rows = [...Map.groupBy(cells, (cell) => cell.vol_shift).values()].reverse();
-  const note = `${format.counted(chosen.positions, 'position')}, calculated at ${format.recent(calculatedAt)}`;
+  const partial = cells.some((cell) => cell.failed > 0) && ' A cell with * leaves out positions that failed.';
+  const note = [`${format.counted(chosen.positions, 'position')}, calculated at ${format.recent(calculatedAt)}.`, partial];
   return [
     card('heat', ['P&L in ', name(unit), ' by spot and vol'], { note, actions: unitSwitch(totals, chosen) }, heatMap(scope, rows)),
     cells.some(hasFigures) && card('profile', 'The same, as curves', {}, profile(rows, unit)),
-    failures.length > 0 && card('failures', 'Positions that could not be valued', { note: 'They are left out of the cells marked with *.' }, table('Failures', [
+    failures.length > 0 && card('failures', 'Positions that could not be valued', {}, table('Failures', [
       { label: 'Trade', cell: (f) => tradeLink(f.trade_id) },
       { label: 'First at', cell: shiftOf },
       { label: 'Reason', wrap: true, cell: (f) => f.reason.message },

@@ -108,8 +108,8 @@ function termList(t) {
     ['Type', t.type], ['Exercise', t.exercise], ['Payoff', t.payoff], ['Strike', level(t.strike)], ['Cash', level(t.cash)],
     ['Barrier type', t.barrier_type], ['Barrier', level(t.barrier)], ['Upper barrier', level(t.barrier_upper)],
     ['Rebate', t.rebate && `${format.level(t.rebate)} at ${t.rebate_at ?? 'expiry'}`], ['Booked as knocked in', t.knocked_in && 'yes'],
-    ['Start', date(t.start)], ['Expiry', date(t.expiry)], ['Observations', t.observations], ['Dates', t.dates?.map(format.when).join(', ')],
-    ['Extreme', level(t.extreme)], ['Fixings', t.fixings?.map((f) => `${format.level(f.price)} on ${format.when(f.time)}`).join(', ')],
+    ['Start', date(t.start)], ['Expiry', date(t.expiry)], ['Observations', t.observations], ['Dates', t.dates?.map(format.when).join(',\n')],
+    ['Extreme', level(t.extreme)], ['Fixings', t.fixings?.map((f) => `${format.level(f.price)} on ${format.when(f.time)}`).join(',\n')],
     ['Method', t.method], ['Sizes', sizesOf(t)], ['Tolerance', t.tolerance], ['Seed', t.seed], ['Solver', t.solver], ['Sampling', t.sampling],
     ['Meta', t.meta != null && JSON.stringify(t.meta)],
   ];

@@ -9,7 +9,7 @@ import { table } from './table.js';
 
 /** The sizes of a tree, a grid or a simulation, in words. */
 export function sizesOf(sizes = {}) {
-  const counts = ['steps', 'points', 'paths'].filter((size) => sizes[size]).map((size) => `${format.plain(sizes[size])} ${size}`);
+  const counts = ['steps', 'points', 'paths'].filter((size) => sizes[size]).map((size) => format.counted(sizes[size], size.slice(0, -1)));
   return [...counts, ...(sizes.s_max ? [`up to ${format.level(sizes.s_max)}`] : [])].join(', ');
 }
 

@@ -74,9 +74,10 @@ export function csvButton(scope, path, query, filename) {
     set(true);
     downloadCSV(path, query, filename).then(() => set(false), (error) => set(false, error));
   };
+  const title = path.endsWith('valuations') ? 'Every page. Its Greeks are for one unit: vega per 1.00 of vol, theta per year.' : 'Every page';
   return [
     state.error && h('span.error', { role: 'alert' }, `Nothing was saved: ${state.error.message}`),
-    h('button', { 'key': path, 'name': 'csv', onclick, 'aria-disabled': Boolean(state.busy) }, state.busy ? 'Preparing…' : 'Download CSV'),
+    h('button', { 'key': path, 'name': 'csv', onclick, title, 'aria-disabled': Boolean(state.busy) }, state.busy ? 'Preparing…' : 'Download CSV'),
   ];
 }
 

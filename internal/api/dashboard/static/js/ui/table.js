@@ -65,9 +65,9 @@ export function pagedList(scope, name, path, { query, limit = 50, pace, about })
     const last = before + items.length;
     const all = total ?? (!next && last);
     const range = `${format.plain(before + 1)}–${format.plain(last)}${all ? ` of ${format.plain(all)}` : ''}`;
-    const held = before > 0 && pace && asOf && h('span.held', `Held at ${format.recent(asOf)}; the first page is live`);
+    const moment = asOf && (before > 0 ? h('span.held', `Held at ${format.recent(asOf)}; the first page is live`) : h('span', `As of ${format.recent(asOf)}`));
     return h('div.pager', { key: 'pager' },
-      h('span.range', items.length > 0 && !resource.superseded && range), held,
+      h('span.range', items.length > 0 && !resource.superseded && range), items.length > 0 && moment,
       (next || before > 0) && h('div.actions',
         button('First', before > 0, () => cursors.splice(0)),
         button('Previous', before > 0, () => cursors.pop()),
