@@ -3,14 +3,13 @@ package numerics
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/bump"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
 // priceCertain prices a contract whose payment is known today: it has expired, been knocked out or been fully
 // observed, or there is no volatility.
-func priceCertain(req option.Request) (option.Result, *option.Error) {
+func priceCertain(req option.Request) option.Result {
 	res := option.Result{Price: certainValue(&req), Method: option.ClosedForm}
 	switch {
 	case req.NoGreeks, isKnockedOut(&req) && req.Barrier.RebateAt != option.AtExpiry:
@@ -18,17 +17,12 @@ func priceCertain(req option.Request) (option.Result, *option.Error) {
 		res.Greeks = paidAtExpiry(&req, res.Price).Greeks
 	case req.Years == 0:
 		res.Delta = expiringDelta(&req, res.Price)
+	case req.Exercise == option.American && !req.Barrier.Type.KnocksIn() && res.Price > 0 && res.Price == req.Pays(req.Spot):
+		res.Delta = req.Type.Sign() // exercised at once
 	default:
-		err := bump.Greeks(&res.Greeks, bump.Spot|bump.Theta|bump.Rho, bump.Fine, &req, res.Price,
-			func(r *option.Request) (float64, error) { return certainValue(r), nil })
-		if err != nil {
-			return res, typed(err)
-		}
-		if math.Abs(res.Gamma)*req.Spot*req.Spot < gammaRounding*max(req.Spot, req.Strike, res.Price) {
-			res.Gamma = 0
-		}
+		res.Greeks = certainGreeks(&req, res.Price)
 	}
-	return res, nil
+	return res
 }
 
 // paidAtExpiry returns the result for a known amount that is paid at expiry, given its value today.
@@ -36,8 +30,54 @@ func paidAtExpiry(req *option.Request, value float64) option.Result {
 	return option.Result{Price: value, Greeks: option.Greeks{Theta: req.Rate.Zero(0) * value, Rho: -req.Years * value}}
 }
 
-// gammaRounding is what rounding alone can put into S²Γ, as a share of the amounts in the payoff, at the finest bump.
-const gammaRounding = 2e-3
+// certainGreeks differentiates the value V along the forward path. With no vol to smooth them, its kinks and jumps
+// are sharp, and a difference across one would measure nothing but its own step. So each is taken on both sides.
+func certainGreeks(req *option.Request, V float64) (g option.Greeks) {
+	const (
+		h     = 1e-6 // relative, for slopes
+		wide  = 1e-4 // and for gamma
+		noise = 1e-6 // what rounding can then put into S²Γ, as a share of the amounts in the payoff
+	)
+	S := req.Spot
+	atSpot := func(share float64) float64 {
+		moved := *req
+		moved.Spot += share * S
+		return certainValue(&moved)
+	}
+	atRate := func(shift float64) float64 {
+		moved := *req
+		moved.Rate.Level += shift
+		return certainValue(&moved)
+	}
+	below, above := V-atSpot(-h), atSpot(h)-V
+	switch {
+	case !req.Payoff.IsLookback() || req.Discrete:
+	case option.TracksMaximum(req.Payoff, req.Type): // the extreme is held still, so the spot cannot pass it
+		above = below
+	default:
+		below = above
+	}
+	g.Delta = gentler(below, above) / (h * S)
+	g.Rho = gentler(V-atRate(-h), atRate(h)-V) / h
+	bend := gentler(V-2*atSpot(-wide)+atSpot(-2*wide), V-2*atSpot(wide)+atSpot(2*wide)) / (wide * wide)
+	if math.Abs(bend) > noise*max(S, req.Strike, V) {
+		g.Gamma = bend / (S * S)
+	}
+	r, q := req.Rate.Zero(0), req.Yield.Zero(0)
+	g.Theta = r*V - (r-q)*S*g.Delta // the pricing equation
+	return g
+}
+
+// gentler returns the mean of two differences that agree, and else the smaller, since the other has met a kink or a jump.
+func gentler(a, b float64) float64 {
+	switch {
+	case math.Abs(a-b) <= 0.01*math.Abs(a):
+		return (a + b) / 2
+	case math.Abs(a) < math.Abs(b):
+		return a
+	}
+	return b
+}
 
 // expiringDelta is the slope of the payoff, for the contracts that turn into the underlying.
 func expiringDelta(req *option.Request, price float64) float64 {

@@ -77,3 +77,37 @@ func TestThetaOnACurve(t *testing.T) {
 		near(t, "theta", mustPrice(t, req, on(0.5)).Theta, want, 1e-7)
 	}
 }
+
+func TestZeroVolGreeksAreTheLimitOfLowVol(t *testing.T) {
+	d := newDice(12)
+	for range 300 {
+		name := pick(d, "European", "Digital", "American", "Barrier", "Double barrier", "Geometric Asian", "Geometric Asian on dates")
+		req := with(kindNamed(t, name).draw(d, flat), func(r *R) { r.Vol, r.Rate.Level = 0, r.Yield.Level+pick(d, -0.2, 0.2) })
+		got, want := mustPrice(t, req), mustPrice(t, req, func(r *R) { r.Vol = 1e-5 })
+		near(t, "delta of "+describe(req), got.Delta, want.Delta, 1e-5)
+		near(t, "gamma of "+describe(req), got.Gamma, want.Gamma, 1e-5)
+		near(t, "theta of "+describe(req), got.Theta, want.Theta, 1e-3)
+		near(t, "rho of "+describe(req), got.Rho, want.Rho, 1e-3)
+	}
+}
+
+func TestZeroVolGreeksDoNotReachAcrossKinksAndJumps(t *testing.T) {
+	still := vanilla(option.Call, 100, 100, 1, 0, 0)
+	grown := with(still, func(r *R) { r.Rate.Level = 0.05 })
+	for _, c := range []struct {
+		req          option.Request
+		delta, theta float64
+	}{
+		{still, 0, 0},
+		{with(still, paying(option.CashDigital)), 0, 0},
+		{with(grown, american, ofType(option.Put)), 0, 0},
+		// The barrier is touched a moment before the expiry, and the rebate is worth S/B.
+		{with(grown, func(r *R) { r.Barrier = option.Barrier{Type: option.UpOut, Level: 105.1271, Rebate: 1} }), 1 / 105.1271, 0},
+		{with(grown, func(r *R) { r.Payoff, r.Strike = option.LookbackFloating, 0 }), 1, -5 * math.Exp(-0.05)},
+	} {
+		res := mustPrice(t, c.req)
+		near(t, "delta of "+describe(c.req), res.Delta, c.delta, 1e-8)
+		near(t, "gamma of "+describe(c.req), res.Gamma, 0, 0)
+		near(t, "theta of "+describe(c.req), res.Theta, c.theta, 1e-7)
+	}
+}

@@ -59,7 +59,7 @@ func price(ctx context.Context, req *option.Request, res *option.Result) (err *o
 	s := simplify(req)
 	switch {
 	case s.certain:
-		*res, err = priceCertain(*req)
+		*res = priceCertain(*req)
 	case req.Method == option.Auto:
 		err = priceAuto(ctx, req, res)
 	default:
