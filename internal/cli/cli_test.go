@@ -63,3 +63,18 @@ func TestAnEmptyNATSURLIsNotTakenForThisMachine(t *testing.T) {
 		t.Error("it passed")
 	}
 }
+
+func TestAPasswordIsNotTakenForAHost(t *testing.T) {
+	for url, sound := range map[string]bool{
+		"nats://me:a%2Fb@one:4222, tls://token@two": true, "postgres://db/risk?user=me@tenant": true, "postgres:///risk?host=@socket": true,
+		"nats://one, nats://base/64@two": false, "postgres://me:12/34@db/risk": false, "nats://me:12#34@one": false, "nats://me:12?34@one": false,
+	} {
+		check := (&NATS{URL: url}).Check
+		if strings.HasPrefix(url, "postgres") {
+			check = (&Database{URL: url}).Check
+		}
+		if err := check(); (err == nil) != sound {
+			t.Errorf("%s gave %v", url, err)
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/tickmark/tickmark/internal/bus"
@@ -44,6 +45,11 @@ func (n *NATS) Check() error {
 	if strings.TrimSpace(n.URL) == "" {
 		return errors.New("--nats-url or TICKMARK_NATS_URL is empty; write it as nats://host:4222, or leave it unset")
 	}
+	for server := range strings.SplitSeq(n.URL, ",") {
+		if err := checkEscaped("NATS", strings.TrimSpace(server)); err != nil {
+			return err
+		}
+	}
 	if _, err := os.Stat(n.Credentials); n.Credentials != "" && err != nil {
 		return fmt.Errorf("--nats-creds: %w", err)
 	}
@@ -67,10 +73,21 @@ type Database struct {
 	URL string `name:"database-url" env:"TICKMARK_DATABASE_URL" placeholder:"URL" group:"Postgres" help:"As postgres://user:password@host:5432/database. TLS is set in it, by sslmode, sslrootcert, sslcert and sslkey."`
 }
 
-// Check returns an error if no database is named.
+// Check returns an error unless a database is named.
 func (d *Database) Check() error {
 	if d.URL == "" {
 		return errors.New("no database is named; set TICKMARK_DATABASE_URL or --database-url (`tickmark up` prints its own)")
+	}
+	return checkEscaped("database", d.URL)
+}
+
+// cutShort matches a URL whose host part ends before its @, at a character that should have been escaped.
+var cutShort = regexp.MustCompile(`^\w+://[^@/?#]+([/#][^?]*|\?[^=]*)@`)
+
+// checkEscaped keeps the start of a password from being taken for a host, which would be looked up and logged.
+func checkEscaped(server, url string) error {
+	if cutShort.MatchString(url) {
+		return fmt.Errorf("the %s URL is malformed; in a password, write / as %%2F, ? as %%3F and # as %%23", server)
 	}
 	return nil
 }
