@@ -91,11 +91,45 @@ func TestExercisedOptionHasTheGreeksOfTheStock(t *testing.T) {
 	}
 }
 
-// The forward ends on the barrier, and the price falls from the rebate to nothing within a few millionths of the spot.
+// The forward ends on the barrier, and the price falls from the rebate to nothing within a millionth of the spot.
 func TestUnsettledGreeksAreAWarning(t *testing.T) {
-	req := withBarrier(european(option.Put, 100, 100.02, 0.044, 1.25e-5, 0.038, 0.028), option.UpIn, 100*math.Exp(0.01*0.044))
+	req := withBarrier(european(option.Put, 100, 100.02, 0.044, 1e-6, 0.038, 0.028), option.UpIn, 100*math.Exp(0.01*0.044))
 	req.Barrier.Rebate, req.NoGreeks = 3, false
-	if got := price(t, refined(req, option.FDCrankNicolson)); !strings.Contains(got.Warning, "gamma") {
+	if got := price(t, refined(req, option.FDCrankNicolson)); !strings.Contains(got.Warning, "Greeks are rough") {
 		t.Errorf("got %+v, while gamma is %g", got, truth(t, req).Gamma)
+	}
+}
+
+// Seconds before a dividend, the finest mesh spans a ten-thousandth of the spot.
+func TestGammaJustBeforeADividend(t *testing.T) {
+	req := european(option.Put, 100, 150, 1.5, 0.4, 0.08, 0)
+	req.Dividends, req.NoGreeks = []option.Dividend{{Years: 3e-8, Amount: 4}}, false
+	after := req
+	after.Spot, after.Dividends = 96, nil
+	want := truth(t, after).Gamma
+	req.Tolerance = 1e-6
+	near(t, "gamma", price(t, refined(req, option.FDCrankNicolson)).Gamma, want, 2e-3*want)
+}
+
+// With next to no vol, the value lies in a layer at the exercise boundary that the price alone need not resolve.
+// A tree has only a node or two in it.
+func TestVegaOfALowVolAmerican(t *testing.T) {
+	req := american(option.Call, 100, 100, 0.9658, 0.003, 0.0074, 0.0194)
+	req.NoGreeks = false
+	want := truth(t, req).Vega
+	for m, share := range map[option.Method]float64{option.FDCrankNicolson: 0.01, option.TrinomialStretch: 0.05} {
+		near(t, string(m), price(t, refined(req, m)).Vega, want, share*want)
+	}
+}
+
+// The option is exercised on a pillar whatever the vol, and its barriers are out of reach.
+func TestDistantDoubleBarrierAddsNoVega(t *testing.T) {
+	req := american(option.Call, 100, 99, 1.2463, 0.003, 0.053, 0.0515)
+	req.Rate.Pillars = []option.Pillar{{Years: 0.311575, Rate: -0.0062}, {Years: 0.62315, Rate: 0.0062}, {Years: 2.4926, Rate: -0.0059}}
+	req.Yield.Pillars = []option.Pillar{{Years: 0.311575, Rate: -0.0045}, {Years: 0.62315, Rate: 0.0016}, {Years: 2.4926, Rate: 0.0015}}
+	req.Barrier = option.Barrier{Type: option.DoubleOut, Level: 84.3785, Upper: 117.3814}
+	req.NoGreeks, req.Tolerance = false, 0.01
+	for _, m := range []option.Method{option.BinomialCRR, option.BinomialJR} {
+		near(t, string(m), price(t, refined(req, m)).Vega, 0, 0.02)
 	}
 }

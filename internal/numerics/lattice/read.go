@@ -28,10 +28,10 @@ func Read(req *option.Request, s Sheet) Reading {
 	}
 	i := s.cell(req.Spot)
 	first, end := i+1, i+1 // the run of held nodes that touches the spot's cell
-	for first > max(0, i-stencil) && !exercised(first-1) {
+	for first > 0 && !exercised(first-1) {
 		first--
 	}
-	for end < min(len(s.S), i+stencil+2) && !exercised(end) {
+	for end < len(s.S) && !exercised(end) {
 		end++
 	}
 	for j := max(1, i-2); j < min(len(s.S)-1, i+4); j++ {

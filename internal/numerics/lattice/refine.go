@@ -78,9 +78,9 @@ func climb(req *option.Request, ladder Ladder, budget float64, goal func(price f
 	if req.NoGreeks {
 		return res, nil
 	}
-	var err error
-	if res.Greeks, err = run.greeks(max(budget, minGreeksBudget)); err == nil && run.greeksInDoubt() {
-		res.Warning = "delta and gamma are rough: they had not settled on the finest tree or grid that was tried"
+	greeks, rough, err := run.greeks(max(budget, minGreeksBudget))
+	if res.Greeks = greeks; rough {
+		res.Warning = "the Greeks are rough: they had not settled on the finest tree or grid that was tried"
 	}
 	return res, err
 }

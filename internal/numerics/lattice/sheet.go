@@ -94,14 +94,31 @@ func (s Sheet) polynomial(x float64) (value, slope, curvature float64) {
 	return value, slope * perUnit, curvature * perUnit * perUnit
 }
 
-// roundoff is the relative noise that thousands of time steps leave in a value.
-const roundoff = 1e-13
+const (
+	// roundoff is the relative noise that thousands of time steps leave in a value.
+	roundoff = 1e-13
+	// minCurvatureCell is the share of the price below which neighbouring nodes differ too little to show a slight bend.
+	minCurvatureCell = 1e-4
+)
 
-// Read returns the value at x with its first two derivatives. A curvature that is lost in rounding reads as zero.
+// Read returns the value at x with its first two derivatives.
+//
+// Moments before a date the nodes are so close that rounding hides the curvature, so it is read from every second
+// node, or every fourth, until it stands well clear. A curvature that is lost even so reads as zero.
 func (s Sheet) Read(x float64) (value, slope, curvature float64) {
 	i := s.cell(x)
 	value, slope, curvature = s.around(i, stencil).polynomial(x)
-	if h := s.S[i+1] - s.S[i]; math.Abs(curvature)*h*h < roundoff*(math.Abs(value)+math.Abs(slope)*x) {
+	h, noise := s.S[i+1]-s.S[i], roundoff*(math.Abs(value)+math.Abs(slope)*x)
+	for stride := 2; math.Abs(curvature)*h*h < 1000*noise && h < minCurvatureCell*x && (stencil-1)*stride < len(s.S); stride *= 2 {
+		var S, V [stencil]float64
+		first := max(0, min(i-(stencil-1)*stride/2, len(s.S)-1-(stencil-1)*stride))
+		for j := range stencil {
+			S[j], V[j] = s.S[first+j*stride], s.V[first+j*stride]
+		}
+		_, _, curvature = Sheet{S[:], V[:]}.polynomial(x)
+		h *= 2
+	}
+	if math.Abs(curvature)*h*h < noise {
 		curvature = 0
 	}
 	return value, slope, curvature

@@ -49,6 +49,19 @@ func TestGreeksLeaveThePriceAlone(t *testing.T) {
 	}
 }
 
+// The allowance is for the layout, and for scratch space that the pool has dropped.
+func TestStepsAllocateNothing(t *testing.T) {
+	req := withBarrier(american(option.Put, 100, 105, 1, 0.3, 0.05, 0), option.UpIn, 110)
+	req.Tolerance = 0.1
+	for _, given := range []option.Request{
+		by(req, option.TrinomialHaug, option.Sizes{Steps: 2000}), by(req, option.FDCrankNicolson, option.Sizes{Steps: 2000, Points: 30}),
+	} {
+		if n := testing.AllocsPerRun(5, func() { price(t, given) }); n > 200 {
+			t.Errorf("%s allocates %v times in 2000 steps", given.Method, n)
+		}
+	}
+}
+
 // impatient is a context that is cancelled once it has been looked at a number of times.
 type impatient struct {
 	context.Context

@@ -20,20 +20,21 @@ const (
 // ladder is the smoothed tree, whose steps double from level to level.
 //
 // It keeps the method's branching, but does not grow from the spot. Each stretch between stops has a tree of its own,
-// with a layer on the barrier, or else a node on the strike, and the price is interpolated at the spot. The error is
+// with a layer on the nearer barrier, or else a node on the strike, and the price is interpolated at the spot. The error is
 // then a smooth function of the steps wherever the spot, the strike and the dates may fall.
 type ladder struct {
 	walker   *walker
 	req      *option.Request
 	stops    []lattice.Stop
 	base     []float64 // the steps up to each stop from the one before, at level 0
-	breadths []float64
+	breadths []float64 // of the same stretches
+	corridor float64
 	stages   []stage
 }
 
 // newLadder returns an error if the tree would need too many steps to begin refining.
 func newLadder(w *walker, req *option.Request) (*ladder, error) {
-	l := &ladder{walker: w, req: req, stops: lattice.Stops(req)}
+	l := &ladder{walker: w, req: req, stops: lattice.Stops(req), corridor: corridorWidth(req)}
 	lambda := stretchOf(req.Method)
 	variance := req.Vol * req.Vol * req.Years
 	// A step may drift half a layer, and a layer be half a unit of ln S.
@@ -41,7 +42,7 @@ func newLadder(w *walker, req *option.Request) (*ladder, error) {
 	if req.Method != option.BinomialJR || req.Barrier.Type != option.NoBarrier && !req.Discrete {
 		density = max(density, 4*stepsForDrift(req, lambda))
 	}
-	if width := corridorWidth(req); width > 0 {
+	if width := l.corridor; width > 0 {
 		density = max(density, minCorridor*minCorridor*lambda*lambda*variance/(width*width))
 	}
 	start := 0.0
@@ -60,17 +61,24 @@ func newLadder(w *walker, req *option.Request) (*ladder, error) {
 	return l, nil
 }
 
-// corridorWidth returns ln(upper/lower) of a continuous double barrier, or else 0.
+// corridorWidth returns ln(upper/lower) of a continuous double barrier with both levels in reach, or else 0.
 func corridorWidth(req *option.Request) float64 {
 	if req.Discrete || !req.Barrier.Type.IsDouble() {
 		return 0
 	}
-	return vec.Log(req.Barrier.Upper / req.Barrier.Level)
+	least, most := lattice.GrowthRange(req, 0, req.Years)
+	spread := req.Vol * math.Sqrt(req.Years)
+	spread *= reach + spread/2
+	lower, upper := vec.Log(req.Barrier.Level/req.Spot), vec.Log(req.Barrier.Upper/req.Spot)
+	if lower < least-spread+lattice.Kept(req, req.Years, -reach) || upper > most+spread {
+		return 0
+	}
+	return upper - lower
 }
 
 // lay returns the stages of a level for the request, whose vol or rate may be bumped.
 func (l *ladder) lay(req *option.Request, level int) []stage {
-	lambda, width := stretchOf(req.Method), corridorWidth(req)
+	lambda, width := stretchOf(req.Method), l.corridor
 	lower, upper := lattice.Walls(req)
 	l.stages = l.stages[:0]
 	start := 0.0
@@ -84,7 +92,7 @@ func (l *ladder) lay(req *option.Request, level int) []stage {
 		}
 		anchor := req.Strike + stop.Dividend
 		switch {
-		case lower > 0:
+		case lower > 0 && l.req.Spot/lower <= upper/l.req.Spot:
 			anchor = lower
 		case !math.IsInf(upper, 1):
 			anchor = upper

@@ -48,17 +48,27 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 	}
 	w := newWalker(ctx)
 	defer w.release()
-	smooth, unrefinable := newLadder(w, req)
 	if req.Steps == 0 {
-		if unrefinable != nil {
-			return option.Result{}, unrefinable
+		smooth, err := newLadder(w, req)
+		if err != nil {
+			return option.Result{}, err
 		}
 		return lattice.Refine(req, smooth, budget)
 	}
+	return atGivenSteps(w, req)
+}
+
+// atGivenSteps prices on the textbook tree. A smoothed tree tells its error and gives the Greeks.
+func atGivenSteps(w *walker, req *option.Request) (option.Result, error) {
 	given, err := newTextbook(req)
 	if err != nil {
 		return option.Result{}, err
 	}
+	judge := *req
+	if req.Method == option.BinomialJR && req.Barrier.Type != option.NoBarrier {
+		judge.Method = option.BinomialCRR // a bump moves Jarrow and Rudd's layers across the barrier, which is noisy
+	}
+	smooth, unrefinable := newLadder(w, &judge)
 	lookback := req.Payoff.IsLookback()
 	if lookback && unrefinable != nil { // nothing could tell its error
 		return option.Result{}, unrefinable
@@ -69,10 +79,12 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 	}
 	sizes := option.Sizes{Steps: given.steps}
 	if unrefinable != nil || !lookback && smooth.Rung(lattice.FirstStop).Work > max(given.work, gridWork) {
-		return auditByGrid(ctx, req, price, sizes)
+		return auditByGrid(w.ctx, req, price, sizes)
 	}
 	// The estimate may cost about as much as the price, and no more.
-	return lattice.Audit(req, price, sizes, smooth, max(min(given.work, budget), minAuditBudget))
+	res, err := lattice.Audit(&judge, price, sizes, smooth, max(min(given.work, budget), minAuditBudget))
+	res.Method = req.Method
+	return res, err
 }
 
 // auditByGrid completes a textbook price whose tree is too costly to refine, as when the drift dwarfs the vol.
