@@ -95,6 +95,9 @@ func unseen(req *option.Request, paths int) float64 {
 	}
 	// The value of a call struck at the price that the share passes with that chance.
 	tail := vec.NormCDF(v-z) - vec.Exp(v*z-v*v/2)*chance
+	if req.Payoff.IsLookback() && option.TracksMaximum(req.Payoff, req.Type) {
+		tail *= 2 + v*v/2 // what the mean of the maximum tends to, in forwards
+	}
 	return chance*stake + forwardScale(req)*max(tail, 0)
 }
 

@@ -23,6 +23,9 @@ const (
 	maxWork = 20_000_000_000
 )
 
+// fewestPaths is about where the mean of a skewed payoff becomes normal enough for a confidence interval.
+const fewestPaths = 100
+
 // budget is the work that refinement may spend on the price, and again on the Greeks. The unit is about a nanosecond
 // on one core with AVX-512, but it is counted and never timed, so that a result does not depend on the machine.
 const budget = 1_000_000_000
@@ -130,6 +133,9 @@ func (p *pricer) price(ctx context.Context) (option.Result, error) {
 		res := option.Result{
 			Price: max(mean, exerciseNow(req)), ErrorEstimate: noise + p.bias,
 			Method: option.MonteCarlo, Sizes: option.Sizes{Steps: p.line.moves, Paths: sim.paths()},
+		}
+		if res.Sizes.Paths < fewestPaths {
+			res.Warning = fmt.Sprintf("monte-carlo cannot measure its error from so few paths; give at least %d", fewestPaths)
 		}
 		if req.Paths > 0 || res.ErrorEstimate <= req.Tolerance {
 			return res, nil

@@ -239,9 +239,10 @@ func TestRebateIsDiscountedFromTheTouch(t *testing.T) {
 
 func TestEstimateAdmitsWhatNoPathSaw(t *testing.T) {
 	for name, req := range map[string]*option.Request{
-		"far strike":  request(strike(300)),
-		"far digital": request(strike(280), payoff(option.CashDigital)),
-		"huge vol":    request(vol(8)),
+		"far strike":         request(strike(300)),
+		"far digital":        request(strike(280), payoff(option.CashDigital)),
+		"huge vol, lookback": request(vol(8), payoff(option.LookbackFixed), extreme(100)),
+		"huge vol":           request(vol(8)),
 	} {
 		req.Paths, req.NoGreeks = 1000, true
 		got, want := mustPrice(t, req), reference(t, *req)
@@ -326,6 +327,14 @@ func TestRefinesToTheToleranceOrSaysWhyNot(t *testing.T) {
 		if met := got.ErrorEstimate <= c.req.Tolerance; met != (c.warning == "") || met != (got.Warning == "") ||
 			!strings.Contains(got.Warning, c.warning) {
 			t.Errorf("got %+v, want the warning %q", got, c.warning)
+		}
+	}
+}
+
+func TestTooFewPathsGetAWarning(t *testing.T) {
+	for paths, warned := range map[int]bool{1: true, fewestPaths - 1: true, fewestPaths: false} {
+		if got := mustPrice(t, request(noGreeks, sampled(option.Plain, paths))); (got.Warning != "") != warned {
+			t.Errorf("%d paths: %+v", paths, got)
 		}
 	}
 }
