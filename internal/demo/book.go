@@ -62,7 +62,7 @@ var lines = []line{
 	{exotics, thames, 500, 9, barrier(call, 1.05, option.UpIn, 1.14, 0, 0.01), false},
 	{exotics, thames, -200, 6, paying(option.LookbackFixed, put, 0.95), true},
 
-	{flow, orca, 250, 6, vanilla(call, 1), false},
+	{flow, orca, 250, 6, early(option.American, call, 1), false},
 	{flow, orca, -400, 6, vanilla(call, 1.1), false},
 	{flow, orca, 150, 6, early(option.American, put, 0.95), false},
 	{flow, quill, -320, 9, early(option.American, put, 0.9), false},

@@ -12,7 +12,7 @@ export const change = decimals(2, { signDisplay: 'exceptZero' });
 export const wholeChange = decimals(0, { signDisplay: 'exceptZero' });
 export const percent = decimals(2, { style: 'percent' });
 export const shift = numbers({ maximumFractionDigits: 2, signDisplay: 'exceptZero' });
-export const scientific = numbers({ notation: 'scientific', minimumFractionDigits: 1, maximumFractionDigits: 1 });
+const scientific = numbers({ notation: 'scientific', minimumFractionDigits: 1, maximumFractionDigits: 1 });
 export const compact = numbers({ notation: 'compact', maximumSignificantDigits: 7 });
 export const compactChange = numbers({ notation: 'compact', maximumSignificantDigits: 3, signDisplay: 'exceptZero' });
 /** A count or a quantity, with all its digits. */
@@ -36,7 +36,14 @@ export const counted = (n, noun) => `${plain(n)} ${noun}${n === 1 ? '' : 's'}`;
 const threeDigits = numbers({ maximumSignificantDigits: 3 });
 
 export function duration(seconds) {
-  const units = [[86_400, 'd'], [3600, 'h'], [60, 'min'], [1, 's'], [1e-3, 'ms'], [1e-6, 'µs']];
+  const units = [
+    [86_400, 'd'],
+    [3600, 'h'],
+    [60, 'min'],
+    [1, 's'],
+    [1e-3, 'ms'],
+    [1e-6, 'µs'],
+  ];
   const [size, unit] = units.find(([size]) => Math.abs(seconds) >= size) ?? (seconds ? units.at(-1) : [1, 's']);
   return `${threeDigits(seconds / size)} ${unit}`;
 }

@@ -26,9 +26,13 @@ function moveInTable({ key, target }) {
   if (!cell || !step) return false;
   const row = cell.parentElement;
   const inCell = (c) => c?.checkVisibility() && (c.matches(FOCUSABLE) ? c : c.querySelector(FOCUSABLE));
-  const [stops, from] = key === 'ArrowUp' || key === 'ArrowDown'
-    ? [[...row.closest('table').rows].map((r) => r.closest('tbody') && (inCell(r.cells[cell.cellIndex]) || r.querySelector(FOCUSABLE))), row.rowIndex]
-    : [[...row.cells].map(inCell), cell.cellIndex];
+  const [stops, from] =
+    key === 'ArrowUp' || key === 'ArrowDown'
+      ? [
+          [...row.closest('table').rows].map((r) => r.closest('tbody') && (inCell(r.cells[cell.cellIndex]) || r.querySelector(FOCUSABLE))),
+          row.rowIndex,
+        ]
+      : [[...row.cells].map(inCell), cell.cellIndex];
   const next = (step > 0 ? stops.slice(from + 1) : stops.slice(0, from).reverse()).find(Boolean);
   next?.focus();
   return Boolean(next);
@@ -37,11 +41,22 @@ function moveInTable({ key, target }) {
 export const showHelp = () => document.getElementById('help').showModal();
 
 export function help(shortcuts) {
-  const line = (keys, what) => [h('dt', keys.split(' ').map((key) => h('kbd', key))), h('dd', what)];
-  return h('dialog', { 'id': 'help', 'aria-labelledby': 'help-title' },
+  const line = (keys, what) => [
+    h(
+      'dt',
+      keys.split(' ').map((key) => h('kbd', key)),
+    ),
+    h('dd', what),
+  ];
+  return h(
+    'dialog',
+    { id: 'help', 'aria-labelledby': 'help-title' },
     h('form', { method: 'dialog' }, h('h2', { id: 'help-title' }, 'Keyboard'), h('button', 'Close')),
-    h('dl',
+    h(
+      'dl',
       shortcuts.map((s) => line(s.keys, s.label)),
       line('↑ ↓ ← →', 'Move in a table or along a chart'),
-      line('Enter', 'Open the run behind a figure')));
+      line('Enter', 'Open the run behind a figure'),
+    ),
+  );
 }

@@ -73,7 +73,11 @@ function draw() {
     banner(section, session?.data),
     h('div.alerts', { key: 'alerts', role: 'status' }, admitted && alerts(page)),
     h('main', { key: identity, tabindex: -1 }, content),
-    h('footer', 'Times are in UTC. Amounts in different currencies are never added. ', h('button.link', { onclick: showHelp }, 'Keyboard shortcuts')),
+    h(
+      'footer',
+      'Times are in UTC. Amounts in different currencies are never added. ',
+      h('button.link', { onclick: showHelp }, 'Keyboard shortcuts'),
+    ),
     help(SHORTCUTS),
   ]);
   frame.sweep();
@@ -95,16 +99,30 @@ function view(section, page, query) {
 }
 
 function banner(current, session) {
-  const link = (s) => h('a', { 'href': href(s.page), 'aria-current': s === current ? 'page' : null }, s.label);
+  const link = (s) => h('a', { href: href(s.page), 'aria-current': s === current ? 'page' : null }, s.label);
   const state = stream.state === 'offline' || !stream.paused ? stream.state : 'paused';
-  return h('header.banner',
+  return h(
+    'header.banner',
     h('a.brand', { href: href('books') }, h('img', { src: 'icon.svg', alt: '', width: 22, height: 22 }), 'Tickmark'),
     session && h('nav', { 'aria-label': 'Pages' }, SECTIONS.map(link)),
-    h('div.tools',
-      session && h('button.connection', { key: 'pause', class: state, onclick: togglePause, title: stream.paused ? 'Resume live updates' : 'Pause live updates' }, format.capital(state)),
-      h('button.theme', { 'key': 'theme', 'onclick': toggleTheme, 'aria-label': 'Switch between light and dark', 'title': 'Light or dark' }),
-      session?.tokens_required && h('button.sign-out', { key: 'out', onclick: () => setToken(null), title: session.all_books ? 'All books' : `Books: ${session.books.join(', ')}` },
-        'Sign out ', h('bdi', session.name))));
+    h(
+      'div.tools',
+      session &&
+        h(
+          'button.connection',
+          { key: 'pause', class: state, onclick: togglePause, title: stream.paused ? 'Resume live updates' : 'Pause live updates' },
+          format.capital(state),
+        ),
+      h('button.theme', { key: 'theme', onclick: toggleTheme, 'aria-label': 'Switch between light and dark', title: 'Light or dark' }),
+      session?.tokens_required &&
+        h(
+          'button.sign-out',
+          { key: 'out', onclick: () => setToken(null), title: session.all_books ? 'All books' : `Books: ${session.books.join(', ')}` },
+          'Sign out ',
+          h('bdi', session.name),
+        ),
+    ),
+  );
 }
 
 /** Says so whenever the figures on the page may be older than they look. */
@@ -113,8 +131,13 @@ function alerts(page) {
   const trouble = health && page !== 'pipeline' && troubleIn(health);
   const behind = shown.scope.resources.find((r) => r.data && (r.error || r.overdue));
   return [
-    behind && notice('bad', `These figures are from ${format.recent(behind.fetchedAt)} and are not being refreshed: `,
-      behind.error?.message ?? 'the API is slow to answer', '. The page keeps trying.'),
+    behind &&
+      notice(
+        'bad',
+        `These figures are from ${format.recent(behind.fetchedAt)} and are not being refreshed: `,
+        behind.error?.message ?? 'the API is slow to answer',
+        '. The page keeps trying.',
+      ),
     trouble && notice('warn', `Figures may be out of date: ${trouble}. `, h('a', { href: href('pipeline') }, 'See the pipeline')),
     stream.paused && notice('warn', 'Live updates are paused. ', h('button.link', { onclick: togglePause }, 'Resume')),
   ];

@@ -49,10 +49,12 @@ class Resource {
     this.#touched = false;
     this.#started = performance.now();
     if (delay) await new Promise((resolve) => setTimeout(resolve, delay));
-    const outcome = await Promise.resolve(signal).then(this.load).then(
-      (data) => ({ data, error: undefined, fetchedAt: Date.now() }),
-      (error) => ({ error, data: error.passing && !this.superseded ? this.data : undefined }),
-    );
+    const outcome = await Promise.resolve(signal)
+      .then(this.load)
+      .then(
+        (data) => ({ data, error: undefined, fetchedAt: Date.now() }),
+        (error) => ({ error, data: error.passing && !this.superseded ? this.data : undefined }),
+      );
     if (signal.aborted) return;
     Object.assign(this, outcome, { superseded: false, overdue: false });
     this.#request = null;
@@ -79,7 +81,9 @@ class Resource {
       return;
     }
     const { afterRun = Infinity, every = Infinity } = this.options.pace ?? ONCE;
-    const wait = this.error?.passing ? RETRY_MS : Math.max(Math.min(this.#touched ? afterRun : every, every), REST * (this.#ended - this.#started));
+    const wait = this.error?.passing
+      ? RETRY_MS
+      : Math.max(Math.min(this.#touched ? afterRun : every, every), REST * (this.#ended - this.#started));
     if (now - this.#ended >= wait) this.fetch();
   }
 }

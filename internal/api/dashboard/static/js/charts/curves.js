@@ -7,21 +7,31 @@ import { frame, plot, polyline } from './plot.js';
 export function curveChart(label, curves, { xAxis, yAxis, xTitle, height }) {
   return plot(label, { height, scattered: true }, (width, fullHeight) => {
     const { area, x, y, marks } = frame(width, fullHeight, xAxis, yAxis, { foot: 44 });
-    const drawn = curves.map((curve) => h('g.curve', { class: `${curve.look} ${curve.faint ? 'faint' : ''}` },
-      h('path', { d: polyline(curve.points.map((p) => [x(p.x), y(p.y)])) }),
-      curve.points.map((p) => h('circle', { cx: x(p.x), cy: y(p.y), r: 2.5 }))));
+    const drawn = curves.map((curve) =>
+      h(
+        'g.curve',
+        { class: `${curve.look} ${curve.faint ? 'faint' : ''}` },
+        h('path', { d: polyline(curve.points.map((p) => [x(p.x), y(p.y)])) }),
+        curve.points.map((p) => h('circle', { cx: x(p.x), cy: y(p.y), r: 2.5 })),
+      ),
+    );
     return {
       area,
       stops: curves.filter((curve) => !curve.faint).flatMap((curve) => curve.points.map((p) => ({ ...p, x: x(p.x), y: y(p.y) }))),
-      marks: [marks, drawn, h('text', { 'x': (area.left + area.right) / 2, 'y': fullHeight - 6, 'text-anchor': 'middle' }, xTitle)],
+      marks: [marks, drawn, h('text', { x: (area.left + area.right) / 2, y: fullHeight - 6, 'text-anchor': 'middle' }, xTitle)],
     };
   });
 }
 
 /** With choose(name), each entry is a button that singles its curve out. */
 export function legend(curves, chosen, choose) {
-  return h('div.legend', curves.map(({ name, look }) => {
-    const entry = [h('svg.curve', { 'class': look, 'width': 24, 'height': 8, 'aria-hidden': true }, h('path', { d: 'M1 4H23' })), name];
-    return choose ? h('button', { 'aria-pressed': name === chosen, 'onclick': () => choose(name === chosen ? null : name) }, entry) : h('span', entry);
-  }));
+  return h(
+    'div.legend',
+    curves.map(({ name, look }) => {
+      const entry = [h('svg.curve', { class: look, width: 24, height: 8, 'aria-hidden': true }, h('path', { d: 'M1 4H23' })), name];
+      return choose
+        ? h('button', { 'aria-pressed': name === chosen, onclick: () => choose(name === chosen ? null : name) }, entry)
+        : h('span', entry);
+    }),
+  );
 }

@@ -11,7 +11,13 @@ import { place } from './scales.js';
  */
 export function plot(label, { height = 260, scattered }, draw) {
   const description = `${label}. The arrow keys read its points.`;
-  return h('tm-plot', { 'chart': { height, scattered, draw }, 'tabindex': 0, 'role': 'group', 'aria-label': description, 'style': { height: `${height}px` } });
+  return h('tm-plot', {
+    chart: { height, scattered, draw },
+    tabindex: 0,
+    role: 'group',
+    'aria-label': description,
+    style: { height: `${height}px` },
+  });
 }
 
 const CHARACTER_WIDTH = 7;
@@ -22,16 +28,24 @@ export function frame(width, height, xAxis, yAxis, { top = 12, foot = 26, left }
   left ??= 18 + CHARACTER_WIDTH * Math.max(...yTicks.map(([, text]) => text.length), 3);
   const area = { left, right: width - 16, top, bottom: height - foot };
   const [x, y] = [place(xAxis, area.left, area.right), place(yAxis, area.bottom, area.top)];
-  const marks = h('g.axes',
+  const marks = h(
+    'g.axes',
     yTicks.map(([value, text]) => [
       h('line', { class: value === 0 ? 'zero' : 'grid', x1: area.left, x2: area.right, y1: y(value), y2: y(value) }),
-      h('text', { 'x': area.left - 8, 'y': y(value) + 4, 'text-anchor': 'end' }, text),
+      h('text', { x: area.left - 8, y: y(value) + 4, 'text-anchor': 'end' }, text),
     ]),
     h('line.zero', { x1: area.left, x2: area.right, y1: area.bottom, y2: area.bottom }),
-    xAxis.ticks(Math.max((area.right - area.left) / 76, 2)).map(([value, text]) => [
-      h('line.zero', { x1: x(value), x2: x(value), y1: area.bottom, y2: area.bottom + 4 }),
-      h('text', { 'x': Math.min(x(value), width - (CHARACTER_WIDTH * text.length) / 2), 'y': area.bottom + 18, 'text-anchor': 'middle' }, text),
-    ]));
+    xAxis
+      .ticks(Math.max((area.right - area.left) / 76, 2))
+      .map(([value, text]) => [
+        h('line.zero', { x1: x(value), x2: x(value), y1: area.bottom, y2: area.bottom + 4 }),
+        h(
+          'text',
+          { x: Math.min(x(value), width - (CHARACTER_WIDTH * text.length) / 2), y: area.bottom + 18, 'text-anchor': 'middle' },
+          text,
+        ),
+      ]),
+  );
   return { area, x, y, marks };
 }
 
@@ -110,19 +124,36 @@ class Plot extends HTMLElement {
     const stop = this.#stop();
     this.style.cursor = stop?.href ? 'pointer' : '';
     render(this, [
-      h('svg', { 'width': this.#width, 'height': this.#chart.height, 'aria-hidden': true }, marks, stop && h('g.cursor', { key: 'cursor' },
-        !this.#chart.scattered && h('line', { x1: stop.x, x2: stop.x, y1: area.top, y2: area.bottom }),
-        stop.y != null && h('circle', { cx: stop.x, cy: stop.y, r: 4.5 }))),
-      h('div', { 'aria-live': this.#pointer ? 'off' : 'polite' }, stop && this.#tooltip(stop)),
+      h(
+        'svg',
+        { width: this.#width, height: this.#chart.height, 'aria-hidden': true },
+        marks,
+        stop &&
+          h(
+            'g.cursor',
+            { key: 'cursor' },
+            !this.#chart.scattered && h('line', { x1: stop.x, x2: stop.x, y1: area.top, y2: area.bottom }),
+            stop.y != null && h('circle', { cx: stop.x, cy: stop.y, r: 4.5 }),
+          ),
+      ),
+      h('div', { 'aria-live': this.#pointer ? 'off' : 'polite' }, stop && this.#tooltip(stop, area)),
     ]);
   }
 
-  #tooltip({ x, title, lines, href }) {
+  /** It stands above a low stop and below a high one, clear of the line. */
+  #tooltip({ x, y, title, lines, href }, { top, bottom }) {
+    const edge = y < (top + bottom) / 2 ? { bottom: `${this.#chart.height - bottom + 8}px` } : { top: '8px' };
     const [side, offset] = x > this.#width / 2 ? ['right', this.#width - x] : ['left', x];
-    return h('div.tooltip', { style: { [side]: `max(0px, min(${offset + 12}px, 100% - 230px))` } },
+    return h(
+      'div.tooltip',
+      { style: { ...edge, [side]: `max(0px, min(${offset + 12}px, 100% - 230px))` } },
       h('strong', title),
-      h('dl', lines.filter(Boolean).map(([name, text]) => [h('dt', name), h('dd', text)])),
-      href && h('small', 'Click or Enter opens the run'));
+      h(
+        'dl',
+        lines.filter(Boolean).map(([name, text]) => [h('dt', name), h('dd', text)]),
+      ),
+      href && h('small', 'Click or Enter opens the run'),
+    );
   }
 }
 

@@ -22,12 +22,15 @@ export function waterfall(label, parts, total, unit) {
     const half = Math.min(0.7 * (x(1) - x(0)), WIDEST_BAR) / 2;
     const drawn = bars.map((bar, i) => {
       const top = y(Math.max(bar.from, bar.to));
-      const caption = roomy ? { 'text-anchor': 'middle' } : { 'text-anchor': 'end', 'transform': `rotate(-50 ${x(i)} ${area.bottom + 12})` };
-      return h('g.bar', { class: bar.value === 0 ? 'nil' : bar.kind },
+      const caption = roomy ? { 'text-anchor': 'middle' } : { 'text-anchor': 'end', transform: `rotate(-50 ${x(i)} ${area.bottom + 12})` };
+      return h(
+        'g.bar',
+        { class: bar.value === 0 ? 'nil' : bar.kind },
         h('rect', { x: x(i) - half, y: top, width: 2 * half, height: Math.max(y(Math.min(bar.from, bar.to)) - top, 1), rx: 2 }),
         i < parts.length && h('line', { x1: x(i) + half, x2: x(i + 1) - half, y1: y(bar.to), y2: y(bar.to) }),
-        roomy && h('text.amount', { 'x': x(i), 'y': top - 6, 'text-anchor': 'middle' }, format.compactChange(Number(bar.value.toFixed(2)))),
-        h('text', { x: x(i), y: area.bottom + 17, ...caption }, bar.label));
+        roomy && h('text.amount', { x: x(i), y: top - 6, 'text-anchor': 'middle' }, format.compactChange(Number(bar.value.toFixed(2)))),
+        h('text', { x: x(i), y: area.bottom + 17, ...caption }, bar.label),
+      );
     });
     const stops = bars.map((bar, i) => ({ x: x(i), title: bar.label, lines: [[unit, format.change(bar.value)]] }));
     return { area, stops, marks: [marks, drawn] };

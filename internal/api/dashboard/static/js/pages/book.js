@@ -24,12 +24,21 @@ export function book(scope, query) {
       beside: latest > 0 && h('span.note', `Last valued at ${format.dayAndClock(latest)}`),
       actions: resource.data && [link('positions', 'Positions'), link('scenarios', 'Scenarios'), link('eod', 'End of day')],
     }),
-    loaded(resource, (data) => (data.totals.length === 0 ? card('book', null, {}, empty('This book is empty', 'Its trades have been cancelled or moved.')) : [
-      currencyTiles(data.totals, data.day_pnl_since, filter),
-      columns(valueChart(scope, query, data.totals, latest), nearestBarriers(scope, query.id)),
-      card('underlyings', 'By underlying', { note: 'Each figure of an underlying opens the run that made it.' }, underlyingTable(data, filter)),
-      latestEvents(scope, query.id),
-    ])),
+    loaded(resource, (data) =>
+      data.totals.length === 0
+        ? card('book', null, {}, empty('This book is empty', 'Its trades have been cancelled or moved.'))
+        : [
+            currencyTiles(data.totals, data.day_pnl_since, filter),
+            columns(valueChart(scope, query, data.totals, latest), nearestBarriers(scope, query.id)),
+            card(
+              'underlyings',
+              'By underlying',
+              { note: 'Each figure of an underlying opens the run that made it.' },
+              underlyingTable(data, filter),
+            ),
+            latestEvents(scope, query.id),
+          ],
+    ),
   ];
 }
 
@@ -41,19 +50,24 @@ function valueChart(scope, query, totals, latest) {
   const history = scope.resource('history', span, load, { pace: { ...RELAXED, afterRun: 2000 }, about: { book: query.id } });
 
   const chart = ({ items }) => {
-    const points = items.filter((point) => unitOf(point) === unit).map((point) => ({
-      time: point.time,
-      value: hasFigures(point) ? point.value : null,
-      partial: point.failed > 0,
-      lines: [
-        hasFigures(point) && ['Value', `${format.amount(point.value)} ${point.currency}`],
-        ['Positions', format.plain(point.positions)],
-        point.failed > 0 && ['Failed, and left out', format.plain(point.failed)],
-      ],
-    }));
+    const points = items
+      .filter((point) => unitOf(point) === unit)
+      .map((point) => ({
+        time: point.time,
+        value: hasFigures(point) ? point.value : null,
+        partial: point.failed > 0,
+        lines: [
+          hasFigures(point) && ['Value', `${format.amount(point.value)} ${point.currency}`],
+          ['Positions', format.plain(point.positions)],
+          point.failed > 0 && ['Failed, and left out', format.plain(point.failed)],
+        ],
+      }));
     if (!points.some((point) => point.value != null)) return empty('No values in this span', 'The chart fills in as ticks arrive.');
-    return h('div.chart', historyChart(`The book's value in ${unit}`, points, { height: 326 }),
-      points.some((point) => point.partial) && h('p.note', 'Where the line is dashed, failed positions are left out.'));
+    return h(
+      'div.chart',
+      historyChart(`The book's value in ${unit}`, points, { height: 326 }),
+      points.some((point) => point.partial) && h('p.note', 'Where the line is dashed, failed positions are left out.'),
+    );
   };
   return card('history', ['Value in ', name(unit)], { actions: [unitSwitch(totals, total), control] }, loaded(history, chart));
 }

@@ -17,10 +17,15 @@ const ADDED = ['positions', 'failed', 'stale_positions', 'value', 'day_pnl', 'da
 // Each book's trend is a call of its own, so a long list goes without.
 const MOST_TRENDS = 12;
 
-export const noBooks = () => empty('No books yet',
-  'Import trades, a market and ticks, and they appear here as they are valued:',
-  command('tickmark import trades trades.csv\ntickmark import market market.csv\ntickmark import ticks ticks.csv'),
-  'Or look around a sample book with ', h('code', 'tickmark up --demo'), '.');
+export const noBooks = () =>
+  empty(
+    'No books yet',
+    'Import trades, a market and ticks, and they appear here as they are valued:',
+    command('tickmark import trades trades.csv\ntickmark import market market.csv\ntickmark import ticks ticks.csv'),
+    'Or look around a sample book with ',
+    h('code', 'tickmark up --demo'),
+    '.',
+  );
 
 export function books(scope) {
   const resource = allBooks(scope, LIVE);
@@ -36,12 +41,22 @@ function overview(scope, all) {
   const { rows, options } = perBookAndUnit(all);
   return [
     currencyTiles(addByUnit(rows, ADDED), since, {}),
-    card('books', 'By book', {}, table('Books', [
-      { label: 'Book', cell: (row) => row.first && bookLink(row.book) },
-      { ...currencyColumn, cell: (row) => h('div.line', currencyColumn.cell(row), totalMarks(row, { book: row.book })) },
-      all.length <= MOST_TRENDS && { label: 'Trend', unit: 'of value', minor: true, cell: (row) => trend(scope, row) },
-      ...sumColumns({ live: true, since }),
-    ], rows, options)),
+    card(
+      'books',
+      'By book',
+      {},
+      table(
+        'Books',
+        [
+          { label: 'Book', cell: (row) => row.first && bookLink(row.book) },
+          { ...currencyColumn, cell: (row) => h('div.line', currencyColumn.cell(row), totalMarks(row, { book: row.book })) },
+          all.length <= MOST_TRENDS && { label: 'Trend', unit: 'of value', minor: true, cell: (row) => trend(scope, row) },
+          ...sumColumns({ live: true, since }),
+        ],
+        rows,
+        options,
+      ),
+    ),
     pair(nearestBarriers(scope), latestEvents(scope)),
   ];
 }
@@ -50,5 +65,9 @@ function trend(scope, row) {
   if (/^\.\.?$/.test(row.book)) return null; // see route
   const history = scope.read(`trend ${row.book}`, route`books/${row.book}/history`, { query: { points: 48 }, pace: { every: 30_000 } });
   const points = history.data?.items.filter((point) => unitOf(point) === unitOf(row) && hasFigures(point)) ?? [];
-  return sparkline(points.map((point) => point.value), 84, 20);
+  return sparkline(
+    points.map((point) => point.value),
+    84,
+    20,
+  );
 }

@@ -13,32 +13,57 @@ const isVarianceGamma = (v) => v.model === 'variance-gamma';
 // A field has the API's name. It is shown, and sent, only where it applies. It holds a number unless it has choices
 // or is text, and a rate may be written as a percentage.
 const GROUPS = [
-  ['Contract', [
-    { name: 'type', label: 'Type', choices: named(['call', 'put']), usual: 'put' },
-    { name: 'payoff', label: 'Payoff', choices: named(PAYOFFS), usual: 'vanilla' },
-    { name: 'exercise', label: 'Exercise', choices: named(EXERCISES), usual: 'american', applies: (v) => v.payoff === 'vanilla' },
-    { name: 'strike', label: 'Strike', usual: '100', applies: (v) => v.payoff !== 'lookback-floating' },
-    { name: 'years', label: 'Years to expiry', usual: '1' },
-    { name: 'cash', label: 'Cash paid', hint: '1', applies: (v) => v.payoff === 'cash-digital' },
-    { name: 'extreme', label: 'Extreme so far', hint: 'the spot', applies: (v) => v.payoff.startsWith('lookback') },
-    { name: 'barrier_type', label: 'Barrier type', choices: [['', 'None'], ...named(BARRIER_TYPES)], applies: takesBarrier },
-    { name: 'barrier', label: 'Barrier', applies: hasBarrier },
-    { name: 'barrier_upper', label: 'Upper barrier', applies: (v) => hasBarrier(v) && v.barrier_type.startsWith('double') },
-    { name: 'rebate', label: 'Rebate', hint: '0', applies: hasBarrier },
-    { name: 'rebate_at', label: 'Rebate paid at', choices: named(['hit', 'expiry']), usual: 'hit', applies: (v) => hasBarrier(v) && v.barrier_type.endsWith('out') },
-    { name: 'observations', label: 'Observations', hint: 'continuous', applies: (v) => hasBarrier(v) || !takesBarrier(v) || (v.payoff === 'vanilla' && v.exercise === 'bermudan') },
-  ]],
-  ['Market', [
-    { name: 'spot', label: 'Spot', usual: '100' },
-    { name: 'vol', label: 'Vol', usual: '25%', rate: true, hint: 'implied' },
-    { name: 'rate', label: 'Rate', usual: '5%', rate: true },
-    { name: 'yield', label: 'Yield', hint: '0', rate: true },
-    { name: 'market_price', label: 'Market price', applies: (v) => v.vol.trim() === '' },
-    { name: 'dividends', label: 'Dividends', hint: 'years:amount;…', text: true },
-    { name: 'model', label: 'Model', choices: [['black-scholes', 'Black–Scholes'], ['variance-gamma', 'Variance gamma']], usual: 'black-scholes' },
-    { name: 'vg_nu', label: 'Variance rate ν', usual: '0.2', applies: isVarianceGamma },
-    { name: 'vg_theta', label: 'Drift θ', usual: '-0.14', applies: isVarianceGamma },
-  ]],
+  [
+    'Contract',
+    [
+      { name: 'type', label: 'Type', choices: named(['call', 'put']), usual: 'put' },
+      { name: 'payoff', label: 'Payoff', choices: named(PAYOFFS), usual: 'vanilla' },
+      { name: 'exercise', label: 'Exercise', choices: named(EXERCISES), usual: 'american', applies: (v) => v.payoff === 'vanilla' },
+      { name: 'strike', label: 'Strike', usual: '100', applies: (v) => v.payoff !== 'lookback-floating' },
+      { name: 'years', label: 'Years to expiry', usual: '1' },
+      { name: 'cash', label: 'Cash paid', hint: '1', applies: (v) => v.payoff === 'cash-digital' },
+      { name: 'extreme', label: 'Extreme so far', hint: 'the spot', applies: (v) => v.payoff.startsWith('lookback') },
+      { name: 'barrier_type', label: 'Barrier type', choices: [['', 'None'], ...named(BARRIER_TYPES)], applies: takesBarrier },
+      { name: 'barrier', label: 'Barrier', applies: hasBarrier },
+      { name: 'barrier_upper', label: 'Upper barrier', applies: (v) => hasBarrier(v) && v.barrier_type.startsWith('double') },
+      { name: 'rebate', label: 'Rebate', hint: '0', applies: hasBarrier },
+      {
+        name: 'rebate_at',
+        label: 'Rebate paid at',
+        choices: named(['hit', 'expiry']),
+        usual: 'hit',
+        applies: (v) => hasBarrier(v) && v.barrier_type.endsWith('out'),
+      },
+      {
+        name: 'observations',
+        label: 'Observations',
+        hint: 'continuous',
+        applies: (v) => hasBarrier(v) || !takesBarrier(v) || (v.payoff === 'vanilla' && v.exercise === 'bermudan'),
+      },
+    ],
+  ],
+  [
+    'Market',
+    [
+      { name: 'spot', label: 'Spot', usual: '100' },
+      { name: 'vol', label: 'Vol', usual: '25%', rate: true, hint: 'implied' },
+      { name: 'rate', label: 'Rate', usual: '5%', rate: true },
+      { name: 'yield', label: 'Yield', hint: '0', rate: true },
+      { name: 'market_price', label: 'Market price', applies: (v) => v.vol.trim() === '' },
+      { name: 'dividends', label: 'Dividends', hint: 'years:amount;…', text: true },
+      {
+        name: 'model',
+        label: 'Model',
+        choices: [
+          ['black-scholes', 'Black–Scholes'],
+          ['variance-gamma', 'Variance gamma'],
+        ],
+        usual: 'black-scholes',
+      },
+      { name: 'vg_nu', label: 'Variance rate ν', usual: '0.2', applies: isVarianceGamma },
+      { name: 'vg_theta', label: 'Drift θ', usual: '-0.14', applies: isVarianceGamma },
+    ],
+  ],
   ['Accuracy', [{ name: 'tolerance', label: 'Tolerance', hint: 'spot × 1e-5' }]],
 ];
 const FIELDS = GROUPS.flatMap(([, fields]) => fields);
@@ -62,7 +87,8 @@ export function rowOf(values) {
     if (text === '') continue;
     const [, digits, percent] = text.replace('−', '-').match(NUMBER) ?? [];
     if (f.choices || f.text) row[f.name] = text;
-    else if (Number.isFinite(Number(digits)) && (f.rate || !percent)) row[f.name] = percent ? Number((digits / 100).toPrecision(15)) : Number(digits);
+    else if (Number.isFinite(Number(digits)) && (f.rate || !percent))
+      row[f.name] = percent ? Number((digits / 100).toPrecision(15)) : Number(digits);
     else return { fault: `${f.label} "${text}" is not a number; write it as ${f.rate ? '0.25 or 25%' : '1234.5'}` };
   }
   return { row };
@@ -74,14 +100,30 @@ export function calculatorForm(draft) {
     draft[name] = value;
     redraw();
   };
-  const control = ({ name, choices, hint }) => (choices
-    ? select(name, draft[name], choices, edit(name))
-    : h('input', { name, value: draft[name], placeholder: hint, autocomplete: 'off', oninput: (event) => edit(name)(event.target.value) }));
+  const control = ({ name, choices, hint }) =>
+    choices
+      ? select(name, draft[name], choices, edit(name))
+      : h('input', {
+          name,
+          value: draft[name],
+          placeholder: hint,
+          autocomplete: 'off',
+          oninput: (event) => edit(name)(event.target.value),
+        });
   const onsubmit = (event) => {
     event.preventDefault();
     go(href('calculator', Object.fromEntries(applying(FIELDS, draft).map((f) => [f.name, draft[f.name]]))));
   };
-  return h('form.card.calculator', { onsubmit },
-    GROUPS.map(([title, fields]) => h('fieldset', h('legend', title), applying(fields, draft).map((f) => field(f.label, control(f))))),
-    h('button.primary', { name: 'calculate' }, 'Calculate'));
+  return h(
+    'form.card.calculator',
+    { onsubmit },
+    GROUPS.map(([title, fields]) =>
+      h(
+        'fieldset',
+        h('legend', title),
+        applying(fields, draft).map((f) => field(f.label, control(f))),
+      ),
+    ),
+    h('button.primary', { name: 'calculate' }, 'Calculate'),
+  );
 }

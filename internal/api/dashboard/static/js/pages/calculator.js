@@ -21,7 +21,11 @@ export function calculator(scope, query) {
   const edited = JSON.stringify(rowOf(draft)) !== JSON.stringify({ row, fault });
   return [
     heading('Calculator', { below: 'Price one option by every method that applies. Nothing is booked.' }),
-    h('div.workbench', calculatorForm(draft), h('div.results', { class: edited && 'dimmed' }, fault ? refusal(fault) : results(scope, query, row))),
+    h(
+      'div.workbench',
+      calculatorForm(draft),
+      h('div.results', { class: edited && 'dimmed' }, fault ? refusal(fault) : results(scope, query, row)),
+    ),
   ];
 }
 
@@ -33,43 +37,79 @@ function results(scope, query, row) {
   const compared = scope.read('compare', 'compare', { body: { ...row, no_greeks: true, converge: true } });
   return [
     card('price', null, {}, loaded(priced, price)),
-    card('convergence', 'Convergence', {
-      note: "The size of the textbook method's error as it is refined.",
-      actions: segments('Horizontal axis', 'against', query.against ?? 'size', [['size', 'By size'], ['seconds', 'By time']]),
-    }, loaded(compared, (comparison) => convergence(scope, comparison, query.against === 'seconds' ? 'seconds' : 'size'))),
+    card(
+      'convergence',
+      'Convergence',
+      {
+        note: "The size of the textbook method's error as it is refined.",
+        actions: segments('Horizontal axis', 'against', query.against ?? 'size', [
+          ['size', 'By size'],
+          ['seconds', 'By time'],
+        ]),
+      },
+      loaded(compared, (comparison) => convergence(scope, comparison, query.against === 'seconds' ? 'seconds' : 'size')),
+    ),
     compared.data && card('methods', 'Methods', { note: 'Each refines itself to the tolerance.' }, loaded(compared, methods)),
   ];
 }
 
 function price(result) {
-  const entry = (label, unit, field, per = 1, formatter = format.precise) => ({ label, unit, value: figure(result[field] / per, formatter, { field }) });
+  const entry = (label, unit, field, per = 1, formatter = format.precise) => ({
+    label,
+    unit,
+    value: figure(result[field] / per, formatter, { field }),
+  });
   return [
     stats([
       entry('Price', 'of one unit', 'price'),
-      ...(result.implied_vol == null ? [] : [entry('Implied vol', 'of the market price', 'implied_vol', 1, (x) => `${format.price(100 * x)}%`)]),
+      ...(result.implied_vol == null
+        ? []
+        : [entry('Implied vol', 'of the market price', 'implied_vol', 1, (x) => `${format.price(100 * x)}%`)]),
       ...GREEKS.map((greek) => entry(greek.label, greek.unit, greek.field, greek.per)),
     ]),
-    h('p.strip',
+    h(
+      'p.strip',
       h('span', 'Method ', h('b', result.method), ` ${sizesOf(result.sizes)}`),
       h('span', 'Error estimate ', figure(result.error_estimate, format.estimate)),
-      result.warning && h('span.error', result.warning)),
+      result.warning && h('span.error', result.warning),
+    ),
   ];
 }
 
 function methods({ reference, methods: results }) {
   const column = (label, unit, field, formatter) => ({ label, unit, figure: true, cell: (m) => figure(m[field], formatter, { field }) });
   return [
-    table('Methods', [
-      { label: 'Method', cell: (m) => h('div.line', h('b', m.method), m.warning && badge('warn', 'Warning', { title: m.warning })) },
-      column('Price', null, 'price', format.precise),
-      column('Error', 'against the reference', 'error', format.estimate),
-      column('Estimate', 'of its own error', 'error_estimate', format.estimate),
-      { label: 'Sizes', figure: true, cell: (m) => sizesOf(m.sizes) },
-      column('Time', null, 'seconds', format.duration),
-      { label: 'Order', unit: 'observed', number: true, cell: (m) => figure(orderOf(m.convergence), format.decimals(1), { field: 'order' }) },
-    ], results, { key: (m) => m.method, fault: (m) => m.reason }),
-    h('p.strip', h('span', 'Reference ', figure(reference.price, format.precise, { field: 'reference' }), ' by ', h('b', reference.method),
-      ', with an error estimate of ', figure(reference.error_estimate, format.estimate))),
+    table(
+      'Methods',
+      [
+        { label: 'Method', cell: (m) => h('div.line', h('b', m.method), m.warning && badge('warn', 'Warning', { title: m.warning })) },
+        column('Price', null, 'price', format.precise),
+        column('Error', 'against the reference', 'error', format.estimate),
+        column('Estimate', 'of its own error', 'error_estimate', format.estimate),
+        { label: 'Sizes', figure: true, cell: (m) => sizesOf(m.sizes) },
+        column('Time', null, 'seconds', format.duration),
+        {
+          label: 'Order',
+          unit: 'observed',
+          number: true,
+          cell: (m) => figure(orderOf(m.convergence), format.decimals(1), { field: 'order' }),
+        },
+      ],
+      results,
+      { key: (m) => m.method, fault: (m) => m.reason },
+    ),
+    h(
+      'p.strip',
+      h(
+        'span',
+        'Reference ',
+        figure(reference.price, format.precise, { field: 'reference' }),
+        ' by ',
+        h('b', reference.method),
+        ', with an error estimate of ',
+        figure(reference.error_estimate, format.estimate),
+      ),
+    ),
   ];
 }
 
@@ -86,17 +126,28 @@ const FAMILIES = ['binomial', 'trinomial', 'fd', 'monte'];
 
 function convergence(scope, comparison, against) {
   const families = Map.groupBy(comparison.methods, (m) => FAMILIES.indexOf(m.method.split('-')[0]));
-  const curves = [...families].flatMap(([family, members]) => members.map((m, i) => ({
-    name: m.method,
-    look: `hue-${family} dash-${i}`,
-    faint: Boolean(scope.state.method) && scope.state.method !== m.method,
-    points: (m.convergence ?? []).filter((rung) => rung.error !== 0 && rung[against] > 0).map((rung) => ({
-      x: rung[against],
-      y: Math.abs(rung.error),
-      title: m.method,
-      lines: [['Sizes', sizesOf(rung.sizes)], ['Price', format.precise(rung.price)], ['Error', format.estimate(rung.error)], ['Time', format.duration(rung.seconds)]],
-    })),
-  }))).filter((curve) => curve.points.length);
+  const curves = [...families]
+    .flatMap(([family, members]) =>
+      members.map((m, i) => ({
+        name: m.method,
+        look: `hue-${family} dash-${i}`,
+        faint: Boolean(scope.state.method) && scope.state.method !== m.method,
+        points: (m.convergence ?? [])
+          .filter((rung) => rung.error !== 0 && rung[against] > 0)
+          .map((rung) => ({
+            x: rung[against],
+            y: Math.abs(rung.error),
+            title: m.method,
+            lines: [
+              ['Sizes', sizesOf(rung.sizes)],
+              ['Price', format.precise(rung.price)],
+              ['Error', format.estimate(rung.error)],
+              ['Time', format.duration(rung.seconds)],
+            ],
+          })),
+      })),
+    )
+    .filter((curve) => curve.points.length);
   if (!curves.length) return empty('Nothing to plot', 'No method with steps, points or paths has an error to show for this contract.');
 
   const points = curves.flatMap((curve) => curve.points);
@@ -104,10 +155,20 @@ function convergence(scope, comparison, against) {
     scope.state.method = method;
     redraw();
   };
-  return h('div.chart', curveChart('The error of each method', curves, {
-    xAxis: logAxis(points.map((p) => p.x), against === 'size' ? format.compact : format.duration),
-    yAxis: logAxis(points.map((p) => p.y), (x, power) => (power < 0 ? `1e${format.plain(power)}` : format.compact(x))),
-    xTitle: against === 'size' ? 'Steps of a tree, points of a grid, or paths' : 'Time taken',
-    height: 320,
-  }), legend(curves, scope.state.method, choose));
+  return h(
+    'div.chart',
+    curveChart('The error of each method', curves, {
+      xAxis: logAxis(
+        points.map((p) => p.x),
+        against === 'size' ? format.compact : format.duration,
+      ),
+      yAxis: logAxis(
+        points.map((p) => p.y),
+        (x, power) => (power < 0 ? `1e${format.plain(power)}` : format.compact(x)),
+      ),
+      xTitle: against === 'size' ? 'Steps of a tree, points of a grid, or paths' : 'Time taken',
+      height: 320,
+    }),
+    legend(curves, scope.state.method, choose),
+  );
 }

@@ -22,8 +22,19 @@ export function endOfDay(scope, query) {
   const list = scope.resource('revisions', null, (signal) => askAll('eod', { signal }), { pace: { every: 5000 } });
   const revisions = list.data?.items ?? [];
   if (!revisions.length) {
-    const advice = ['It values every position at the close, and explains the P&L since the close before. Ask for one with', command('tickmark eod --date YYYY-MM-DD')];
-    return [heading(TITLE), card('eod', null, {}, loaded(list, () => empty('No end of day has run yet', advice)))];
+    const advice = [
+      'It values every position at the close, and explains the P&L since the close before. Ask for one with',
+      command('tickmark eod --date YYYY-MM-DD'),
+    ];
+    return [
+      heading(TITLE),
+      card(
+        'eod',
+        null,
+        {},
+        loaded(list, () => empty('No end of day has run yet', advice)),
+      ),
+    ];
   }
   const dates = [...new Set(revisions.map((r) => r.date))];
   const date = query.date ?? dates[0];
@@ -36,14 +47,28 @@ export function endOfDay(scope, query) {
   const numbered = ofDate.map((r) => [r.revision, `${r.revision}, stored ${format.recent(r.stored_at)}${r.latest ? ' (latest)' : ''}`]);
   return [
     heading(TITLE, { below: 'Closing values, and where the P&L came from. A correction makes a new revision; the old ones stay.' }),
-    card('selection', null, {}, toolbar(
-      field('Date', select('date', date, verbatim(dates), (chosen) => go(href('eod', { date: chosen, book: query.book, unit: query.unit })))),
-      field('Revision', select('revision', selection.revision, numbered)),
-      filter('Book', 'book', query, catalogue(scope).books))),
+    card(
+      'selection',
+      null,
+      {},
+      toolbar(
+        field(
+          'Date',
+          select('date', date, verbatim(dates), (chosen) => go(href('eod', { date: chosen, book: query.book, unit: query.unit }))),
+        ),
+        field('Revision', select('revision', selection.revision, numbered)),
+        filter('Book', 'book', query, catalogue(scope).books),
+      ),
+    ),
     loaded(report, (data) => [
       caveats(data, ofDate[0]),
       between ? pnlByBook(scope, query, date, between) : notice('quiet', 'This is the first end of day, so there is no P&L to explain.'),
-      card('totals', 'Closing totals', { note: !query.book && 'Choose a book to see its underlyings and their runs.' }, closingTotals(data.books, query)),
+      card(
+        'totals',
+        'Closing totals',
+        { note: !query.book && 'Choose a book to see its underlyings and their runs.' },
+        closingTotals(data.books, query),
+      ),
       between && pnlByTrade(scope, date, between),
       closingPositions(scope, date, selection),
     ]),
@@ -55,12 +80,20 @@ function caveats(report, latest) {
   return [
     latest?.revision > report.revision && notice('warn', `Revision ${latest.revision} has replaced this one.`),
     report.provisional && notice('warn', h('strong', 'Provisional. '), "It was run before an underlying's closing time."),
-    report.failed > 0 && notice('bad', `${format.plain(report.failed)} of ${format.counted(report.positions, 'position')} could not be valued, and the figures leave them out.`),
+    report.failed > 0 &&
+      notice(
+        'bad',
+        `${format.plain(report.failed)} of ${format.counted(report.positions, 'position')} could not be valued, and the figures leave them out.`,
+      ),
     report.stale_prices.length > 0 && notice('warn', 'Closing prices from an earlier day: ', report.stale_prices.map(stale)),
   ];
 }
 
-const PART_COLUMNS = ['pnl', ...PARTS].map((field) => ({ label: field === 'pnl' ? 'P&L' : labelOf(field), figure: true, cell: (row) => part(row, field) }));
+const PART_COLUMNS = ['pnl', ...PARTS].map((field) => ({
+  label: field === 'pnl' ? 'P&L' : labelOf(field),
+  figure: true,
+  cell: (row) => part(row, field),
+}));
 
 function part(row, field) {
   const amount = h(field === 'pnl' ? 'strong' : 'span', { class: row[field] === 0 && 'nil' }, gainOrLoss(row[field], { field }));
@@ -76,19 +109,38 @@ function pnlByBook(scope, query, date, between) {
     const totals = addByUnit(rows, ['positions', 'failed', 'pnl', ...PARTS]);
     const total = chosenUnit(totals, query.unit);
     const parts = PARTS.map((field) => ({ label: labelOf(field), value: total[field] }));
-    return card('explain', ['P&L explain in ', name(unitOf(total))], { note, actions: [totalMarks(total), unitSwitch(totals, total)] },
+    return card(
+      'explain',
+      ['P&L explain in ', name(unitOf(total))],
+      { note, actions: [totalMarks(total), unitSwitch(totals, total)] },
       hasFigures(total) && h('div.chart', waterfall('The parts of the P&L', parts, { label: 'P&L', value: total.pnl }, unitOf(total))),
-      table('P&L by book', [...bookColumns(), ...PART_COLUMNS], rows, options));
+      table('P&L by book', [...bookColumns(), ...PART_COLUMNS], rows, options),
+    );
   });
 }
 
 function pnlByTrade(scope, date, between) {
   const path = route`eod/${date}/pnl`;
   const { resource, pager } = pagedList(scope, `trades ${date}`, path, { query: between, limit: 15 });
-  const byTrade = (page) => [table('P&L by trade', [
-    { label: 'Trade', cell: (row) => [h('div.line', tradeLink(row.trade_id), row.change !== 'held' && badge('info', labelOf(row.change))), h('small', name(row.book))] },
-    currencyColumn, ...PART_COLUMNS,
-  ], page.items, { key: (row) => `${row.trade_id} ${row.book}`, fault: (row) => row.reason }), pager(page)];
+  const byTrade = (page) => [
+    table(
+      'P&L by trade',
+      [
+        {
+          label: 'Trade',
+          cell: (row) => [
+            h('div.line', tradeLink(row.trade_id), row.change !== 'held' && badge('info', labelOf(row.change))),
+            h('small', name(row.book)),
+          ],
+        },
+        currencyColumn,
+        ...PART_COLUMNS,
+      ],
+      page.items,
+      { key: (row) => `${row.trade_id} ${row.book}`, fault: (row) => row.reason },
+    ),
+    pager(page),
+  ];
   return card('trades', 'P&L by trade', { actions: csvButton(scope, path, between, `pnl-${date}.csv`) }, loaded(resource, byTrade));
 }
 
@@ -108,6 +160,10 @@ function closingTotals(books, query) {
 function closingPositions(scope, date, selection) {
   const path = route`eod/${date}/valuations`;
   const { resource, pager } = pagedList(scope, `closing ${date}`, path, { query: selection, limit: 15 });
-  return card('closing', 'Closing valuations', { actions: csvButton(scope, path, selection, `valuations-${date}.csv`) },
-    loaded(resource, (page) => [valuationTable(page.items), pager(page)]));
+  return card(
+    'closing',
+    'Closing valuations',
+    { actions: csvButton(scope, path, selection, `valuations-${date}.csv`) },
+    loaded(resource, (page) => [valuationTable(page.items), pager(page)]),
+  );
 }

@@ -15,14 +15,21 @@ const SAMPLES = 300;
 export function troubleIn({ halted, unowned, backlog, lag_seconds: lag }) {
   if (halted) return `reading has halted on ${format.counted(halted, 'share')} of the pipeline`;
   if (unowned) return `no worker holds ${format.counted(unowned, 'share')} of the pipeline`;
-  return backlog > 0 && lag > WORRYING_LAG_SECONDS && `the pipeline is ${format.duration(lag)} behind, with ${format.counted(backlog, 'message')} waiting`;
+  return (
+    backlog > 0 &&
+    lag > WORRYING_LAG_SECONDS &&
+    `the pipeline is ${format.duration(lag)} behind, with ${format.counted(backlog, 'message')} waiting`
+  );
 }
 
 export function pipeline(scope) {
   const samples = (scope.state.samples ??= []);
   const load = async (signal) => {
     const data = await ask('pipeline', { signal });
-    const lines = [['Lag', format.duration(data.lag_seconds)], ['Backlog', format.plain(data.backlog)]];
+    const lines = [
+      ['Lag', format.duration(data.lag_seconds)],
+      ['Backlog', format.plain(data.backlog)],
+    ];
     samples.push({ time: new Date().toISOString(), value: 1000 * data.lag_seconds, lines });
     samples.splice(0, samples.length - SAMPLES);
     return data;
@@ -35,30 +42,60 @@ export function pipeline(scope) {
       below: "Ingest's lanes and the pricers' partitions are its shares. One worker holds each, and reads it in order.",
     }),
     loaded(resource, (data) => [
-      trouble && notice(data.halted ? 'bad' : 'warn', `${format.capital(trouble)}. `,
-        data.halted > 0 && ['Read the cause below, and then run ', h('code', 'tickmark resume'), '.'],
-        !data.halted && data.unowned > 0 && 'Check that ingest and a pricer are running.'),
-      card('summary', null, {}, stats([
-        { label: 'Lag', value: figure(data.lag_seconds, format.duration, { field: 'lag_seconds' }), unit: 'from arrival to commit, at worst' },
-        { label: 'Backlog', value: figure(data.backlog, format.plain, { field: 'backlog' }), unit: 'messages waiting' },
-        { label: 'Halted', value: figure(data.halted, format.plain, { field: 'halted' }), unit: 'shares that need an operator' },
-        { label: 'Unowned', value: figure(data.unowned, format.plain, { field: 'unowned' }), unit: 'shares with no worker' },
-      ])),
-      card('lag', 'Lag in milliseconds', { note: 'Since this page was opened.' },
-        h('div.chart', historyChart('The lag in milliseconds', [...samples], { height: 170, fromZero: true }))),
+      trouble &&
+        notice(
+          data.halted ? 'bad' : 'warn',
+          `${format.capital(trouble)}. `,
+          data.halted > 0 && ['Read the cause below, and then run ', h('code', 'tickmark resume'), '.'],
+          !data.halted && data.unowned > 0 && 'Check that ingest and a pricer are running.',
+        ),
+      card(
+        'summary',
+        null,
+        {},
+        stats([
+          {
+            label: 'Lag',
+            value: figure(data.lag_seconds, format.duration, { field: 'lag_seconds' }),
+            unit: 'from arrival to commit, at worst',
+          },
+          { label: 'Backlog', value: figure(data.backlog, format.plain, { field: 'backlog' }), unit: 'messages waiting' },
+          { label: 'Halted', value: figure(data.halted, format.plain, { field: 'halted' }), unit: 'shares that need an operator' },
+          { label: 'Unowned', value: figure(data.unowned, format.plain, { field: 'unowned' }), unit: 'shares with no worker' },
+        ]),
+      ),
+      card(
+        'lag',
+        'Lag in milliseconds',
+        { note: 'Since this page was opened.' },
+        h('div.chart', historyChart('The lag in milliseconds', [...samples], { height: 170, fromZero: true })),
+      ),
       pair(shares('ingest', 'Ingest', 'Lane', data), shares('pricer', 'Pricers', 'Partition', data)),
     ]),
   ];
 }
 
 function shares(role, title, noun, data) {
-  const worker = (s) => [s.owner ? name(s.owner) : badge('warn', 'None'), s.halted && h('div', badge('bad', 'Halted'), h('small', s.halted))];
-  return card(role, title, {}, table(title, [
-    { label: noun, cell: (s) => s.number },
-    { label: 'Worker', wrap: true, cell: worker },
-    { label: 'Checkpoint', minor: true, number: true, cell: (s) => figure(s.checkpoint, format.plain, { field: 'checkpoint' }) },
-    { label: 'Backlog', number: true, cell: (s) => format.plain(s.backlog) },
-    { label: 'Lag', number: true, cell: (s) => figure(s.committed_at && s.lag_seconds, format.duration) },
-    { label: 'Last commit', minor: true, number: true, cell: (s) => time(s.committed_at) },
-  ], data.shares.filter((s) => s.role === role), { key: (s) => s.number }));
+  const worker = (s) => [
+    s.owner ? name(s.owner) : badge('warn', 'None'),
+    s.halted && h('div', badge('bad', 'Halted'), h('small', s.halted)),
+  ];
+  return card(
+    role,
+    title,
+    {},
+    table(
+      title,
+      [
+        { label: noun, cell: (s) => s.number },
+        { label: 'Worker', wrap: true, cell: worker },
+        { label: 'Checkpoint', minor: true, number: true, cell: (s) => figure(s.checkpoint, format.plain, { field: 'checkpoint' }) },
+        { label: 'Backlog', number: true, cell: (s) => format.plain(s.backlog) },
+        { label: 'Lag', number: true, cell: (s) => figure(s.committed_at && s.lag_seconds, format.duration) },
+        { label: 'Last commit', minor: true, number: true, cell: (s) => time(s.committed_at) },
+      ],
+      data.shares.filter((s) => s.role === role),
+      { key: (s) => s.number },
+    ),
+  );
 }

@@ -24,7 +24,10 @@ export function positions(scope, query) {
       below: ['Value and Greeks are for the whole position, in its currency. ', h('span.aside', 'Each figure opens the run that made it.')],
       actions: csvButton(scope, 'valuations', listed, 'positions.csv'),
     }),
-    card('listing', null, {},
+    card(
+      'listing',
+      null,
+      {},
       toolbar(
         search('Trade', 'search', query, 'Part of an id'),
         filter('Book', 'book', query, books),
@@ -33,10 +36,15 @@ export function positions(scope, query) {
         filter('Exercise', 'exercise', query, named(EXERCISES)),
         filter('Payoff', 'payoff', query, named(PAYOFFS)),
         filter('State', 'state', query, named(['live', 'knocked-in', 'knocked-out', 'expired'])),
-        filter('Status', 'status', query, [['ok', 'Valued'], ['failed', 'Failed']]),
+        filter('Status', 'status', query, [
+          ['ok', 'Valued'],
+          ['failed', 'Failed'],
+        ]),
         toggle('Barriers', 'barrier', query),
         toggle('Stale', 'stale', query),
-        clearFilters(query, FILTERS)),
-      loaded(resource, (page) => [page.items.length ? valuationTable(page.items, sorting) : nothing(), pager(page)])),
+        clearFilters(query, FILTERS),
+      ),
+      loaded(resource, (page) => [page.items.length ? valuationTable(page.items, sorting) : nothing(), pager(page)]),
+    ),
   ];
 }

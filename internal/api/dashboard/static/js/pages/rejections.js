@@ -11,7 +11,16 @@ import { pagedList, table } from '../ui/table.js';
 const FILTERS = ['kind', 'code', 'source', 'book'];
 const KINDS = ['tick', 'market', 'trade', 'bust', 'eod'];
 const CODES = [
-  'malformed', 'invalid_input', 'unknown_field', 'unknown_kind', 'future_time', 'version_conflict', 'unknown_trade', 'unknown_tick', 'limit_exceeded', 'unsupported',
+  'malformed',
+  'invalid_input',
+  'unknown_field',
+  'unknown_kind',
+  'future_time',
+  'version_conflict',
+  'unknown_trade',
+  'unknown_tick',
+  'limit_exceeded',
+  'unsupported',
 ];
 const LISTED_BYTES = 4096;
 
@@ -31,20 +40,29 @@ function payload(r) {
 export function rejections(scope, query) {
   const filters = pick(query, FILTERS);
   const { resource, pager } = pagedList(scope, 'rejections', 'rejections', { query: filters, limit: 25, pace: POLLED });
-  const nothing = Object.keys(filters).length ? empty('No rejection matches', 'Loosen a filter, or clear them all.')
+  const nothing = Object.keys(filters).length
+    ? empty('No rejection matches', 'Loosen a filter, or clear them all.')
     : empty('Nothing has been refused', 'A message that cannot be applied is kept here, with its reason.');
   return [
     heading('Rejections', {
       below: 'None of these changed anything. Mend the message, and publish it again.',
       actions: csvButton(scope, 'rejections', filters, 'rejections.csv'),
     }),
-    card('rejections', null, {},
+    card(
+      'rejections',
+      null,
+      {},
       toolbar(
         filter('Kind', 'kind', query, named(KINDS)),
         filter('Code', 'code', query, named(CODES)),
         search('Source', 'source', query, 'Its whole name'),
         search('Book', 'book', query, 'Its whole name'),
-        clearFilters(query, FILTERS)),
-      loaded(resource, (page) => [page.items.length ? table('Rejections', COLUMNS, page.items, { key: (r) => r.id }) : nothing, pager(page)])),
+        clearFilters(query, FILTERS),
+      ),
+      loaded(resource, (page) => [
+        page.items.length ? table('Rejections', COLUMNS, page.items, { key: (r) => r.id }) : nothing,
+        pager(page),
+      ]),
+    ),
   ];
 }

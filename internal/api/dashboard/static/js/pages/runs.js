@@ -18,25 +18,48 @@ const COLUMNS = [
   { label: 'Trigger', minor: true, cell: (r) => [r.trigger, r.source && [' from ', name(r.source)]] },
   { label: 'Spot', number: true, cell: (r) => figure(r.spot, format.level, { field: 'spot' }) },
   { label: 'Inputs', number: true, cell: (r) => format.plain(r.inputs) },
-  { label: 'Positions', number: true, cell: (r) => [r.failed > 0 && badge('bad', `${format.plain(r.failed)} failed`), ' ', figure(r.positions, format.plain, { field: 'positions' })] },
+  {
+    label: 'Positions',
+    number: true,
+    cell: (r) => [
+      r.failed > 0 && badge('bad', `${format.plain(r.failed)} failed`),
+      ' ',
+      figure(r.positions, format.plain, { field: 'positions' }),
+    ],
+  },
   { label: 'Took', number: true, cell: (r) => format.duration(r.duration_seconds) },
 ];
 
 export function runs(scope, query) {
   const filters = pick(query, FILTERS);
   const { books, underlyings } = catalogue(scope, query.book);
-  const { resource, pager } = pagedList(scope, 'runs', 'runs', { query: filters, limit: 25, pace: { ...LIVE, afterRun: 2000 }, about: filters });
+  const { resource, pager } = pagedList(scope, 'runs', 'runs', {
+    query: filters,
+    limit: 25,
+    pace: { ...LIVE, afterRun: 2000 },
+    about: filters,
+  });
   return [
     heading('Runs', { below: 'A run values one underlying at one instant, and keeps all that is needed to do it again.' }),
-    card('runs', null, {},
+    card(
+      'runs',
+      null,
+      {},
       toolbar(
         filter('Book', 'book', query, books),
         filter('Underlying', 'underlying', query, underlyings),
-        filter('Purpose', 'purpose', query, [['live', 'Live'], ['eod', 'End of day']]),
-        clearFilters(query, FILTERS)),
+        filter('Purpose', 'purpose', query, [
+          ['live', 'Live'],
+          ['eod', 'End of day'],
+        ]),
+        clearFilters(query, FILTERS),
+      ),
       loaded(resource, (page) => [
-        page.items.length ? table('Runs', COLUMNS, page.items, { key: (r) => r.run_id }) : empty('No runs', 'A run is made when a trade, a tick or a market message affects a position.'),
+        page.items.length
+          ? table('Runs', COLUMNS, page.items, { key: (r) => r.run_id })
+          : empty('No runs', 'A run is made when a trade, a tick or a market message affects a position.'),
         pager(page),
-      ])),
+      ]),
+    ),
   ];
 }

@@ -24,12 +24,15 @@ export function signIn({ state }) {
     }
   };
   const error = state.error ?? (access.token && 'Your token is no longer accepted. Sign in with another.');
-  return h('form.card.sign-in', { onsubmit },
+  return h(
+    'form.card.sign-in',
+    { onsubmit },
     h('h1', 'Sign in'),
     h('p.note', 'Your token decides which books you see.'),
     field('Token', h('input', { id: 'token', name: 'token', type: 'password', required: true, autocomplete: 'off', placeholder: 'tm_…' })),
     h('label.toggle', { key: 'remember' }, h('input', { type: 'checkbox', name: 'remember' }), 'Stay signed in on this browser'),
     h('div', { role: 'alert' }, error && notice('bad', error)),
     h('button.primary', 'Sign in'),
-    h('p.note', 'Whoever runs Tickmark can make one:', command('tickmark token create NAME \\\n  --book BOOK --tokens FILE')));
+    h('p.note', 'Whoever runs Tickmark can make one:', command('tickmark token create NAME \\\n  --book BOOK --tokens FILE')),
+  );
 }

@@ -31,16 +31,26 @@ export function trade(scope, query) {
       ],
     }),
     loaded(detail, () => {
-      const events = scope.resource('events', valuation?.state, (signal) => askAll(route`trades/${id}/events`, { signal }), { pace: RELAXED, about });
+      const events = scope.resource('events', valuation?.state, (signal) => askAll(route`trades/${id}/events`, { signal }), {
+        pace: RELAXED,
+        about,
+      });
       return [
         replayOutcome(scope),
         terms.moved && notice('warn', 'A later version of this trade is in a book that this token may not see.'),
         terms.cancelled && notice('quiet', `Version ${terms.version} cancelled this trade, so it has no valuation. Its history stays.`),
         valuation && figures(valuation),
         columns(history(scope, query, terms, valuation, events.data?.items ?? []), card('terms', 'Terms', {}, termsOf(terms))),
-        card('events', 'Events', {}, loaded(events, ({ items }) => (items.length
-          ? eventTable(items.toReversed(), { ofOneTrade: true })
-          : empty('No events yet', 'Barrier hits, fixings and the expiry appear here.')))),
+        card(
+          'events',
+          'Events',
+          {},
+          loaded(events, ({ items }) =>
+            items.length
+              ? eventTable(items.toReversed(), { ofOneTrade: true })
+              : empty('No events yet', 'Barrier hits, fixings and the expiry appear here.'),
+          ),
+        ),
         card('versions', 'Versions', {}, versionTable(terms.versions)),
       ];
     }),
@@ -56,23 +66,34 @@ async function termsAndValuation(id, signal) {
 function figures(v) {
   if (v.status === 'failed') return notice('bad', h('strong', 'This position has no value: '), v.reason.message);
   const ofOne = ({ field, per }) => ['one unit ', valuationFigure(v, field, format.price, v[field] / per)];
-  return card('valuation', null, {},
+  return card(
+    'valuation',
+    null,
+    {},
     stats([
       { label: 'Value', value: valueWithCurrency(v), unit: ['price ', valuationFigure(v, 'price', format.price)] },
-      ...GREEKS.map((greek) => ({ label: greek.per === 1 ? greek.label : `${greek.label} ${greek.unit}`, value: positionGreek(v, greek), unit: ofOne(greek) })),
+      ...GREEKS.map((greek) => ({
+        label: greek.per === 1 ? greek.label : `${greek.label} ${greek.unit}`,
+        value: positionGreek(v, greek),
+        unit: ofOne(greek),
+      })),
     ]),
-    h('p.strip',
+    h(
+      'p.strip',
       h('span', 'Spot ', valuationFigure(v, 'spot', format.level), ' at ', time(v.spot_time)),
       v.barrier_distance != null && h('span', 'To barrier ', barrierDistance(v)),
       h('span', 'Valued at ', time(v.valued_at)),
       v.method && h('span', 'Method ', h('b', v.method), ` ${sizesOf(v.sizes)}`),
       h('span', 'Error estimate of the price ', valuationFigure(v, 'error_estimate', format.estimate)),
-      v.warning && h('span.error', v.warning)));
+      v.warning && h('span.error', v.warning),
+    ),
+  );
 }
 
 function history(scope, query, terms, valuation, events) {
   const { span, from, control } = timeSpan(query);
-  const load = (signal) => ask(route`trades/${terms.id}/valuations`, { query: { from: from(valuation?.valued_at), points: 200, limit: 1000 }, signal });
+  const load = (signal) =>
+    ask(route`trades/${terms.id}/valuations`, { query: { from: from(valuation?.valued_at), points: 200, limit: 1000 }, signal });
   const resource = scope.resource('history', span, load, { pace: { ...RELAXED, afterRun: 1500 }, about: { underlying: terms.underlying } });
 
   const charts = ({ items, dropped_before: dropped }) => {
@@ -83,18 +104,25 @@ function history(scope, query, terms, valuation, events) {
     const levels = barriersOf(terms).map((value) => ({ value, label: `Barrier ${format.level(value)}`, kind: 'barrier' }));
     if (terms.strike) levels.push({ value: terms.strike, label: `Strike ${format.level(terms.strike)}`, kind: 'strike', optional: true });
     const shared = { events: marked, height: 200, left: 72 };
-    return h('div.chart',
+    return h(
+      'div.chart',
       h('h3', 'Spot of ', name(terms.underlying)),
       historyChart('The spot', points('spot'), { ...shared, levels }),
       past.some((v) => v.status === 'ok') && [h('h3', 'Value of the position'), historyChart('The value', points('value'), shared)],
-      dropped && h('p.note', `Live runs from before ${format.dayAndClock(dropped)} are no longer kept.`));
+      dropped && h('p.note', `Live runs from before ${format.dayAndClock(dropped)} are no longer kept.`),
+    );
   };
   return card('history', 'History', { actions: control }, loaded(resource, charts));
 }
 
 const tooltip = (v) => [
   ['Spot', format.level(v.spot)],
-  ...(v.status === 'ok' ? [['Price', format.price(v.price)], ['Value', `${format.amount(v.value)} ${v.currency}`]] : [['Failed', format.words(v.reason.code)]]),
+  ...(v.status === 'ok'
+    ? [
+        ['Price', format.price(v.price)],
+        ['Value', `${format.amount(v.value)} ${v.currency}`],
+      ]
+    : [['Failed', format.words(v.reason.code)]]),
   v.state !== 'live' && ['State', format.words(v.state)],
   ['Version', v.trade_version],
 ];
@@ -104,13 +132,32 @@ function termList(t) {
   const level = (x) => x != null && format.level(x);
   const date = (text) => text && format.when(text);
   return [
-    ['Book', t.book], ['Underlying', t.underlying], ['Quantity', format.plain(t.quantity)], ['Multiplier', format.plain(t.multiplier)],
-    ['Type', t.type], ['Exercise', t.exercise], ['Payoff', t.payoff], ['Strike', level(t.strike)], ['Cash', level(t.cash)],
-    ['Barrier type', t.barrier_type], ['Barrier', level(t.barrier)], ['Upper barrier', level(t.barrier_upper)],
-    ['Rebate', t.rebate && `${format.level(t.rebate)} at ${t.rebate_at ?? 'expiry'}`], ['Booked as knocked in', t.knocked_in && 'yes'],
-    ['Start', date(t.start)], ['Expiry', date(t.expiry)], ['Observations', t.observations], ['Dates', t.dates?.map(format.when).join(',\n')],
-    ['Extreme', level(t.extreme)], ['Fixings', t.fixings?.map((f) => `${format.level(f.price)} on ${format.when(f.time)}`).join(',\n')],
-    ['Method', t.method], ['Sizes', sizesOf(t)], ['Tolerance', t.tolerance], ['Seed', t.seed], ['Solver', t.solver], ['Sampling', t.sampling],
+    ['Book', t.book],
+    ['Underlying', t.underlying],
+    ['Quantity', format.plain(t.quantity)],
+    ['Multiplier', format.plain(t.multiplier)],
+    ['Type', t.type],
+    ['Exercise', t.exercise],
+    ['Payoff', t.payoff],
+    ['Strike', level(t.strike)],
+    ['Cash', level(t.cash)],
+    ['Barrier type', t.barrier_type],
+    ['Barrier', level(t.barrier)],
+    ['Upper barrier', level(t.barrier_upper)],
+    ['Rebate', t.rebate && `${format.level(t.rebate)} at ${t.rebate_at ?? 'expiry'}`],
+    ['Booked as knocked in', t.knocked_in && 'yes'],
+    ['Start', date(t.start)],
+    ['Expiry', date(t.expiry)],
+    ['Observations', t.observations],
+    ['Dates', t.dates?.map(format.when).join(',\n')],
+    ['Extreme', level(t.extreme)],
+    ['Fixings', t.fixings?.map((f) => `${format.level(f.price)} on ${format.when(f.time)}`).join(',\n')],
+    ['Method', t.method],
+    ['Sizes', sizesOf(t)],
+    ['Tolerance', t.tolerance],
+    ['Seed', t.seed],
+    ['Solver', t.solver],
+    ['Sampling', t.sampling],
     ['Meta', t.meta != null && JSON.stringify(t.meta)],
   ];
 }
@@ -122,16 +169,23 @@ function changes(version, earlier) {
   if (!earlier) return `Booked: ${format.plain(version.quantity)} × ${describe(version)}`;
   const before = new Map(termList(earlier));
   const changed = termList(version).filter(([label, text]) => (text || '') !== (before.get(label) || ''));
-  return changed.length ? changed.map(([label, text]) => h('div', `${label}: `, name(before.get(label) || 'none'), ' → ', name(text || 'none'))) : 'Restated';
+  return changed.length
+    ? changed.map(([label, text]) => h('div', `${label}: `, name(before.get(label) || 'none'), ' → ', name(text || 'none')))
+    : 'Restated';
 }
 
 function versionTable(versions) {
   const rows = versions.map((version, i) => ({ ...version, earlier: versions[i - 1] })).reverse();
-  return table('Versions', [
-    { label: 'Version', cell: (v) => figure(v.version, format.plain, { field: 'version' }) },
-    { label: 'Change', wrap: true, cell: (v) => changes(v, v.earlier) },
-    { label: 'Effective', cell: (v) => time(v.effective, format.dayAndClock) },
-    { label: 'Stored', cell: (v) => time(v.stored_at, format.dayAndClock) },
-    { label: 'Source', cell: (v) => [name(v.source), h('span.suffix', `no. ${v.sequence}`)] },
-  ], rows, { key: (v) => v.version });
+  return table(
+    'Versions',
+    [
+      { label: 'Version', cell: (v) => figure(v.version, format.plain, { field: 'version' }) },
+      { label: 'Change', wrap: true, cell: (v) => changes(v, v.earlier) },
+      { label: 'Effective', cell: (v) => time(v.effective, format.dayAndClock) },
+      { label: 'Stored', cell: (v) => time(v.stored_at, format.dayAndClock) },
+      { label: 'Source', cell: (v) => [name(v.source), h('span.suffix', `no. ${v.sequence}`)] },
+    ],
+    rows,
+    { key: (v) => v.version },
+  );
 }

@@ -38,17 +38,31 @@ function verdict(replay) {
   const { differences, more = 0 } = replay;
   const found = format.counted(differences.length + more, 'difference');
   const [tone, title, detail] = {
-    'identical': ['good', 'Identical', `${format.counted(replay.positions, 'position')} came out the same, bit for bit.`],
-    'different': ['bad', 'Different', `it does not come out as stored: ${found}.`],
-    'other-engine': ['warn', 'Another engine', `it was made by ${replay.engine} and replayed by ${replay.replay_engine}. Its inputs are intact; the results have ${found}.`],
+    identical: ['good', 'Identical', `${format.counted(replay.positions, 'position')} came out the same, bit for bit.`],
+    different: ['bad', 'Different', `it does not come out as stored: ${found}.`],
+    'other-engine': [
+      'warn',
+      'Another engine',
+      `it was made by ${replay.engine} and replayed by ${replay.replay_engine}. Its inputs are intact; the results have ${found}.`,
+    ],
   }[replay.verdict];
   return [
     notice(tone, h('strong', `${title}. `), 'Run ', runLink(replay.run_id), ' was valued again from its stored inputs: ', detail),
-    differences.length > 0 && card('differences', 'Differences', { note: more > 0 && `And ${format.plain(more)} more.` }, table('Differences', [
-      { label: 'Trade', cell: (d) => (d.trade_id ? name(d.trade_id) : 'The whole run') },
-      { label: 'Field', cell: (d) => d.field },
-      { label: 'Stored', wrap: true, cell: (d) => h('code', d.stored) },
-      { label: 'Replayed', wrap: true, cell: (d) => h('code', d.replayed) },
-    ], differences)),
+    differences.length > 0 &&
+      card(
+        'differences',
+        'Differences',
+        { note: more > 0 && `And ${format.plain(more)} more.` },
+        table(
+          'Differences',
+          [
+            { label: 'Trade', cell: (d) => (d.trade_id ? name(d.trade_id) : 'The whole run') },
+            { label: 'Field', cell: (d) => d.field },
+            { label: 'Stored', wrap: true, cell: (d) => h('code', d.stored) },
+            { label: 'Replayed', wrap: true, cell: (d) => h('code', d.replayed) },
+          ],
+          differences,
+        ),
+      ),
   ];
 }

@@ -17,8 +17,11 @@ export const verbatim = (names) => names.map((name) => [name, name]);
 export function select(name, value, choices, onchange = (chosen) => refine({ [name]: chosen })) {
   const current = String(value ?? '');
   const all = choices.some(([v]) => String(v) === current) ? choices : [...choices, [current, current]];
-  return h('select', { name, onchange: (event) => onchange(event.target.value) },
-    all.map(([v, text]) => h('option', { key: v, value: String(v), selected: String(v) === current }, text)));
+  return h(
+    'select',
+    { name, onchange: (event) => onchange(event.target.value) },
+    all.map(([v, text]) => h('option', { key: v, value: String(v), selected: String(v) === current }, text)),
+  );
 }
 
 /** A filter of a list, which may be left open. */
@@ -26,7 +29,10 @@ export const filter = (label, name, query, choices) => field(label, select(name,
 
 export function search(label, name, query, placeholder) {
   const oninput = (event) => refine({ [name]: event.target.value });
-  return field(label, h('input', { type: 'search', name, value: query[name], placeholder, oninput, autocomplete: 'off', spellcheck: 'false' }));
+  return field(
+    label,
+    h('input', { type: 'search', name, value: query[name], placeholder, oninput, autocomplete: 'off', spellcheck: 'false' }),
+  );
 }
 
 export function toggle(label, name, query) {
@@ -35,8 +41,9 @@ export function toggle(label, name, query) {
 }
 
 export function segments(label, name, value, choices) {
-  const button = ([v, text]) => h('button', { 'key': v, name, 'value': v, 'aria-pressed': v === value, 'onclick': () => refine({ [name]: v }) }, text);
-  return h('div.segments', { 'key': name, 'role': 'group', 'aria-label': label }, choices.map(button));
+  const button = ([v, text]) =>
+    h('button', { key: v, name, value: v, 'aria-pressed': v === value, onclick: () => refine({ [name]: v }) }, text);
+  return h('div.segments', { key: name, role: 'group', 'aria-label': label }, choices.map(button));
 }
 
 export const unitSwitch = (sums, chosen) => sums.length > 1 && segments('Currency', 'unit', unitOf(chosen), verbatim(sums.map(unitOf)));
@@ -72,17 +79,32 @@ export function csvButton(scope, path, query, filename) {
   const onclick = () => {
     if (state.busy) return;
     set(true);
-    downloadCSV(path, query, filename).then(() => set(false), (error) => set(false, error));
+    downloadCSV(path, query, filename).then(
+      () => set(false),
+      (error) => set(false, error),
+    );
   };
-  const title = path.endsWith('valuations') ? 'Every page. Its Greeks are for one unit: vega per 1.00 of vol, theta per year.' : 'Every page';
+  const title = path.endsWith('valuations')
+    ? 'Every page. Its Greeks are for one unit: vega per 1.00 of vol, theta per year.'
+    : 'Every page';
   return [
     state.error && h('span.error', { role: 'alert' }, `Nothing was saved: ${state.error.message}`),
-    h('button', { 'key': path, 'name': 'csv', onclick, title, 'aria-disabled': Boolean(state.busy) }, state.busy ? 'Preparing…' : 'Download CSV'),
+    h(
+      'button',
+      { key: path, name: 'csv', onclick, title, 'aria-disabled': Boolean(state.busy) },
+      state.busy ? 'Preparing…' : 'Download CSV',
+    ),
   ];
 }
 
 const HOUR_MS = 3_600_000;
-const SPANS = new Map([['5m', HOUR_MS / 12], ['1h', HOUR_MS], ['1d', 24 * HOUR_MS], ['1w', 168 * HOUR_MS], ['all', null]]);
+const SPANS = new Map([
+  ['5m', HOUR_MS / 12],
+  ['1h', HOUR_MS],
+  ['1d', 24 * HOUR_MS],
+  ['1w', 168 * HOUR_MS],
+  ['all', null],
+]);
 
 /** The span of a history chart. from(latest) is its start, counted back on the underlyings' clock. */
 export function timeSpan(query) {

@@ -14,7 +14,7 @@ export function figure(x, formatter, { field, run, primary, tone } = {}) {
   if (x == null) return absent();
   const text = formatter(x);
   const signed = tone && { '+': 'gain', '−': 'loss' }[text[0]];
-  const props = { 'class': signed, 'data-field': field, 'title': run ? `${x}\nOpen the run that made it` : x };
+  const props = { class: signed, 'data-field': field, title: run ? `${x}\nOpen the run that made it` : x };
   return run ? h('a.figure', { ...props, href: run, tabindex: primary ? null : -1 }, text) : h('span.figure', props, text);
 }
 
@@ -30,7 +30,8 @@ export const name = (text) => h('bdi', text);
 export const tradeLink = (id) => h('a.name', { href: href('trade', { id }), title: id }, name(id));
 export const bookLink = (id) => h('a.name', { href: href('book', { id }), title: id }, name(id));
 
-export const time = (instant, formatter = format.recent) => (instant ? h('time', { datetime: instant, title: instant }, formatter(instant)) : absent());
+export const time = (instant, formatter = format.recent) =>
+  instant ? h('time', { datetime: instant, title: instant }, formatter(instant)) : absent();
 
 export const badge = (tone, text, { title, link } = {}) => h(link ? 'a.badge' : 'span.badge', { class: tone, title, href: link }, text);
 
@@ -44,24 +45,33 @@ const FLAGS = {
 
 /** All that a reader should know before trusting a valuation. */
 export function positionMarks(v) {
-  return h('span.marks',
+  return h(
+    'span.marks',
     v.status === 'failed' && badge('bad', 'Failed', { title: v.reason.message }),
     v.stale && badge('warn', 'Stale', { title: staleSince(v) }),
     v.state !== 'live' && badge(v.state === 'knocked-in' ? 'info' : 'quiet', format.capital(format.words(v.state))),
     v.provisional && badge('warn', 'Provisional'),
     v.warning && badge('warn', 'Warning', { title: v.warning }),
-    v.flags?.map((flag) => badge('warn', format.capital(format.words(flag)), { title: FLAGS[flag] })));
+    v.flags?.map((flag) => badge('warn', format.capital(format.words(flag)), { title: FLAGS[flag] })),
+  );
 }
 
 /** The same for a total. With a filter of the live positions, each mark links to those that it counts. */
 export function totalMarks(sum, filter) {
   const link = (screen) => filter && href('positions', { ...filter, ...screen });
-  return h('span.marks',
-    sum.failed > 0 && badge('bad', `${format.plain(sum.failed)} failed`, { title: 'Left out of these figures', link: link({ status: 'failed' }) }),
-    sum.stale_positions > 0 && badge('warn', `${format.plain(sum.stale_positions)} stale`, { title: 'Valued at an old spot', link: link({ stale: true }) }),
+  return h(
+    'span.marks',
+    sum.failed > 0 &&
+      badge('bad', `${format.plain(sum.failed)} failed`, { title: 'Left out of these figures', link: link({ status: 'failed' }) }),
+    sum.stale_positions > 0 &&
+      badge('warn', `${format.plain(sum.stale_positions)} stale`, { title: 'Valued at an old spot', link: link({ stale: true }) }),
     sum.stale && badge('warn', 'Stale', { title: staleSince(sum), link: link({ stale: true }) }),
-    sum.day_pnl_missing > 0 && badge('warn', 'Partial P&L', { title: `Leaves out ${format.counted(sum.day_pnl_missing, 'underlying')} with a failed position, now or at the close` }),
-    sum.provisional && badge('warn', 'Provisional', { title: 'Run before the closing time' }));
+    sum.day_pnl_missing > 0 &&
+      badge('warn', 'Partial P&L', {
+        title: `Leaves out ${format.counted(sum.day_pnl_missing, 'underlying')} with a failed position, now or at the close`,
+      }),
+    sum.provisional && badge('warn', 'Provisional', { title: 'Run before the closing time' }),
+  );
 }
 
 const NEAR = 0.02;
@@ -73,7 +83,10 @@ export function barrierDistance(v) {
   const distance = v.barrier_distance;
   if (distance == null) return null;
   const fill = Math.min(Math.max(1 - distance / FAR, 0.04), 1);
-  return h('span.distance', { class: distance < NEAR ? 'bad' : distance < CLOSE && 'warn' },
+  return h(
+    'span.distance',
+    { class: distance < NEAR ? 'bad' : distance < CLOSE && 'warn' },
     figure(distance, format.percent, { field: 'barrier_distance', run: runOf(v) }),
-    h('span.gauge', { style: { '--fill': fill } }));
+    h('span.gauge', { style: { '--fill': fill } }),
+  );
 }

@@ -16,16 +16,34 @@ export function table(label, allColumns, rows, { key, kind, fault, sorting } = {
   const figures = columns.filter((column) => column.figure);
   const line = (row) => {
     const reason = fault?.(row);
-    return h('tr', { 'key': key?.(row), 'data-key': key?.(row), 'class': kind?.(row) }, columns.map((column) => {
-      if (!reason || !column.figure) return h('td', { class: classOf(column) }, column.cell(row));
-      return column === figures[0] && h('td.fault', { colspan: figures.length }, reason.message);
-    }));
+    return h(
+      'tr',
+      { key: key?.(row), 'data-key': key?.(row), class: kind?.(row) },
+      columns.map((column) => {
+        if (!reason || !column.figure) return h('td', { class: classOf(column) }, column.cell(row));
+        return column === figures[0] && h('td.fault', { colspan: figures.length }, reason.message);
+      }),
+    );
   };
-  return h('div.scroller', { 'role': 'region', 'aria-label': label },
-    h('table', h('thead', h('tr', columns.map((column) => head(column, sorting)))), h('tbody', rows.map(line))));
+  return h(
+    'div.scroller',
+    { role: 'region', 'aria-label': label },
+    h(
+      'table',
+      h(
+        'thead',
+        h(
+          'tr',
+          columns.map((column) => head(column, sorting)),
+        ),
+      ),
+      h('tbody', rows.map(line)),
+    ),
+  );
 }
 
-const classOf = ({ number, figure, wrap, minor }) => [(number || figure) && 'number', wrap && 'wrap', minor && 'minor'].filter(Boolean).join(' ');
+const classOf = ({ number, figure, wrap, minor }) =>
+  [(number || figure) && 'number', wrap && 'wrap', minor && 'minor'].filter(Boolean).join(' ');
 
 function head(column, sorting) {
   const props = { scope: 'col', class: classOf(column) };
@@ -34,7 +52,11 @@ function head(column, sorting) {
   const [up, down] = [column.sort, `-${column.sort}`];
   const order = sorting.by === up ? 'ascending' : sorting.by === down ? 'descending' : null;
   const next = order ? (sorting.by === up ? down : up) : column.figure ? down : up;
-  return h('th', { ...props, 'aria-sort': order }, h('button', { 'data-sort': up, 'onclick': () => sorting.set(next) }, h('span', column.label), unit));
+  return h(
+    'th',
+    { ...props, 'aria-sort': order },
+    h('button', { 'data-sort': up, onclick: () => sorting.set(next) }, h('span', column.label), unit),
+  );
 }
 
 /**
@@ -45,33 +67,51 @@ export function pagedList(scope, name, path, { query, limit = 50, pace, about })
   const list = JSON.stringify([path, query, limit]);
   if (scope.state[name]?.list !== list) scope.state[name] = { list, cursors: [] };
   const { cursors } = scope.state[name];
-  const resource = scope.read(name, path, { query: { ...query, limit, cursor: cursors.at(-1) }, pace: cursors.length ? undefined : pace, about });
+  const resource = scope.read(name, path, {
+    query: { ...query, limit, cursor: cursors.at(-1) },
+    pace: cursors.length ? undefined : pace,
+    about,
+  });
 
   // A button that is `disabled` would lose the focus.
-  const button = (label, possible, move) => h('button', {
-    'key': label,
-    'name': label.toLowerCase(),
-    'aria-disabled': !possible,
-    'onclick': (event) => {
-      if (!possible || resource.superseded) return;
-      move();
-      event.target.closest('.card').querySelector('.scroller')?.scrollTo({ top: 0 });
-      redraw();
-    },
-  }, label);
+  const button = (label, possible, move) =>
+    h(
+      'button',
+      {
+        key: label,
+        name: label.toLowerCase(),
+        'aria-disabled': !possible,
+        onclick: (event) => {
+          if (!possible || resource.superseded) return;
+          move();
+          event.target.closest('.card').querySelector('.scroller')?.scrollTo({ top: 0 });
+          redraw();
+        },
+      },
+      label,
+    );
 
   function pager({ items, next, total, as_of: asOf }) {
     const before = cursors.length * limit;
     const last = before + items.length;
     const all = total ?? (!next && last);
     const range = `${format.plain(before + 1)}–${format.plain(last)}${all ? ` of ${format.plain(all)}` : ''}`;
-    const moment = asOf && (before > 0 ? h('span.held', `Held at ${format.recent(asOf)}; the first page is live`) : h('span', `As of ${format.recent(asOf)}`));
-    return h('div.pager', { key: 'pager' },
-      h('span.range', items.length > 0 && !resource.superseded && range), items.length > 0 && moment,
-      (next || before > 0) && h('div.actions',
-        button('First', before > 0, () => cursors.splice(0)),
-        button('Previous', before > 0, () => cursors.pop()),
-        button('Next', Boolean(next), () => cursors.push(next))));
+    const moment =
+      asOf &&
+      (before > 0 ? h('span.held', `Held at ${format.recent(asOf)}; the first page is live`) : h('span', `As of ${format.recent(asOf)}`));
+    return h(
+      'div.pager',
+      { key: 'pager' },
+      h('span.range', items.length > 0 && !resource.superseded && range),
+      items.length > 0 && moment,
+      (next || before > 0) &&
+        h(
+          'div.actions',
+          button('First', before > 0, () => cursors.splice(0)),
+          button('Previous', before > 0, () => cursors.pop()),
+          button('Next', Boolean(next), () => cursors.push(next)),
+        ),
+    );
   }
   return { resource, pager };
 }

@@ -4,7 +4,20 @@ import { h } from '../dom.js';
 import * as format from '../format.js';
 import { CASH_GREEKS, describe, GREEKS, hasFigures, unitOf } from '../risk.js';
 import { href } from '../router.js';
-import { absent, badge, barrierDistance, bookLink, figure, gainOrLoss, name, positionMarks, runOf, time, totalMarks, tradeLink } from './figures.js';
+import {
+  absent,
+  badge,
+  barrierDistance,
+  bookLink,
+  figure,
+  gainOrLoss,
+  name,
+  positionMarks,
+  runOf,
+  time,
+  totalMarks,
+  tradeLink,
+} from './figures.js';
 import { table } from './table.js';
 
 const NONE_VALUED = 'No position could be valued';
@@ -31,7 +44,8 @@ export const sumColumns = ({ live, since } = {}) => [
 export const currencyColumn = { label: 'Currency', cell: (sum) => h('span.currency', name(unitOf(sum))) };
 
 /** One of a valuation's figures, linked to its run. */
-export const valuationFigure = (v, field, formatter, x = v[field]) => figure(x, formatter, { field, run: runOf(v), primary: field === 'value' });
+export const valuationFigure = (v, field, formatter, x = v[field]) =>
+  figure(x, formatter, { field, run: runOf(v), primary: field === 'value' });
 
 /** A Greek of the whole position. */
 export const positionGreek = (v, { field, per }) => valuationFigure(v, field, format.amount, (v[field] * v.quantity * v.multiplier) / per);
@@ -45,34 +59,67 @@ export const valuationOptions = { key: (v) => v.trade_id, fault: (v) => v.reason
 const POSITION_UNITS = { delta: 'in underlying', gamma: 'per 1 of spot' };
 
 export function valuationTable(valuations, sorting) {
-  return table('Positions', [
-    { label: 'Trade', sort: 'trade_id', cell: tradeCell },
-    { label: 'Book', sort: 'book', minor: true, cell: (v) => bookLink(v.book) },
-    { label: 'Underlying', unit: 'and spot', sort: 'underlying', minor: true, cell: (v) => [h('span.name', name(v.underlying)), h('small', valuationFigure(v, 'spot', format.level))] },
-    { label: 'Expiry', sort: 'expiry', minor: true, cell: (v) => time(v.expiry, (expiry) => expiry.slice(0, 10)) },
-    { label: 'Quantity', sort: 'quantity', minor: true, number: true, cell: (v) => [format.plain(v.quantity), v.multiplier !== 1 && h('small', `× ${format.plain(v.multiplier)}`)] },
-    { label: 'Value', sort: 'value', figure: true, cell: valueWithCurrency },
-    { label: 'Price', unit: 'of one unit', sort: 'price', figure: true, cell: (v) => valuationFigure(v, 'price', format.price) },
-    ...GREEKS.slice(0, -1).map((greek) => ({
-      label: greek.label, unit: POSITION_UNITS[greek.field] ?? greek.unit, sort: `position_${greek.field}`, figure: true, cell: (v) => positionGreek(v, greek),
-    })),
-    { label: 'To barrier', unit: 'of spot', sort: 'barrier_distance', number: true, cell: barrierDistance },
-  ], valuations, { ...valuationOptions, sorting });
+  return table(
+    'Positions',
+    [
+      { label: 'Trade', sort: 'trade_id', cell: tradeCell },
+      { label: 'Book', sort: 'book', minor: true, cell: (v) => bookLink(v.book) },
+      {
+        label: 'Underlying',
+        unit: 'and spot',
+        sort: 'underlying',
+        minor: true,
+        cell: (v) => [h('span.name', name(v.underlying)), h('small', valuationFigure(v, 'spot', format.level))],
+      },
+      { label: 'Expiry', sort: 'expiry', minor: true, cell: (v) => time(v.expiry, (expiry) => expiry.slice(0, 10)) },
+      {
+        label: 'Quantity',
+        sort: 'quantity',
+        minor: true,
+        number: true,
+        cell: (v) => [format.plain(v.quantity), v.multiplier !== 1 && h('small', `× ${format.plain(v.multiplier)}`)],
+      },
+      { label: 'Value', sort: 'value', figure: true, cell: valueWithCurrency },
+      { label: 'Price', unit: 'of one unit', sort: 'price', figure: true, cell: (v) => valuationFigure(v, 'price', format.price) },
+      ...GREEKS.slice(0, -1).map((greek) => ({
+        label: greek.label,
+        unit: POSITION_UNITS[greek.field] ?? greek.unit,
+        sort: `position_${greek.field}`,
+        figure: true,
+        cell: (v) => positionGreek(v, greek),
+      })),
+      { label: 'To barrier', unit: 'of spot', sort: 'barrier_distance', number: true, cell: barrierDistance },
+    ],
+    valuations,
+    { ...valuationOptions, sorting },
+  );
 }
 
-const EVENT_TONES = { 'knock-out': 'bad', 'knock-in': 'info', 'correction': 'warn' };
+const EVENT_TONES = { 'knock-out': 'bad', 'knock-in': 'info', correction: 'warn' };
 
 export const eventName = (e) => format.capital(e.kind) + (e.corrects ? ` of no. ${e.corrects}` : '');
 
 export function eventTable(events, { ofOneTrade } = {}) {
-  return table('Events', [
-    ofOneTrade && { label: 'No.', cell: (e) => e.number },
-    { label: 'Event', cell: (e) => h('span.marks', badge(EVENT_TONES[e.kind] ?? 'quiet', eventName(e)), e.corrected_by && badge('warn', 'Undone')) },
-    !ofOneTrade && { label: 'Trade', cell: (e) => tradeLink(e.trade_id) },
-    { label: 'Time', minor: !ofOneTrade, cell: (e) => time(e.time) },
-    { label: 'Tick', number: true, minor: true, cell: (e) => figure(e.tick?.price, format.level, { field: 'tick' }) },
-    { label: 'Cash flow', number: true, cell: (e) => e.cash_flow !== 0 && [gainOrLoss(e.cash_flow, { field: 'cash_flow' }), h('span.suffix', name(e.currency))] },
-  ], events, { key: (e) => `${e.trade_id} ${e.number}`, kind: (e) => e.corrected_by && 'undone' });
+  return table(
+    'Events',
+    [
+      ofOneTrade && { label: 'No.', cell: (e) => e.number },
+      {
+        label: 'Event',
+        cell: (e) => h('span.marks', badge(EVENT_TONES[e.kind] ?? 'quiet', eventName(e)), e.corrected_by && badge('warn', 'Undone')),
+      },
+      !ofOneTrade && { label: 'Trade', cell: (e) => tradeLink(e.trade_id) },
+      { label: 'Time', minor: !ofOneTrade, cell: (e) => time(e.time) },
+      { label: 'Tick', number: true, minor: true, cell: (e) => figure(e.tick?.price, format.level, { field: 'tick' }) },
+      {
+        label: 'Cash flow',
+        number: true,
+        cell: (e) => e.cash_flow !== 0 && [gainOrLoss(e.cash_flow, { field: 'cash_flow' }), h('span.suffix', name(e.currency))],
+      },
+    ],
+    events,
+    { key: (e) => `${e.trade_id} ${e.number}`, kind: (e) => e.corrected_by && 'undone' },
+  );
 }
 
 /** Flattens books into a row for each of their totals, and gives the options of a table that groups them. */
@@ -87,11 +134,20 @@ export function underlyingTable({ totals, underlyings = [], day_pnl_since: since
   const label = (row) => {
     if (row.isTotal) return h('div.line', currencyColumn.cell(row), 'Total', totalMarks(row, filter));
     const narrowed = filter && { ...filter, underlying: row.underlying };
-    return h('div.line', h(filter ? 'a.name' : 'span.name', { href: narrowed && href('positions', narrowed) }, name(row.underlying)), totalMarks(row, narrowed));
+    return h(
+      'div.line',
+      h(filter ? 'a.name' : 'span.name', { href: narrowed && href('positions', narrowed) }, name(row.underlying)),
+      totalMarks(row, narrowed),
+    );
   };
-  return table('Totals by underlying', [
-    { label: 'Underlying', cell: label },
-    { label: 'Spot', number: true, cell: (row) => !row.isTotal && figure(row.spot, format.level, { field: 'spot', run: runOf(row) }) },
-    ...sumColumns({ live: Boolean(filter), since }),
-  ], rows, { key: (row) => (row.isTotal ? `total ${unitOf(row)}` : `of ${row.underlying}`), kind: (row) => row.isTotal && 'total' });
+  return table(
+    'Totals by underlying',
+    [
+      { label: 'Underlying', cell: label },
+      { label: 'Spot', number: true, cell: (row) => !row.isTotal && figure(row.spot, format.level, { field: 'spot', run: runOf(row) }) },
+      ...sumColumns({ live: Boolean(filter), since }),
+    ],
+    rows,
+    { key: (row) => (row.isTotal ? `total ${unitOf(row)}` : `of ${row.underlying}`), kind: (row) => row.isTotal && 'total' },
+  );
 }
