@@ -49,7 +49,8 @@ func startCluster(f *family, bin, dir string, addresses []string) (*cluster, err
 		}
 	}
 	var err error
-	c.conn, err = nats.Connect(c.url, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(4*pollEvery))
+	c.conn, err = nats.Connect(c.url, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(4*pollEvery),
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})) // broken connections are our own doing
 	if err == nil {
 		c.js, err = jetstream.New(c.conn, jetstream.WithDefaultTimeout(requestTimeout))
 	}

@@ -149,10 +149,10 @@ func (l *load) repeat() {
 // closeDays asks for each day's end once every feed is into the next. Nothing in the script reaches back over a
 // night, so the result does not depend on when a pricer gets to it.
 func (l *load) closeDays(ctx context.Context) error {
-	for day := int64(0); day < daysClosed(l.steps.Load()); day++ {
+	for day := int64(0); ; day++ {
 		morning := (day+1)*stepsPerDay + 1
 		for l.slowest() < morning {
-			if err := sleep(ctx, pollEvery); err != nil || day >= daysClosed(l.steps.Load()) {
+			if err := sleep(ctx, pollEvery); err != nil || morning > l.steps.Load() {
 				return err
 			}
 		}
@@ -164,10 +164,7 @@ func (l *load) closeDays(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
 }
-
-func daysClosed(steps int64) int64 { return (steps - 1) / stepsPerDay }
 
 func (l *load) slowest() int64 {
 	done := int64(endless)
@@ -243,7 +240,7 @@ func (l *load) finish(ctx context.Context) (outcome, error) {
 	if err := l.rig.await(ctx, l.valued(func(int) int64 { return steps })); err != nil {
 		return nil, err
 	}
-	sent := tally{days: daysClosed(steps)}
+	sent := tally{days: (steps - 1) / stepsPerDay}
 	for _, f := range l.feeds {
 		sent.ticks, sent.refused = sent.ticks+f.ticks, sent.refused+f.refused
 	}

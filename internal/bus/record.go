@@ -75,7 +75,8 @@ func (rs *Records) Add(e *Entry) {
 	}
 	flags := flagIf(fresh || e.Sequence != rs.last.Sequence, flagNewMessage) | flagIf(fresh || !e.Trace.Equal(rs.last.Trace), flagNewTrace) |
 		flagIf(e.Kind == domain.KindTick, flagTick) | flagIf(e.Tick.Close, flagClose) | flagIf(e.Bid != 0 || e.Ask != 0, flagQuote)
-	b := append(rs.current, flags)
+	b := rs.current
+	b = append(b, flags)
 	if flags&flagNewMessage != 0 {
 		for _, n := range []uint64{uint64(e.Lane), uint64(e.Stream), e.Sequence, uint64(e.Received)} {
 			b = binary.AppendUvarint(b, n)

@@ -112,8 +112,7 @@ func TestStreamThatWentBackInTimeHaltsAndLosesNothingNew(t *testing.T) {
 			s.Restart(t)
 			resumeWhenHalted(t, s, bus.Lanes+bus.Partitions)
 			s.MustPublish(t, "tick", tick(9))
-			want := append([]string{"1", "3", "4", "5", "6", "7"}[:2+len(fresh)], "9")
-			expectRows(t, s, prices, want...)
+			expectRows(t, s, prices, append([]string{"1", "3", "4", "5", "6", "7"}[:2+len(fresh)], "9")...)
 			expectRows(t, s, `SELECT encode(payload, 'escape') FROM rejections ORDER BY id`, tick(-1), tick(0))
 		})
 	}

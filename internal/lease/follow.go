@@ -51,7 +51,7 @@ func (f *follower) run(ctx context.Context) error {
 	for sightings := 0; ; {
 		err := f.read(ctx)
 		if ctx.Err() != nil {
-			return nil
+			return ctx.Err()
 		}
 		if f.trouble == nil {
 			sightings = 0

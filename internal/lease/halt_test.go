@@ -3,6 +3,7 @@ package lease_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -93,6 +94,20 @@ func TestStreamRecreatedUnderARunningWorkerHalts(t *testing.T) {
 	s.awaitHalt("was recreated")
 	s.resume()
 	s.awaitCommitted("1 2 a b c")
+}
+
+func TestStreamThatWentBackInTimeIsNotTrimmed(t *testing.T) {
+	s := newSite(t, store.Pricer)
+	s.publish("1 2")
+	w := s.start("w")
+	s.awaitCheckpoints(2)
+	w.stop()
+	testenv.Exec(t, s.database, `UPDATE core.leases SET reached = reached - interval '1 hour'`) // so it was two others that were read
+	s.settings.KeepProcessed = time.Millisecond
+	s.start("w")
+	s.awaitHalt("gone back in time")
+	s.resume()
+	s.awaitCommitted("1 2 1 2")
 }
 
 func TestRemovingWhatWasReadHaltsNothing(t *testing.T) {

@@ -49,7 +49,7 @@ func (w *Worker) observe() (stop func(), err error) {
 		defer cancel()
 		shares, err := w.shares(ctx)
 		if err != nil {
-			return nil //nolint:nilerr // the gauges are then absent, and the other metrics still go out
+			return nil // the gauges are then absent, and the other metrics still go out
 		}
 		bounds, err := w.Bus.Bounds(ctx, w.stream)
 		if err == nil {

@@ -28,14 +28,20 @@ func (w *Worker) trim(ctx context.Context) error {
 	if err != nil || shares[0].Owner != w.id { // one worker is enough
 		return err
 	}
-	processed := shares[0].Checkpoint
+	slowest := shares[0]
 	for _, share := range shares {
 		if share.Stream != shares[0].Stream {
 			return nil
 		}
-		processed = min(processed, share.Checkpoint)
+		if share.Checkpoint < slowest.Checkpoint {
+			slowest = share
+		}
 	}
-	return w.Bus.Trim(ctx, w.stream, shares[0].Stream, processed, w.KeepProcessed)
+	// In a stream that has gone back in time, the sequences that were read hold messages that were not.
+	if received, err := w.Bus.ReceivedAt(ctx, w.stream, slowest.Checkpoint); err != nil || received > slowest.Reached {
+		return err
+	}
+	return w.Bus.Trim(ctx, w.stream, slowest.Stream, slowest.Checkpoint, w.KeepProcessed)
 }
 
 // shares returns the shares of the worker's role.

@@ -161,6 +161,7 @@ type Share struct {
 
 	Stream     domain.Instant
 	Checkpoint uint64
+	Reached    domain.Instant
 	Marks      Marks
 	// Backlog is how many messages were waiting at the last commit, and Lag how old its last input was.
 	Backlog     uint64
@@ -173,9 +174,9 @@ type Share struct {
 func (s *Store) Shares(ctx context.Context) (shares []Share, err error) {
 	var sh Share
 	err = each(ctx, s.pool, `
-		SELECT l.role, number, coalesce(w.id, ''), stream, checkpoint, marks, backlog, lag, committed_at, coalesce(halted, '')
+		SELECT l.role, number, coalesce(w.id, ''), stream, checkpoint, reached, marks, backlog, lag, committed_at, coalesce(halted, '')
 		FROM core.leases l LEFT JOIN core.workers w ON w.id = l.owner AND w.expires_at > clock_timestamp() ORDER BY 1, 2`, nil,
-		[]any{&sh.Role, &sh.Number, &sh.Owner, at(&sh.Stream), &sh.Checkpoint, &sh.Marks, &sh.Backlog, &sh.Lag, at(&sh.CommittedAt), &sh.Halted},
+		[]any{&sh.Role, &sh.Number, &sh.Owner, at(&sh.Stream), &sh.Checkpoint, at(&sh.Reached), &sh.Marks, &sh.Backlog, &sh.Lag, at(&sh.CommittedAt), &sh.Halted},
 		func() error {
 			shares, sh = append(shares, sh), Share{}
 			return nil
