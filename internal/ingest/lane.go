@@ -43,28 +43,48 @@ type intake struct {
 	spans      []trace.Span
 }
 
+// linger is how long a checkpoint may wait to be committed. Nothing is lost without it, only sent again, so it stands
+// aside for the pricers' commits, and covers all the batches that come meanwhile.
+const linger = 10 * time.Millisecond
+
 func (l *lane) serve(ctx context.Context) error {
-	progress := store.Progress{Stream: l.tenure.Stream, Checkpoint: l.tenure.Checkpoint, Marks: &l.marks}
-	var in intake
-	for batch := range l.tenure.Batches {
-		in = intake{inputs: in.inputs[:0]}
-		if len(batch.Messages) > 0 {
+	progress := store.Progress{Stream: l.tenure.Stream, Checkpoint: l.tenure.Checkpoint, Reached: l.tenure.Reached, Marks: &l.marks}
+	var (
+		in  intake
+		due <-chan time.Time // while progress is ahead of what is committed
+	)
+	for {
+		select {
+		case batch, open := <-l.tenure.Batches:
+			if !open && due == nil {
+				return nil
+			}
+			if !open {
+				break
+			}
 			if err := l.process(ctx, &batch, &in, progress); err != nil {
 				return err
 			}
+			if progress = batch.Progress(&l.marks); due == nil {
+				due = time.After(linger)
+			}
+			if len(in.rejections) == 0 {
+				continue
+			}
+		case <-due:
 		}
-		progress = batch.Progress(&l.marks)
 		if err := l.tenure.Commit(ctx, progress, nil, in.rejections); err != nil {
 			return err
 		}
-		countInputs(ctx, in.inputs)
-		clear(in.inputs)
+		in.rejections, due = nil, nil
 	}
-	return nil
 }
 
 // process validates a batch and sends it on. before is the lane's progress without it.
 func (l *lane) process(ctx context.Context, batch *lease.Batch, in *intake, before store.Progress) error {
+	if len(batch.Messages) == 0 {
+		return nil
+	}
 	ctx, span := tracer.Start(ctx, "ingest", trace.WithSpanKind(trace.SpanKindConsumer),
 		trace.WithAttributes(attribute.Int("tickmark.lane", l.tenure.Number), attribute.Int("messaging.batch.message_count", len(batch.Messages))))
 	defer span.End()
@@ -75,11 +95,17 @@ func (l *lane) process(ctx context.Context, batch *lease.Batch, in *intake, befo
 		for _, span := range in.spans {
 			span.End()
 		}
+		clear(in.inputs)
+		in.inputs, in.spans = in.inputs[:0], nil
 	}()
 	if err := l.route(ctx, in, before); err != nil {
 		return fmt.Errorf("route trades: %w", err)
 	}
-	return l.forward(ctx, in.inputs)
+	if err := l.forward(ctx, in.inputs); err != nil {
+		return err
+	}
+	countInputs(ctx, in.inputs)
+	return nil
 }
 
 // read decodes a message. One that brings a trace gets a span in it; the others share the batch's.

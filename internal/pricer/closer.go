@@ -149,7 +149,7 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 	if err := writer.CommitClosingRun(ctx, f.id, run, documents); err != nil {
 		return nil, err
 	}
-	c.announce(ctx, run)
+	c.announce(ctx, run, new(noticeOf(run)))
 	return run, nil
 }
 

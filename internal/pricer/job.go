@@ -2,11 +2,14 @@ package pricer
 
 import (
 	"context"
+	"slices"
+	"sync"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/store"
@@ -16,11 +19,33 @@ import (
 // job is a live run on its way from a demand to a commit.
 type job struct {
 	demand
-	underlying *underlying // of which only the tally may be touched while the job works
+	underlying *underlying // of which only the ID and the tally may be touched while the job works
 	run        *valuation.Run
 	documents  store.RunDocuments
-	span       trace.Span
+	members    []member
+
+	pins   []store.Pin
+	packed *store.PackedRun
+	notice bus.RunNotice
+	span   trace.Span
 }
+
+// member is a position as it was when its run was called.
+type member struct {
+	*domain.Position
+	fingerprint uint64
+	slot        int32
+	wasFinal    bool
+}
+
+// workspace is a run's holdings and valuations. They are needed only until the run is packed, and are passed on, so
+// that a book costs no more memory while it is revalued than at rest.
+type workspace struct {
+	holdings   []valuation.Holding
+	valuations []valuation.Valuation
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 // tally is what a position last added to its book's totals. A run that revalues a few positions still stores the
 // totals of all.
@@ -32,12 +57,41 @@ type tally struct {
 }
 
 func (j *job) work(ctx context.Context, finished chan<- *job) {
-	run, tallies := j.run, j.underlying.tally
-	run.Digest = valuation.InputDigest(&run.Snapshot, j.documents.Market.Digest, j.documents.Config.Digest, run.Holdings)
-	var err error
-	if j.span, err = value(trace.ContextWithSpanContext(ctx, j.trace), run); err != nil {
+	if j.compute(ctx) != nil {
 		return // the tenure is over
 	}
+	select {
+	case finished <- j:
+	case <-ctx.Done():
+		j.span.End()
+	}
+}
+
+func (j *job) compute(ctx context.Context) (err error) {
+	run, w := j.run, workspaces.Get().(*workspace)
+	run.Holdings, run.Valuations = slices.Grow(w.holdings, len(j.members)), w.valuations
+	defer func() {
+		w.holdings, w.valuations, run.Holdings, run.Valuations = run.Holdings[:0], run.Valuations, nil, nil
+		workspaces.Put(w)
+	}()
+	for _, s := range j.members {
+		standing := s.Standing(run.Clock)
+		run.Holdings = append(run.Holdings, valuation.Holding{Position: s.Position, Slot: s.slot, Fingerprint: s.fingerprint, Standing: standing})
+		if !run.Full || s.wasFinal || standing.Final {
+			j.pins = append(j.pins, store.Pin{Slot: s.slot, Final: standing.Final})
+		}
+	}
+	run.Digest = valuation.InputDigest(&run.Snapshot, j.documents.Market.Digest, j.documents.Config.Digest, run.Holdings)
+	if j.span, err = value(trace.ContextWithSpanContext(ctx, j.trace), run); err != nil {
+		return err
+	}
+	j.total()
+	j.packed, j.notice = store.PackRun(j.underlying.ID, run, j.documents, j.pins), noticeOf(run)
+	return nil
+}
+
+func (j *job) total() {
+	run, tallies := j.run, j.underlying.tally
 	for i := range run.Holdings {
 		h, v := &run.Holdings[i], &run.Valuations[i]
 		tallies[h.Slot] = tally{h.Trade, v.Figures, h.Standing.CashPaid, v.Note.Failed()}
@@ -52,11 +106,6 @@ func (j *job) work(ctx context.Context, finished chan<- *job) {
 		}
 	}
 	run.Totals = totals.List()
-	select {
-	case finished <- j:
-	case <-ctx.Done():
-		j.span.End()
-	}
 }
 
 // value fills in a run's valuations and the record of how they were made. Unless it fails, the caller ends the
@@ -68,11 +117,25 @@ func value(ctx context.Context, run *valuation.Run) (span trace.Span, err error)
 		run.TraceID = id.String()
 	}
 	run.Engine, run.StartedAt = numerics.EngineVersion(), time.Now()
-	if run.Valuations, err = valuation.Value(ctx, &run.Snapshot, run.Holdings); err != nil {
+	if run.Valuations, err = valuation.ValueInto(ctx, &run.Snapshot, run.Holdings, run.Valuations); err != nil {
 		span.End()
 	}
 	run.Duration = time.Since(run.StartedAt)
 	return span, err
+}
+
+func noticeOf(run *valuation.Run) bus.RunNotice {
+	return bus.RunNotice{
+		Purpose: string(run.Purpose), Underlying: run.Underlying, Date: run.Date, ValuedAt: run.Clock,
+		Spot: run.Spot.Price, Positions: len(run.Holdings), Failed: run.Failures(), TraceID: run.TraceID,
+	}
+}
+
+// announce counts a run that has been stored, and tells subscribers of it.
+func (s *service) announce(ctx context.Context, run *valuation.Run, notice *bus.RunNotice) {
+	notice.RunID = run.ID
+	countRun(ctx, notice, run.Trigger.Inputs)
+	s.Bus.AnnounceRun(notice)
 }
 
 // committed ends the job's trace with the commit, which it shares with other runs.

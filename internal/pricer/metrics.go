@@ -7,8 +7,8 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 
+	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/domain"
-	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 const scope = "github.com/tickmark/tickmark/internal/pricer"
@@ -28,12 +28,12 @@ var (
 		metric.WithExplicitBucketBoundaries(0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60))
 )
 
-func countRun(ctx context.Context, run *valuation.Run, failed int) {
-	purpose := metric.WithAttributes(attribute.String("purpose", string(run.Purpose)))
+func countRun(ctx context.Context, run *bus.RunNotice, inputs int) {
+	purpose := metric.WithAttributes(attribute.String("purpose", run.Purpose))
 	runs.Add(ctx, 1, purpose)
-	valuations.Add(ctx, int64(len(run.Holdings)), purpose)
-	failures.Add(ctx, int64(failed), purpose)
-	conflated.Add(ctx, int64(run.Trigger.Inputs-1))
+	valuations.Add(ctx, int64(run.Positions), purpose)
+	failures.Add(ctx, int64(run.Failed), purpose)
+	conflated.Add(ctx, int64(inputs-1))
 }
 
 func countEvents(ctx context.Context, list []domain.Event) {

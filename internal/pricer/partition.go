@@ -10,7 +10,6 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/store"
-	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 // partition is one tenure's state. One goroutine owns it; runs and the end of day work on immutable snapshots.
@@ -203,7 +202,7 @@ func (p *partition) commit(ctx context.Context) error {
 		return err
 	}
 	for _, j := range p.jobs {
-		p.announce(ctx, j.run)
+		p.announce(ctx, j.run, &j.notice)
 		j.committed(ctx, began)
 	}
 	countEvents(ctx, p.events)
@@ -212,13 +211,4 @@ func (p *partition) commit(ctx context.Context) error {
 	}
 	p.events, p.rejections, p.jobs, p.tasks = nil, nil, nil, false
 	return nil
-}
-
-func (s *service) announce(ctx context.Context, run *valuation.Run) {
-	failed := run.Failures()
-	countRun(ctx, run, failed)
-	s.Bus.AnnounceRun(&bus.RunNotice{
-		RunID: run.ID, Purpose: string(run.Purpose), Underlying: run.Underlying, Date: run.Date, ValuedAt: run.Clock,
-		Spot: run.Spot.Price, Positions: len(run.Holdings), Failed: failed, TraceID: run.TraceID,
-	})
 }

@@ -111,21 +111,19 @@ func (p *partition) prepare(u *underlying) *job {
 	if !j.run.Full {
 		chosen = slices.SortedFunc(slices.Values(j.changed), func(a, b *position) int { return cmp.Compare(a.slot, b.slot) })
 	}
-	j.run.Holdings = make([]valuation.Holding, 0, len(chosen))
+	j.members = slices.Grow(u.members[:0], len(chosen)) // the run before has done with them
 	for _, pos := range chosen {
 		switch {
 		case pos.Trade.Cancelled:
 			u.tally[pos.slot] = tally{}
 		case pos.stale || !pos.final:
-			j.run.Holdings = append(j.run.Holdings, valuation.Holding{
-				Position: pos.Position, Slot: pos.slot, Fingerprint: pos.fingerprint, Standing: pos.Standing(j.run.Clock),
-			})
+			j.members = append(j.members, member{pos.Position, pos.fingerprint, pos.slot, pos.final})
 		case !u.primed:
 			u.tally[pos.slot] = tally{trade: pos.Trade, cashPaid: pos.Standing(j.run.Clock).CashPaid}
 		}
 		pos.stale = false
 	}
-	if u.primed = true; len(j.run.Holdings) == 0 && len(j.changed) == 0 {
+	if u.members, u.primed = j.members, true; len(j.members) == 0 && len(j.changed) == 0 {
 		return nil
 	}
 	return j
@@ -134,14 +132,10 @@ func (p *partition) prepare(u *underlying) *job {
 // collect hands a finished run to the Writer.
 func (p *partition) collect(j *job) {
 	u := j.underlying
-	var pinned []int
-	for i := range j.run.Holdings {
-		h := &j.run.Holdings[i]
-		if pos := u.positions[h.Slot]; !j.run.Full || pos.final || h.Standing.Final {
-			pinned, pos.final = append(pinned, i), h.Standing.Final
-		}
+	for _, pin := range j.pins {
+		u.positions[pin.Slot].final = pin.Final
 	}
-	p.writer.AddRun(u.ID, j.run, j.documents, pinned)
+	p.writer.AddRun(j.packed)
 	p.jobs, u.flight, u.lastCost = append(p.jobs, j), nil, j.run.Duration
 	if !u.demand.any() {
 		delete(p.owed, u)

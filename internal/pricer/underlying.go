@@ -27,9 +27,10 @@ type underlying struct {
 	watch     watch
 
 	demand   demand
-	flight   *job    // the run under way, if there is one
-	tally    []tally // belongs to that run
-	primed   bool    // a full run has filled the tally since the underlying was loaded
+	flight   *job     // the run under way, if there is one
+	members  []member // belong to that run,
+	tally    []tally  // as does this
+	primed   bool     // a full run has filled the tally since the underlying was loaded
 	lastRun  time.Time
 	lastCost time.Duration
 }

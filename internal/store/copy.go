@@ -6,6 +6,8 @@ import (
 	"encoding/binary"
 	"io"
 	"math"
+	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -22,6 +24,7 @@ type table struct {
 	width         uint16
 	buf           []byte
 	rows          int
+	borrowed      net.Buffers // more rows, in other tables' memory
 }
 
 func newTable(name, columns string) table {
@@ -129,12 +132,16 @@ func (t *table) interval(x time.Duration) *table {
 	return t
 }
 
+func (t *table) arrayHeader(elementType uint32, n, elementBytes int) {
+	for _, word := range []int{5*4 + elementBytes, 1, 0, int(elementType), n, 1} { // length, dimensions, has nulls, type, count, first index
+		t.size(word)
+	}
+}
+
 // array appends an array of n elements, each of which element appends.
 func (t *table) array(elementType uint32, n int, element func(i int)) *table {
 	start := len(t.buf)
-	for _, word := range []int{0, 1, 0, int(elementType), n, 1} { // length, dimensions, has nulls, type, count, first index
-		t.size(word)
-	}
+	t.arrayHeader(elementType, n, 0)
 	for i := range n {
 		element(i)
 	}
@@ -143,7 +150,15 @@ func (t *table) array(elementType uint32, n int, element func(i int)) *table {
 }
 
 func (t *table) floats(n int, element func(i int) float64) *table {
-	return t.array(pgtype.Float8OID, n, func(i int) { t.float8(element(i)) })
+	const size = 4 + 8
+	t.arrayHeader(pgtype.Float8OID, n, n*size)
+	start := len(t.buf)
+	t.buf = slices.Grow(t.buf, n*size)[:start+n*size]
+	for i, rest := 0, t.buf[start:]; i < n; i, rest = i+1, rest[size:] {
+		be.PutUint32(rest, 8)
+		be.PutUint64(rest[4:], math.Float64bits(element(i)))
+	}
+	return t
 }
 
 func (t *table) shorts(n int, element func(i int) int) *table {
@@ -153,21 +168,26 @@ func (t *table) shorts(n int, element func(i int) int) *table {
 	})
 }
 
+// borrow adds another table's rows, without copying them. They must stay as they are until the flush.
+func (t *table) borrow(other *table) {
+	t.rows, t.borrowed = t.rows+other.rows, append(t.borrowed, other.buf)
+}
+
 // flush sends the rows, if there are any, and empties the table.
 func (t *table) flush(ctx context.Context, conn *pgconn.PgConn) error {
+	defer t.reset()
 	if t.rows == 0 {
 		return nil
 	}
 	const header, trailer = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00", "\xff\xff"
-	data := io.MultiReader(strings.NewReader(header), bytes.NewReader(t.buf), strings.NewReader(trailer))
+	data := io.MultiReader(strings.NewReader(header), bytes.NewReader(t.buf), &t.borrowed, strings.NewReader(trailer))
 	_, err := conn.CopyFrom(ctx, data, "COPY "+t.name+" ("+t.columns+") FROM STDIN BINARY")
-	t.reset()
 	return err
 }
 
 func (t *table) reset() {
 	const keep = 1 << 20 // a buffer that one large batch grew is let go
-	if t.buf, t.rows = t.buf[:0], 0; cap(t.buf) > keep {
+	if t.buf, t.rows, t.borrowed = t.buf[:0], 0, nil; cap(t.buf) > keep {
 		t.buf = nil
 	}
 }

@@ -85,7 +85,7 @@ func (w *Writer) CommitClosingRun(ctx context.Context, underlying int32, run *va
 		return err
 	}
 	run.ID = runIDAt(w.now) + eodWriter + int64(w.lease.Number)
-	w.encodeRun(&runRow{Run: run, RunDocuments: documents, underlying: underlying})
+	w.encodeRun(new(newRunRow(underlying, run, documents)))
 	rows := newTable("core.eod_results", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate")
 	notes := make(map[*valuation.Note][]byte)
 	for i := range run.Holdings {

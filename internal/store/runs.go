@@ -2,6 +2,7 @@ package store
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
@@ -28,18 +29,61 @@ const runColumns = `id, purpose, underlying_id, is_full, date, valued_at, spot, 
 // RunDocuments are the encoded market and configuration of a run.
 type RunDocuments struct{ Market, Config valuation.Document }
 
+// runRow is what core.runs holds of a run.
 type runRow struct {
 	*valuation.Run
 	RunDocuments
-	underlying int32
-	pinned     []int
+	underlying        int32
+	positions, failed int
 }
 
-// AddRun stores a live run. pinned lists the holdings whose latest valuation cannot be found by looking in the
-// underlying's last full run, now or in future.
-func (w *Writer) AddRun(underlying int32, run *valuation.Run, documents RunDocuments, pinned []int) {
-	w.runs = append(w.runs, runRow{run, documents, underlying, pinned})
+func newRunRow(underlying int32, run *valuation.Run, documents RunDocuments) runRow {
+	return runRow{run, documents, underlying, len(run.Holdings), run.Failures()}
 }
+
+// Pin marks a position whose latest valuation cannot be found by looking in its underlying's last full run, now or
+// in future.
+type Pin struct {
+	Slot  int32
+	Final bool
+}
+
+// PackedRun is a live run as it will be stored, but for its id. It no longer needs the run's holdings or valuations.
+type PackedRun struct {
+	runRow
+	blocks *packing
+	pins   []Pin
+}
+
+// packing is rows of core.results, and the places in them that the run's id will fill.
+type packing struct {
+	table
+	ids []int
+}
+
+var packings = sync.Pool{New: func() any { return &packing{table: newResultTable()} }}
+
+func newResultTable() table {
+	return newTable("core.results", "run_id, underlying_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, notes")
+}
+
+// PackRun encodes a live run. It needs no Writer, so it can be done where the valuations are still in the cache.
+func PackRun(underlying int32, run *valuation.Run, documents RunDocuments, pins []Pin) *PackedRun {
+	p, notes := packings.Get().(*packing), noteList{}
+	for from, to := 0, 0; from < len(run.Holdings); from = to {
+		block := run.Holdings[from].Slot / BlockSize
+		for to < len(run.Holdings) && run.Holdings[to].Slot/BlockSize == block {
+			to++
+		}
+		p.row().int8(0)
+		p.ids = append(p.ids, len(p.buf)-8)
+		encodeBlock(p.int4(int(underlying)).int4(int(block)), run.Holdings[from:to], run.Valuations[from:to], &notes)
+	}
+	return &PackedRun{newRunRow(underlying, run, documents), p, pins}
+}
+
+// AddRun stores a live run. Commit sets its ID.
+func (w *Writer) AddRun(run *PackedRun) { w.runs = append(w.runs, run) }
 
 // encodeRuns gives the runs ids that ascend from the last, and that lie no later than the time of storing.
 func (w *Writer) encodeRuns(last *int64) {
@@ -52,18 +96,23 @@ func (w *Writer) encodeRuns(last *int64) {
 	for _, r := range w.runs {
 		id += runIDStep
 		r.ID = id
-		w.encodeRun(&r)
-		for from, to := 0, 0; from < len(r.Holdings); from = to {
-			block := r.Holdings[from].Slot / BlockSize
-			for to < len(r.Holdings) && r.Holdings[to].Slot/BlockSize == block {
-				to++
-			}
-			encodeBlock(w.resultTable.row().int8(id).int4(int(r.underlying)).int4(int(block)), r.Holdings[from:to], r.Valuations[from:to])
+		w.encodeRun(&r.runRow)
+		for _, place := range r.blocks.ids {
+			be.PutUint64(r.blocks.buf[place:], uint64(id))
 		}
-		for _, i := range r.pinned {
-			h := &r.Holdings[i]
-			w.pinTable.row().int4(int(r.underlying)).int4(int(h.Slot)).int8(id).instant(w.now).bool(h.Standing.Final)
+		w.resultTable.borrow(&r.blocks.table)
+		for _, pin := range r.pins {
+			w.pinTable.row().int4(int(r.underlying)).int4(int(pin.Slot)).int8(id).instant(w.now).bool(pin.Final)
 		}
+	}
+}
+
+// releaseRuns gives back the memory of runs that have been sent.
+func (w *Writer) releaseRuns() {
+	for _, r := range w.runs {
+		r.blocks.reset()
+		r.blocks.ids = r.blocks.ids[:0]
+		packings.Put(r.blocks)
 	}
 	w.runs = nil
 }
@@ -75,7 +124,7 @@ func (w *Writer) encodeRun(r *runRow) {
 		instant(r.Clock).positive(r.Spot.Price).instant(r.Spot.Time).bool(r.Spot.Close).text(r.Snapshot.Market.Currency).
 		bytes(r.RunDocuments.Market.Digest[:]).bytes(r.RunDocuments.Config.Digest[:]).text(r.Engine).bytes(r.Run.Digest[:]).int8(r.JournalSeq).
 		text(string(r.Trigger.Kind)).text(r.Trigger.Source).int8(int64(r.Trigger.Sequence)).int4(r.Trigger.Inputs).
-		int4(len(r.Holdings)).int4(r.Failures()).text(w.lease.Owner).text(r.TraceID).
+		int4(r.positions).int4(r.failed).text(w.lease.Owner).text(r.TraceID).
 		instant(domain.At(r.StartedAt)).interval(r.Duration).instant(w.now)
 	t.array(pgtype.TextOID, len(r.Totals), func(i int) { t.text(r.Totals[i].Book) })
 	var packed [totalWidth]float64
@@ -120,7 +169,20 @@ func (w *Writer) queueDocuments() {
 	w.newDocuments = nil
 }
 
-func encodeBlock(t *table, holdings []valuation.Holding, vs []valuation.Valuation) {
+// noteList remembers the JSON of the last block's notes: the next block's are usually the same.
+type noteList struct {
+	notes []*valuation.Note
+	json  []byte
+}
+
+func (l *noteList) encode(notes []*valuation.Note) []byte {
+	if !slices.Equal(notes, l.notes) {
+		l.notes, l.json = notes, mustJSON(notes)
+	}
+	return l.json
+}
+
+func encodeBlock(t *table, holdings []valuation.Holding, vs []valuation.Valuation, list *noteList) {
 	n := len(holdings)
 	var notes []*valuation.Note
 	t.shorts(n, func(i int) int { return int(holdings[i].Slot % BlockSize) })
@@ -139,5 +201,5 @@ func encodeBlock(t *table, holdings []valuation.Holding, vs []valuation.Valuatio
 	t.floats(n, func(i int) float64 { return vs[i].Theta })
 	t.floats(n, func(i int) float64 { return vs[i].Rho })
 	t.floats(n, func(i int) float64 { return vs[i].ErrorEstimate })
-	t.jsonb(mustJSON(notes))
+	t.jsonb(list.encode(notes))
 }

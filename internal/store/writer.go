@@ -29,7 +29,7 @@ type Writer struct {
 	positions  []PositionRow
 	events     []eventRow
 	rejections []domain.Rejection
-	runs       []runRow
+	runs       []*PackedRun
 	statements pgx.Batch
 
 	runTable, resultTable, pinTable table
@@ -45,7 +45,7 @@ func (s *Store) NewWriter(l *Lease) *Writer {
 		busts:       newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
 		markets:     newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
 		runTable:    newTable("core.runs", runColumns),
-		resultTable: newTable("core.results", "run_id, underlying_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, notes"),
+		resultTable: newResultTable(),
 		pinTable:    newTable("core.pins", "underlying_id, slot, run_id, stored_at, final"),
 	}
 }
@@ -120,6 +120,7 @@ func (w *Writer) Commit(ctx context.Context, p Progress) error {
 	if err := w.flush(ctx, &w.ticks, &w.busts, &w.markets, &versions, &events, &w.runTable, &w.resultTable, &w.pinTable); err != nil {
 		return err
 	}
+	w.releaseRuns()
 	w.queueHours()
 	w.queuePositions()
 	w.queueRejections()

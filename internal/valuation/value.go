@@ -51,7 +51,12 @@ var batches = sync.Pool{New: func() any { return new(batch) }}
 
 // Value values each holding; one that cannot be valued fails alone. The error is that of ctx: nothing else stops a run.
 func Value(ctx context.Context, s *Snapshot, holdings []Holding) ([]Valuation, error) {
-	v, out, notes := NewValuer(s), make([]Valuation, len(holdings)), noteBook{}
+	return ValueInto(ctx, s, holdings, nil)
+}
+
+// ValueInto is Value for a caller that has room for the valuations, which it overwrites.
+func ValueInto(ctx context.Context, s *Snapshot, holdings []Holding, room []Valuation) ([]Valuation, error) {
+	v, out, notes := NewValuer(s), append(room[:0], make([]Valuation, len(holdings))...), noteBook{}
 	b := batches.Get().(*batch)
 	defer batches.Put(b)
 	for next := 0; next < len(holdings) && ctx.Err() == nil; {
