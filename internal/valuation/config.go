@@ -62,6 +62,9 @@ func ParseConfig(text []byte) (*Config, error) {
 		}
 		return nil, fmt.Errorf("%s: unknown key %q; the file holds rules, a list whose keys are %v", m[1], m[2], known[1:])
 	}
+	if err := decoder.Decode(new(Config)); !errors.Is(err, io.EOF) {
+		return nil, errors.New("the file holds more than one YAML document; put all the rules in one list")
+	}
 	for i, rule := range config.Rules {
 		if err := rule.check(); err != nil {
 			return nil, fmt.Errorf("rule %d: %w", i+1, err)
