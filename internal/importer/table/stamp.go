@@ -78,6 +78,9 @@ func isSerial(whole, fraction string) bool {
 	return err == nil && isDigits(whole+fraction) && days >= firstSerial && days <= lastSerial
 }
 
+// digitsToNanoseconds is how many digits a Unix time of each length lacks to be in nanoseconds.
+var digitsToNanoseconds = map[int]int{9: 9, 10: 9, 12: 6, 13: 6, 15: 3, 16: 3, 18: 0, 19: 0}
+
 // readCount reads a spreadsheet's serial date, or a Unix time. Their sizes do not overlap from 1973 to 2286, so the
 // count of digits gives the unit.
 func readCount(whole, fraction string) (stamp, error) {
@@ -87,7 +90,7 @@ func readCount(whole, fraction string) (stamp, error) {
 		clock := time.Duration(math.Round(share*24*3600*1000)) * time.Millisecond // all that a spreadsheet keeps
 		return stamp{numbers: [3]int{int(n)}, serial: true, timed: fraction != "", clock: clock}, nil
 	}
-	shift, ok := map[int]int{9: 9, 10: 9, 12: 6, 13: 6, 15: 3, 16: 3, 18: 0, 19: 0}[len(whole)]
+	shift, ok := digitsToNanoseconds[len(whole)]
 	if err != nil || !ok {
 		return stamp{}, errNotTime
 	}

@@ -83,7 +83,11 @@ func (s *sheet) close() {
 	_, _ = s.stored.Close(), s.shown.Close() // only read from
 }
 
-var storedNumber = regexp.MustCompile(`^-?\d+(\.\d+)?([eE][-+]?\d+)?$`)
+var (
+	storedNumber = regexp.MustCompile(`^-?\d+(\.\d+)?([eE][-+]?\d+)?$`)
+	// A stored number has no trailing zero, so 1.500 is text, whose point may separate thousands.
+	groupedText = regexp.MustCompile(`^-?[1-9]\d{0,2}\.\d\d0$`)
+)
 
 func (s *sheet) next() (row, error) {
 	if !s.stored.Next() || !s.shown.Next() {
@@ -98,7 +102,7 @@ func (s *sheet) next() (row, error) {
 	r := row{line: s.line, cells: make([]cell, len(stored))}
 	for i, text := range stored {
 		switch {
-		case !storedNumber.MatchString(text):
+		case !storedNumber.MatchString(text), groupedText.MatchString(text):
 			r.cells[i] = textCell(text)
 		case i < len(shown) && strings.Contains(shown[i], "%"):
 			r.cells[i] = cell{text: text, form: percentage}

@@ -65,6 +65,10 @@ func TestWorkbooks(t *testing.T) {
 			w.row("Sheet1", "A2", "a", 0.9)
 			w.format("B2", "0%")
 		}},
+		{example{name: "a number kept as text", want: "unusable: line 2 has quantity…--decimal…"}, func(w workbook) {
+			w.row("Sheet1", "A1", "id", "qty")
+			w.row("Sheet1", "A2", "a", "1.500")
+		}},
 		{example{name: "times", options: Options{TimeZone: "Asia/Tokyo"}, want: "a 2026-04-03T00:30:01.25Z|b 2026-04-02T15:00:00Z"}, func(w workbook) {
 			w.row("Sheet1", "A1", "id", "time")
 			w.row("Sheet1", "A2", "a", expiry.Add(9*time.Hour+30*time.Minute+1250*time.Millisecond))
