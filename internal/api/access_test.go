@@ -32,14 +32,14 @@ func newKeyring(t *testing.T) keyring { return keyring{t, filepath.Join(t.TempDi
 func (k keyring) add(name string, books ...string) string {
 	k.t.Helper()
 	secret, err := api.CreateToken(k.path, name, report.Scope{AllBooks: len(books) == 0, Books: books})
-	must(k.t, err)
+	testenv.Must(k.t, err)
 	return secret
 }
 
 func (k keyring) load() *api.Tokens {
 	k.t.Helper()
 	tokens, err := api.LoadTokens(k.path)
-	must(k.t, err)
+	testenv.Must(k.t, err)
 	return tokens
 }
 
@@ -88,7 +88,7 @@ func TestEveryRouteKeepsToTheTokensBooks(t *testing.T) {
 	keys := newKeyring(t)
 	admin, alpha, gamma, both := keys.add("admin"), keys.add("a", "alpha"), keys.add("g", "gamma"), keys.add("ag", "alpha", "gamma")
 	methods, err := valuation.ParseConfig([]byte("rules:\n  - book: beta\n    tolerance: 0.001\n"))
-	must(t, err)
+	testenv.Must(t, err)
 	d := newDesk(t, stack.Options{API: api.Config{Tokens: keys.load()}, Methods: methods}, admin)
 	d.playTwoDays()
 	// So that a replay has something to tell of book beta.
@@ -173,12 +173,12 @@ func TestTheTokensFileHoldsAsItStands(t *testing.T) {
 		}
 	}
 	text, err := os.ReadFile(keys.path)
-	must(t, err)
+	testenv.Must(t, err)
 	if info, _ := os.Stat(keys.path); strings.Contains(string(text), first) || info.Mode().Perm() != 0o600 {
 		t.Errorf("the file holds a secret, or has mode %v", info.Mode())
 	}
 	entries, err := api.ReadTokens(keys.path)
-	must(t, err)
+	testenv.Must(t, err)
 	u.with(entries[0].SHA256).refused("/v1/session", http.StatusUnauthorized, "not known")
 	if challenge := u.with("").call("/v1/session").header.Get("WWW-Authenticate"); !strings.HasPrefix(challenge, "Bearer") {
 		t.Errorf("the challenge is %q", challenge)
@@ -186,23 +186,23 @@ func TestTheTokensFileHoldsAsItStands(t *testing.T) {
 
 	events := u.listen("/v1/stream")
 	nextEvent(events)
-	must(t, api.RevokeToken(keys.path, "first"))
+	testenv.Must(t, api.RevokeToken(keys.path, "first"))
 	u.refused("/v1/session", http.StatusUnauthorized, "revoked")
 	if data, open := nextEvent(events); open {
 		t.Errorf("the revoked token's stream goes on with %s", data)
 	}
 
-	must(t, os.WriteFile(keys.path, []byte("tokens: ["), 0o600))
+	testenv.Must(t, os.WriteFile(keys.path, []byte("tokens: ["), 0o600))
 	u.with(second).refused("/v1/session", http.StatusServiceUnavailable, "tokens file")
-	must(t, os.WriteFile(keys.path, nil, 0o600))
+	testenv.Must(t, os.WriteFile(keys.path, nil, 0o600))
 	u.with(second).refused("/v1/session", http.StatusUnauthorized, "not known")
 }
 
 func (u user) listen(path string) *bufio.Scanner {
 	u.t.Helper()
 	client := http.Client{Timeout: testenv.Patience}
-	response, err := client.Do(u.request(http.MethodGet, path, "")) //nolint:bodyclose // when the test ends
-	must(u.t, err)
+	response, err := client.Do(u.request(http.MethodGet, path, ""))
+	testenv.Must(u.t, err)
 	u.t.Cleanup(func() { response.Body.Close() })
 	return bufio.NewScanner(response.Body)
 }
@@ -216,10 +216,11 @@ func TestBadTokensFiles(t *testing.T) {
 		"either the names":           entry("a", ""),
 		"its books or all books":     entry("a", ", books: [x], all_books: true"),
 		"exists already":             entry("a", ", books: [x]") + entry("b", ", all_books: true"),
+		"is not UTF-8":               entry("caf\xe9", ", books: [x]"),
 		"has no name":                entry(`""`, ", books: [x]"),
 	} {
 		path := newKeyring(t).path
-		must(t, os.WriteFile(path, []byte("tokens:\n"+entries), 0o600))
+		testenv.Must(t, os.WriteFile(path, []byte("tokens:\n"+entries), 0o600))
 		if _, err := api.LoadTokens(path); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "SECRET") {
 			t.Errorf("%s gives %v, want %q", entries, err, want)
 		}
@@ -236,8 +237,8 @@ func TestListeningBeyondLoopbackNeedsTokens(t *testing.T) {
 		if err := api.CheckListen(address, nil, false); (err == nil) != loopback || err != nil && !strings.Contains(err.Error(), "--insecure-no-tokens") {
 			t.Errorf("%s with no tokens gives %v", address, err)
 		}
-		must(t, api.CheckListen(address, keys.load(), false))
-		must(t, api.CheckListen(address, nil, true))
+		testenv.Must(t, api.CheckListen(address, keys.load(), false))
+		testenv.Must(t, api.CheckListen(address, nil, true))
 	}
 }
 

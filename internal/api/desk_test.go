@@ -9,6 +9,7 @@ import (
 	"github.com/tickmark/tickmark/internal/client"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
 )
 
@@ -72,11 +73,11 @@ func call(id, book string, quantity, strike float64, more string) string {
 func (d desk) closeDay(date string) *report.EndOfDay {
 	d.t.Helper()
 	request := client.Closing{Bus: d.Bus, Source: stack.Source, Tell: func(string) {}}
-	must(d.t, request.Date.UnmarshalText([]byte(date)))
+	testenv.Must(d.t, request.Date.UnmarshalText([]byte(date)))
 	c, err := client.New(d.url, d.token)
-	must(d.t, err)
+	testenv.Must(d.t, err)
 	day, err := c.CloseDay(d.t.Context(), request)
-	must(d.t, err)
+	testenv.Must(d.t, err)
 	return day
 }
 

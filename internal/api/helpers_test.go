@@ -17,6 +17,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/api"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/testenv"
 )
 
 // user calls an api. Every JSON answer is checked against the route's description.
@@ -36,7 +37,7 @@ var router = sync.OnceValues(api.Router)
 func (u user) request(method, path, body string) *http.Request {
 	u.t.Helper()
 	r, err := http.NewRequestWithContext(u.t.Context(), method, u.url+path, strings.NewReader(body))
-	must(u.t, err)
+	testenv.Must(u.t, err)
 	if u.token != "" {
 		r.Header.Set("Authorization", "Bearer "+u.token)
 	}
@@ -47,7 +48,7 @@ func (u user) request(method, path, body string) *http.Request {
 func (u user) do(r *http.Request) answer {
 	u.t.Helper()
 	response, err := http.DefaultClient.Do(r)
-	must(u.t, err)
+	testenv.Must(u.t, err)
 	defer response.Body.Close()
 	a := answer{status: response.StatusCode, header: response.Header}
 	if a.header.Get("Content-Type") == "text/event-stream" {
@@ -55,7 +56,7 @@ func (u user) do(r *http.Request) answer {
 		return a
 	}
 	body, err := io.ReadAll(response.Body)
-	must(u.t, err)
+	testenv.Must(u.t, err)
 	a.body = string(body)
 	u.checkSchema(r, a)
 	return a
@@ -89,7 +90,7 @@ func (u user) checkSchema(r *http.Request, a answer) {
 		value  any
 		result huma.ValidateResult
 	)
-	must(u.t, json.Unmarshal([]byte(a.body), &value))
+	testenv.Must(u.t, json.Unmarshal([]byte(a.body), &value))
 	huma.Validate(document.Components.Schemas, op.Responses[status].Content[mediaType].Schema, huma.NewPathBuffer(nil, 0), huma.ModeReadFromServer, value, &result)
 	for _, err := range result.Errors {
 		u.t.Errorf("%s is not as described: %.300v", r.URL.Path, err)
@@ -113,7 +114,7 @@ func read[T any](u user, format string, args ...any) (document T) {
 	if a.status != http.StatusOK {
 		u.t.Fatalf("%s: %d %s", line, a.status, a.body)
 	}
-	must(u.t, json.Unmarshal([]byte(a.body), &document))
+	testenv.Must(u.t, json.Unmarshal([]byte(a.body), &document))
 	return document
 }
 
@@ -165,13 +166,6 @@ func (a answer) expectProblem(t testing.TB, what string, status int, words strin
 	if json.Unmarshal([]byte(a.body), &p) != nil || a.header.Get("Content-Type") != "application/problem+json" ||
 		a.status != status || p.Status != status || p.Code == "" || !strings.Contains(p.Detail, words) {
 		t.Errorf("%.200s: got %d %.300s; want a problem %d with %q", what, a.status, a.body, status, words)
-	}
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
 	}
 }
 

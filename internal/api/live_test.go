@@ -57,21 +57,21 @@ func TestAPageIgnoresARunThatWasStillBeingCommitted(t *testing.T) {
 	d.market(monday)
 	d.bookMany("alpha", 2, "")
 	blocker, err := pgx.Connect(t.Context(), d.DatabaseURL)
-	must(t, err)
+	testenv.Must(t, err)
 	defer blocker.Close(t.Context())
 	_, err = blocker.Exec(t.Context(), `
 		CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(7); RETURN NULL; END';
 		CREATE CONSTRAINT TRIGGER hold AFTER INSERT ON core.results INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION hold();
 		SELECT pg_advisory_lock(7)`)
-	must(t, err)
+	testenv.Must(t, err)
 	sequence, err := d.Bus.Publish(t.Context(), "tick", stack.Source, fmt.Appendf(nil, `{"underlying":"X","time":%q,"price":110}`, minute(1)))
-	must(t, err)
+	testenv.Must(t, err)
 	testenv.Eventually(t, func() error {
 		return blocker.QueryRow(t.Context(), `SELECT FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()`).Scan()
 	})
 	first := read[report.Valuations](d.user, "/v1/valuations?limit=1")
 	_, err = blocker.Exec(t.Context(), `SELECT pg_advisory_unlock(7)`)
-	must(t, err)
+	testenv.Must(t, err)
 	d.AwaitValued(t, stack.Source, sequence, sequence)
 
 	second, now := read[report.Valuations](d.user, "/v1/valuations?cursor=%s", first.Next), read[report.Valuations](d.user, "/v1/valuations")
@@ -111,7 +111,7 @@ func TestTheStreamTellsOfRuns(t *testing.T) {
 		t.Helper()
 		var update report.Update
 		data, _ := nextEvent(events)
-		must(t, json.Unmarshal([]byte(data), &update))
+		testenv.Must(t, json.Unmarshal([]byte(data), &update))
 		expect(t, "the update", update.Runs, func(r report.Latest) string { return words(r.Underlying, r.Spot, r.Books) }, want...)
 	}
 	all, alpha := user{t: t, url: polling.URL}.listen("/v1/stream"), d.listen("/v1/stream?book=alpha")
@@ -137,7 +137,7 @@ func TestDroppedAndAlteredHistoryIsNamed(t *testing.T) {
 	early := read[report.Valuations](d.user, "/v1/valuations")
 	d.tick("X", minute(1), 101)
 	_, err := d.Store.DropBefore(t.Context(), time.Now().Add(24*time.Hour))
-	must(t, err)
+	testenv.Must(t, err)
 	for _, path := range []string{"/v1/valuations?as_of=" + early.AsOf.String(), "/v1/books?as_of=" + early.AsOf.String(), "/v1/runs/" + words(early.Items[0].RunID)} {
 		d.refused(path, http.StatusGone, "retention has dropped")
 	}

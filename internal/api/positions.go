@@ -52,7 +52,7 @@ func (s *server) books(ctx context.Context, c *caller, in *booksQuery, w store.W
 	if err := in.pin(ctx, c, &w); err != nil {
 		return nil, nil, err
 	}
-	books, err := c.Reader.Books(ctx, in.filter(), w.After.Moment, s.StaleAfter)
+	books, err := c.Books(ctx, in.filter(), w.After.Moment, s.StaleAfter)
 	books = slices.DeleteFunc(books, func(b report.Book) bool { return b.Book <= w.After.Key })
 	var next *store.Bookmark
 	if len(books) > w.Limit {
@@ -89,7 +89,7 @@ func (s *server) book(ctx context.Context, c *caller, in *bookQuery) (*report.Bo
 	if err != nil {
 		return nil, err
 	}
-	books, err := c.Reader.Books(ctx, f, moment, s.StaleAfter)
+	books, err := c.Books(ctx, f, moment, s.StaleAfter)
 	if len(books) == 0 {
 		return &report.Book{Book: in.Book}, err
 	}

@@ -96,7 +96,7 @@ func (x *exchange) receive(body any) error {
 	if err != nil {
 		return problem(http.StatusRequestTimeout, "the body did not arrive whole within %v", transferTimeout)
 	}
-	_ = connection.SetReadDeadline(time.Time{}) // or it would end the calculation
+	_ = connection.SetReadDeadline(time.Time{})     // or it would end the calculation
 	text = bytes.TrimPrefix(text, []byte("\ufeff")) // as Windows saves a file
 	if own, ok := body.(selfReader); ok {
 		return own.read(text)

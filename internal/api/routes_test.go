@@ -3,9 +3,11 @@ package api_test
 import (
 	"cmp"
 	"crypto/rand"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,7 +30,7 @@ func TestTwoDays(t *testing.T) {
 	role := "reader_" + strings.ToLower(rand.Text())
 	testenv.Exec(t, d.DatabaseURL, "CREATE ROLE "+role+" LOGIN; CALL core.grant_read('"+role+"')")
 	readOnly := testenv.Store(t, d.DatabaseURL+"&user="+role)
-	must(t, readOnly.Ready(t.Context()))
+	testenv.Must(t, readOnly.Ready(t.Context()))
 	if _, err := readOnly.Resume(t.Context()); err == nil || !strings.Contains(err.Error(), "permission denied") {
 		t.Fatalf("the read-only role's write gave %v", err)
 	}
@@ -40,7 +42,7 @@ func TestTwoDays(t *testing.T) {
 		"valuations": testValuations, "screens": testScreens, "books": testBooks, "book history": testBookHistory,
 		"trades": testTrades, "runs": testRuns, "rejections": testRejections, "pipeline": testPipeline,
 		"end of day": testEndOfDay, "pnl": testPnL, "csv": testCSV, "bad requests": testBadRequests,
-		"scenarios": testScenarios, "bad scenarios": testBadScenarios,
+		"scenarios": testScenarios, "bad scenarios": testBadScenarios, "manual": testManual,
 		"as of": func(d desk) { testAsOf(d, between) }, "views": func(d desk) { testViews(d, role, between) },
 	} {
 		t.Run(name, func(t *testing.T) { test(d.in(t)) })
@@ -346,4 +348,19 @@ func testBadRequests(d desk) {
 	}
 	d.refused("/v1/trades {}", http.StatusMethodNotAllowed, "takes GET")
 	d.refused("/v1/price", http.StatusMethodNotAllowed, "takes POST")
+}
+
+// testManual holds docs/api.md to the routes and views that exist.
+func testManual(d desk) {
+	text, err := os.ReadFile("../../docs/api.md")
+	testenv.Must(d.t, err)
+	document, _ := router()
+	names := testenv.Query[string](d.t, d.DatabaseURL, `
+		SELECT DISTINCT '`+"`"+`' || unnest(ARRAY[table_name, column_name]) FROM information_schema.columns
+		WHERE table_schema = 'public' AND table_name <> 'schema_migrations'`)
+	for _, name := range slices.AppendSeq(names, maps.Keys(document.Paths)) {
+		if !strings.Contains(string(text), name+"`") {
+			d.t.Errorf("the manual does not mention %s", name)
+		}
+	}
 }

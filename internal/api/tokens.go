@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -63,6 +64,9 @@ func ReadTokens(path string) ([]Token, error) {
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	decoder.KnownFields(true)
 	if err := decoder.Decode(&file); err != nil && !errors.Is(err, io.EOF) {
+		if !utf8.Valid(text) {
+			return nil, fmt.Errorf("%s is not UTF-8; save it again as that", path)
+		}
 		// The parser's own words can quote the file, so only its line number is passed on.
 		return nil, fmt.Errorf("%s is not a tokens file%s: it holds tokens, a list with name, sha256, and books or all_books", path, lineOf(err))
 	}

@@ -28,8 +28,11 @@ type Screen struct {
 // screen, the work depends on the window alone. With one, every position that passes the filter is looked at,
 // and total counts those that pass the screen.
 func (r Reader) Valuations(ctx context.Context, f Filter, screen Screen, staleAfter time.Duration, w Window) (l Listing[report.Valuation], total *int, err error) {
-	var q query
-	m, source, order := w.After.Moment, "", "p.trade_id"
+	var (
+		q      query
+		source string
+	)
+	m, order := w.After.Moment, "p.trade_id"
 	if screen == (Screen{}) {
 		source = r.candidates(&q, f, w.After.Key)
 	} else {
