@@ -168,12 +168,16 @@ func (c *chainImport) keepLive(quotes []quote, roots []string) (live []quote) {
 	return live
 }
 
-// spotAgreement is the share by which a printed spot may differ from parity without a word: about a stock's spread.
-const spotAgreement = 5e-4
+const (
+	// spotAgreement is the share by which a printed spot may differ from parity without a word: about a stock's spread.
+	spotAgreement = 5e-4
+	// poorFit is the share of quotes reproduced below which something is amiss. A sound chain has nearly all.
+	poorFit = 0.9
+)
 
 var rateSources = map[chain.RateSource]string{
 	chain.RateGiven:   "as given",
-	chain.RateOfBoxes: "from box spreads",
+	chain.RateOfBoxes: "from box spreads; --rate gives another",
 	chain.RateOfCarry: "from the growth of the forwards, as if there were no yield; --rate gives the true one",
 	chain.RateUnknown: "because the quotes do not show it; give it with --rate",
 }
@@ -192,6 +196,9 @@ func (c *chainImport) explain(m *chain.Market) {
 		}
 	}
 	c.Note("a surface of %s values %s of the %s within the spread", Count(len(m.Surface), "point"), grouped(m.Inside), Count(m.Quoted, "quoted option"))
+	if float64(m.Inside) < poorFit*float64(m.Quoted) {
+		c.Note("warning: that is a poor fit, so the rate is in doubt too; the usual causes are stale quotes, cash dividends that --dividends does not give, and a wrong --exercise")
+	}
 }
 
 // publishMarket sends the market and its spot. Without them the options are not worth booking.

@@ -101,13 +101,22 @@ func TestAChainCountsWhatItLeavesOut(t *testing.T) {
 		wantRefusals(t, `line 22, column "strike": strike is 305, but the symbol`, `line 23, column "bid": bid is negative`)
 }
 
+func TestAPoorFitIsWarnedOf(t *testing.T) {
+	for exercise, poor := range map[string]bool{"american": false, "european": true} {
+		o := importText(t, (*Job).Chain, chainFlags("exercise", exercise, "rate", "4.3%"), exampleFile(t, "chain.csv")).mustTakeAll(t)
+		if strings.Contains(strings.Join(o.notes, "\n"), "poor fit") != poor {
+			t.Errorf("as %s options, the notes are %q", exercise, o.notes)
+		}
+	}
+}
+
 func TestUnusableChains(t *testing.T) {
 	cboe := exampleFile(t, "chain.csv")
 	for want, c := range map[string]struct {
 		job     Job
 		content string
 	}{
-		"give --time":                  {chainFlags(), cboe[strings.Index(cboe, "Expiration"):]},
+		"give --time":                  {chainFlags(), strings.Replace(cboe, "Date: ", "", 1)},
 		"--time-zone":                  {chainFlags(), strings.Replace(cboe, " EST", "", 1)},
 		"had expired by 2025-07-01":    {chainFlags("time", "2025-07-01T00:00:00Z"), cboe},
 		"looks like a percentage":      {chainFlags("rate", "4.3"), cboe},

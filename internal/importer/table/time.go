@@ -117,7 +117,7 @@ func (t *Table) day(c cell, s stamp) (time.Time, error) {
 	y, m, d := s.numbers[0], s.numbers[1], s.numbers[2]
 	switch order {
 	case DayFirst:
-		d, m, y = y, m, d
+		d, y = y, d
 	case MonthFirst:
 		m, d, y = y, m, d
 	case YearFirst:
