@@ -325,7 +325,7 @@ CREATE TABLE core.eod_tasks (
 );
 CREATE INDEX ON core.eod_tasks (date);
 
-CREATE TABLE core.eod_results (
+CREATE TABLE core.eod_rows (
     run_id         bigint NOT NULL,
     slot           int NOT NULL,
     version        int NOT NULL,
@@ -339,9 +339,14 @@ CREATE TABLE core.eod_results (
     vol            float8 NOT NULL,
     rate           float8 NOT NULL,
     cash_paid      float8 NOT NULL,  -- all the position's cash flows up to this close
-    note           jsonb NOT NULL,
+    note           jsonb,            -- null for the commonest, which would be a third of the row
     PRIMARY KEY (run_id, slot)
 );
+
+CREATE VIEW core.eod_results AS
+SELECT run_id, slot, version, price, delta, gamma, vega, theta, rho, error_estimate, vol, rate, cash_paid,
+       coalesce(note, '{"state": "live", "method": "closed-form"}') AS note
+FROM core.eod_rows;
 
 -- A revision is a set of runs, written in one transaction. Runs that a correction did not touch are shared.
 CREATE TABLE core.eod_revisions (
@@ -422,7 +427,7 @@ DECLARE
 BEGIN
     FOREACH name IN ARRAY ARRAY[
         'gaps', 'rejections', 'underlyings', 'ticks', 'busts', 'market_updates', 'trade_routes', 'trade_versions', 'events',
-        'documents', 'runs', 'live_runs', 'eod_runs', 'results', 'pins', 'eod_results', 'eod_revisions', 'eod_revision_runs', 'retention']
+        'documents', 'runs', 'live_runs', 'eod_runs', 'results', 'pins', 'eod_rows', 'eod_revisions', 'eod_revision_runs', 'retention']
     LOOP
         CALL core.seal(('core.' || name)::regclass);
     END LOOP;

@@ -147,8 +147,8 @@ func (r *rig) sleep(d time.Duration) {
 	}
 }
 
-func (r *rig) count(sql string, args ...any) (n int) {
-	check(r.db.QueryRow(r.ctx, sql, args...).Scan(&n))
+func (r *rig) count(sql string) (n int) {
+	check(r.db.QueryRow(r.ctx, sql).Scan(&n))
 	return n
 }
 

@@ -92,7 +92,7 @@ func (r *rig) scale() {
 	row(fmt.Sprintf("End of day, %s Europeans; bare COPY", grouped(float64(r.booked))), perSecond(r.booked, time.Since(began)), bare, "≥ 0.5")
 	r.expect(r.booked, `SELECT count(price) FROM core.eod_results`)
 	row("Stored for each end-of-day valuation, with its index",
-		quantity{float64(r.count(`SELECT pg_total_relation_size('core.eod_results')`)) / float64(r.booked), " bytes"}, quantity{}, "")
+		quantity{float64(r.count(`SELECT pg_total_relation_size('core.eod_rows')`)) / float64(r.booked), " bytes"}, quantity{}, "")
 }
 
 type cost struct {

@@ -17,6 +17,9 @@ type Timeline struct {
 
 // Derive returns the position with its past worked out afresh from the history.
 func (p *Position) Derive(tl Timeline) *Position {
+	if p.Past == nil && p.Due() > tl.Clock {
+		return p
+	}
 	fresh := *p
 	fresh.Past = nil
 	if p.Trade.Cancelled || p.Start == 0 || tl.Clock < p.Start {

@@ -16,10 +16,12 @@ const (
 	MaxVersion       = 1<<31 - 1
 
 	// Prices, strikes and quantities lie within these, so that no product or total of them overflows.
-	MinAmount, MaxAmount = 1e-12, 1e15
+	MinAmount = 1e-12
+	MaxAmount = 1e15
 
 	// MaxVol and MaxRate catch a percentage written as a decimal.
-	MaxVol, MaxRate = 10.0, 1.0
+	MaxVol  = 10.0
+	MaxRate = 1.0
 
 	// MaxClockSkew is how far a message may be dated after its arrival. An underlying's clock only moves forward,
 	// so one tick dated next year would expire its whole book.

@@ -154,6 +154,6 @@ func TestRetentionKeepsWhatMatters(t *testing.T) {
 	d.expect("count(*), (SELECT count(*) FROM events), (SELECT count(*) FROM trades)", "eod_valuations", "3 1 3")
 	d.Restart(t)
 	d.tick("2 16:00", 101)
-	d.expectPrice("A", blackScholes("2 16:00", 101, 100, 0.2, 0.05, 0.01))
+	d.expectPriceOfA(blackScholes("2 16:00", 101, 100, 0.2, 0.05, 0.01))
 	d.replayAll()
 }

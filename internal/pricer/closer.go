@@ -69,7 +69,7 @@ func (c *closer) run(ctx context.Context) error {
 			err = c.work(ctx, writer, task)
 		}
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // the next holder carries on
+			return nil // the next holder carries on
 		}
 		if err != nil {
 			return fmt.Errorf("end of day: %w", err)
@@ -126,7 +126,9 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 		return nil, err
 	}
 	defer c.closings.Release(1)
-	run, err := c.asItStood(ctx, task.Date, f)
+	run := &valuation.Run{Full: true, Date: task.Date, JournalSeq: f.seq, Engine: numerics.EngineVersion()}
+	defer lend(run, len(f.positions))()
+	err := c.asItStood(ctx, run, f)
 	if err != nil || len(run.Holdings) == 0 {
 		return run, err
 	}
@@ -153,27 +155,23 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 	return run, nil
 }
 
-// asItStood returns the inputs of a run at a date's close: the market, the trade versions and their pasts as they
+// asItStood fills in the inputs of a run at its date's close: the market, the trade versions and their pasts as they
 // were then, by all that the journal knows now.
-func (c *closer) asItStood(ctx context.Context, date domain.Date, f *frozen) (*valuation.Run, error) {
+func (c *closer) asItStood(ctx context.Context, run *valuation.Run, f *frozen) error {
 	calendar := f.market.Calendar
 	history := c.Store.HistoryAt(ctx, f.id, f.seq, f.spot)
-	tl := domain.Timeline{History: history, Calendar: calendar, Clock: calendar.Close(date)}
+	tl := domain.Timeline{History: history, Calendar: calendar, Clock: calendar.Close(run.Date)}
 	data, err := c.Store.MarketAt(ctx, f.id, tl.Clock, f.seq)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	data.Currency = cmp.Or(data.Currency, f.market.Currency) // a label, however late it came
 	if err := c.rewind(ctx, f, &tl); err != nil {
-		return nil, err
+		return err
 	}
-	run := &valuation.Run{
-		Snapshot: valuation.Snapshot{
-			Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: domain.Fix(history, calendar, tl.Clock),
-			Market: &domain.Market{MarketData: data, Calendar: calendar}, Config: c.Methods,
-		},
-		Holdings: make([]valuation.Holding, 0, len(f.positions)),
-		Full:     true, Date: date, JournalSeq: f.seq, Engine: numerics.EngineVersion(),
+	run.Snapshot = valuation.Snapshot{
+		Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: domain.Fix(history, calendar, tl.Clock),
+		Market: &domain.Market{MarketData: data, Calendar: calendar}, Config: c.Methods,
 	}
 	for i := range f.positions {
 		if pos := &f.positions[i]; pos.Position != nil && !pos.Trade.Cancelled && pos.Start <= tl.Clock {
@@ -181,7 +179,7 @@ func (c *closer) asItStood(ctx context.Context, date domain.Date, f *frozen) (*v
 			run.Holdings = append(run.Holdings, valuation.Holding{Position: then, Slot: pos.slot, Fingerprint: pos.fingerprint, Standing: then.Standing(tl.Clock)})
 		}
 	}
-	return run, history.Err()
+	return history.Err()
 }
 
 // rewind replaces each version that took effect after the clock by the one in effect then, or by nothing.

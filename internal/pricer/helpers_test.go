@@ -100,10 +100,10 @@ func (d desk) expect(columns, rest string, want ...string) {
 	}
 }
 
-func (d desk) expectPrice(trade string, want float64) {
+func (d desk) expectPriceOfA(want float64) {
 	d.t.Helper()
-	if got := one[float64](d, `SELECT price FROM latest_valuations WHERE trade_id = $1`, trade); !(math.Abs(got-want) <= 1e-10) {
-		d.t.Errorf("%s is worth %v, want %v", trade, got, want)
+	if got := one[float64](d, `SELECT price FROM latest_valuations WHERE trade_id = 'A'`); !(math.Abs(got-want) <= 1e-10) {
+		d.t.Errorf("A is worth %v, want %v", got, want)
 	}
 }
 

@@ -38,14 +38,24 @@ type member struct {
 	wasFinal    bool
 }
 
-// workspace is a run's holdings and valuations. They are needed only until the run is packed, and are passed on, so
-// that a book costs no more memory while it is revalued than at rest.
+// workspace is a run's holdings and valuations. They are needed only until the run is encoded, and are passed on,
+// so that a book costs little more memory while it is revalued than at rest.
 type workspace struct {
 	holdings   []valuation.Holding
 	valuations []valuation.Valuation
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+// lend gives a run room for so many positions, until takeBack is called.
+func lend(run *valuation.Run, positions int) (takeBack func()) {
+	w := workspaces.Get().(*workspace)
+	run.Holdings, run.Valuations = slices.Grow(w.holdings, positions), w.valuations
+	return func() {
+		w.holdings, w.valuations, run.Holdings, run.Valuations = run.Holdings[:0], run.Valuations, nil, nil
+		workspaces.Put(w)
+	}
+}
 
 // tally is what a position last added to its book's totals. A run that revalues a few positions still stores the
 // totals of all.
@@ -68,12 +78,8 @@ func (j *job) work(ctx context.Context, finished chan<- *job) {
 }
 
 func (j *job) compute(ctx context.Context) (err error) {
-	run, w := j.run, workspaces.Get().(*workspace)
-	run.Holdings, run.Valuations = slices.Grow(w.holdings, len(j.members)), w.valuations
-	defer func() {
-		w.holdings, w.valuations, run.Holdings, run.Valuations = run.Holdings[:0], run.Valuations, nil, nil
-		workspaces.Put(w)
-	}()
+	run := j.run
+	defer lend(run, len(j.members))()
 	for _, s := range j.members {
 		standing := s.Standing(run.Clock)
 		run.Holdings = append(run.Holdings, valuation.Holding{Position: s.Position, Slot: s.slot, Fingerprint: s.fingerprint, Standing: standing})

@@ -23,13 +23,13 @@ func TestTradeWaitsForItsMarket(t *testing.T) {
 	d.tick("2 15:00", 101)
 	d.expect(verdict, "latest_valuations", "failed missing_market X has no vol, no rate")
 	d.open()
-	d.expectPrice("A", blackScholes("2 15:00", 101, 100, 0.2, 0.05, 0.01))
+	d.expectPriceOfA(blackScholes("2 15:00", 101, 100, 0.2, 0.05, 0.01))
 	d.expect("value = price * 10, spot, currency, state, method", "latest_valuations", "t 101 USD live closed-form")
 
 	d.Restart(t)
 	d.expect("count(*)", "runs", "3")
 	d.tick("2 16:00", 102)
-	d.expectPrice("A", blackScholes("2 16:00", 102, 100, 0.2, 0.05, 0.01))
+	d.expectPriceOfA(blackScholes("2 16:00", 102, 100, 0.2, 0.05, 0.01))
 	d.replayAll()
 }
 
@@ -44,7 +44,7 @@ func TestVersions(t *testing.T) {
 	d.book("A", `,"meta":{"desk":"n"}`) // a repeat
 	d.book("A", `,"version":2`)         // overtaken on its way
 	d.expect("count(*)", "runs", "2")
-	d.expectPrice("A", blackScholes("2 15:00", 100, 95, 0.2, 0.05, 0.01))
+	d.expectPriceOfA(blackScholes("2 15:00", 100, 95, 0.2, 0.05, 0.01))
 
 	refused := d.Publish(t, "trade", fmt.Sprintf(`[%s, %s, %s, {"id":"C","version":2,"cancelled":true}, {"id":"B","version":2,"cancelled":true}, {"id":"B","version":2,"cancelled":true}]`,
 		call("A", ""), call("A", `,"version":3`), strings.Replace(call("A", `,"version":4`), `"X"`, `"Y"`, 1)))
@@ -66,7 +66,7 @@ func TestLateInputsKeepTheirPlace(t *testing.T) {
 	d.send("market", `{"underlying":"X","time":%q,"vol":0.3}`, march("2 17:00"))
 	d.tick("2 15:00", 90)
 	d.send("market", `{"underlying":"X","time":%q,"vol":0.9,"rate":0.04}`, march("2 16:30"))
-	d.expectPrice("A", blackScholes("2 17:00", 102, 100, 0.3, 0.04, 0.01))
+	d.expectPriceOfA(blackScholes("2 17:00", 102, 100, 0.3, 0.04, 0.01))
 	d.expect("price", "ticks ORDER BY seq", "102", "90")
 
 	d.send("market", `{"underlying":"X","time":%q,"yield":0,"dividends":[{"ex_date":"2026-03-04","amount":2}]}`, march("3 20:00"))
@@ -74,7 +74,7 @@ func TestLateInputsKeepTheirPlace(t *testing.T) {
 		t.Errorf("a dividend of 2 lowers the call from %v only to %v", without, with)
 	}
 	d.tick("4 05:00", 100) // midnight in New York
-	d.expectPrice("A", blackScholes("4 05:00", 100, 100, 0.3, 0.04, 0))
+	d.expectPriceOfA(blackScholes("4 05:00", 100, 100, 0.3, 0.04, 0))
 	d.replayAll()
 }
 
@@ -136,7 +136,7 @@ func TestBustTurnsTheClockBack(t *testing.T) {
 	d.expect("state, price, flags", "latest_valuations", "expired 0 {stale_fixing}")
 	d.send("bust", `{"underlying":"X","time":%q}`, march("22 15:00"))
 	d.expect("kind, cash_flow", "events ORDER BY number", "expiry 30", "correction -30")
-	d.expectPrice("A", blackScholes("2 15:00", 103, 100, 0.2, 0.05, 0.01))
+	d.expectPriceOfA(blackScholes("2 15:00", 103, 100, 0.2, 0.05, 0.01))
 	d.replayAll()
 }
 

@@ -64,6 +64,9 @@ func RunObserved(ctx context.Context, name string, c Config) error {
 	}
 	defer providers.Stop()
 	c.Metrics = providers.Metrics
+	if c.Pricer != nil {
+		go paceCollector(ctx)
+	}
 	c.Log.Info("starting", "service", name, "version", cli.Version(), "engine", numerics.EngineVersion(),
 		"vector", vec.Active().String(), "url", c.URL())
 	return Run(ctx, c)

@@ -83,25 +83,21 @@ func (t *table) text(x string) *table {
 	return t
 }
 
-// optional appends text, or null for the empty string.
-func (t *table) optional(x string) *table {
-	if x == "" {
-		return t.null()
-	}
-	return t.text(x)
-}
-
 func (t *table) bytes(x []byte) *table {
 	t.size(len(x))
 	t.buf = append(t.buf, x...)
 	return t
 }
 
-func (t *table) jsonb(x []byte) *table {
+// jsonb appends a document, or null for none.
+func (t *table) jsonb(x []byte) {
 	const version = 1
+	if x == nil {
+		t.null()
+		return
+	}
 	t.size(len(x) + 1)
 	t.buf = append(append(t.buf, version), x...)
-	return t
 }
 
 // Postgres counts from the year 2000.
@@ -139,17 +135,16 @@ func (t *table) arrayHeader(elementType uint32, n, elementBytes int) {
 }
 
 // array appends an array of n elements, each of which element appends.
-func (t *table) array(elementType uint32, n int, element func(i int)) *table {
+func (t *table) array(elementType uint32, n int, element func(i int)) {
 	start := len(t.buf)
 	t.arrayHeader(elementType, n, 0)
 	for i := range n {
 		element(i)
 	}
 	be.PutUint32(t.buf[start:], uint32(len(t.buf)-start-4))
-	return t
 }
 
-func (t *table) floats(n int, element func(i int) float64) *table {
+func (t *table) floats(n int, element func(i int) float64) {
 	const size = 4 + 8
 	t.arrayHeader(pgtype.Float8OID, n, n*size)
 	start := len(t.buf)
@@ -158,11 +153,10 @@ func (t *table) floats(n int, element func(i int) float64) *table {
 		be.PutUint32(rest, 8)
 		be.PutUint64(rest[4:], math.Float64bits(element(i)))
 	}
-	return t
 }
 
-func (t *table) shorts(n int, element func(i int) int) *table {
-	return t.array(pgtype.Int2OID, n, func(i int) {
+func (t *table) shorts(n int, element func(i int) int) {
+	t.array(pgtype.Int2OID, n, func(i int) {
 		t.size(2)
 		t.buf = be.AppendUint16(t.buf, uint16(element(i)))
 	})

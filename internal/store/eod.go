@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -79,6 +80,9 @@ func (s *Store) FindClosingRun(ctx context.Context, underlying int32, run *valua
 	return id, err
 }
 
+// commonestNote is stored as null, and the view core.eod_results puts it back.
+var commonestNote = valuation.Note{Standing: domain.Standing{State: domain.Live}, Method: option.ClosedForm}
+
 // CommitClosingRun stores an end-of-day run and gives it its id. No reader sees it until a revision holds it.
 func (w *Writer) CommitClosingRun(ctx context.Context, underlying int32, run *valuation.Run, documents RunDocuments) error {
 	if err := w.begin(ctx); err != nil {
@@ -86,14 +90,17 @@ func (w *Writer) CommitClosingRun(ctx context.Context, underlying int32, run *va
 	}
 	run.ID = runIDAt(w.now) + eodWriter + int64(w.lease.Number)
 	w.encodeRun(new(newRunRow(underlying, run, documents)))
-	rows := newTable("core.eod_results", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate")
-	notes := make(map[*valuation.Note][]byte)
+	rows, notes := &w.closingTable, make(map[*valuation.Note][]byte)
 	for i := range run.Holdings {
 		h, v := &run.Holdings[i], &run.Valuations[i]
-		if notes[v.Note] == nil {
-			notes[v.Note] = mustJSON(v.Note)
+		note, known := notes[v.Note]
+		if !known {
+			if *v.Note != commonestNote {
+				note = mustJSON(v.Note)
+			}
+			notes[v.Note] = note
 		}
-		rows.row().int8(run.ID).int4(int(h.Slot)).int4(h.Trade.Number()).float8(v.Vol).float8(v.Rate).float8(h.Standing.CashPaid).jsonb(notes[v.Note])
+		rows.row().int8(run.ID).int4(int(h.Slot)).int4(h.Trade.Number()).float8(v.Vol).float8(v.Rate).float8(h.Standing.CashPaid).jsonb(note)
 		for _, figure := range [...]float64{v.Price, v.Delta, v.Gamma, v.Vega, v.Theta, v.Rho, v.ErrorEstimate} {
 			if v.Note.Failed() {
 				rows.null()
@@ -102,7 +109,7 @@ func (w *Writer) CommitClosingRun(ctx context.Context, underlying int32, run *va
 			}
 		}
 	}
-	if err := w.flush(ctx, &w.runTable, &rows); err != nil {
+	if err := w.flush(ctx, &w.runTable, rows); err != nil {
 		return err
 	}
 	return w.commit(ctx)

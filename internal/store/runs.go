@@ -32,7 +32,7 @@ type RunDocuments struct{ Market, Config valuation.Document }
 // runRow is what core.runs holds of a run.
 type runRow struct {
 	*valuation.Run
-	RunDocuments
+	documents         RunDocuments
 	underlying        int32
 	positions, failed int
 }
@@ -118,11 +118,11 @@ func (w *Writer) releaseRuns() {
 }
 
 func (w *Writer) encodeRun(r *runRow) {
-	w.queueDocument(r.RunDocuments.Market)
-	w.queueDocument(r.RunDocuments.Config)
+	w.queueDocument(r.documents.Market)
+	w.queueDocument(r.documents.Config)
 	t := w.runTable.row().int8(r.ID).text(string(r.Purpose)).int4(int(r.underlying)).bool(r.Full).date(r.Date).
-		instant(r.Clock).positive(r.Spot.Price).instant(r.Spot.Time).bool(r.Spot.Close).text(r.Snapshot.Market.Currency).
-		bytes(r.RunDocuments.Market.Digest[:]).bytes(r.RunDocuments.Config.Digest[:]).text(r.Engine).bytes(r.Run.Digest[:]).int8(r.JournalSeq).
+		instant(r.Clock).positive(r.Spot.Price).instant(r.Spot.Time).bool(r.Spot.Close).text(r.Market.Currency).
+		bytes(r.documents.Market.Digest[:]).bytes(r.documents.Config.Digest[:]).text(r.Engine).bytes(r.Digest[:]).int8(r.JournalSeq).
 		text(string(r.Trigger.Kind)).text(r.Trigger.Source).int8(int64(r.Trigger.Sequence)).int4(r.Trigger.Inputs).
 		int4(r.positions).int4(r.failed).text(w.lease.Owner).text(r.TraceID).
 		instant(domain.At(r.StartedAt)).interval(r.Duration).instant(w.now)

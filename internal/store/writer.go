@@ -32,21 +32,22 @@ type Writer struct {
 	runs       []*PackedRun
 	statements pgx.Batch
 
-	runTable, resultTable, pinTable table
-	documents                       map[valuation.Digest]bool // known to be stored
-	newDocuments                    []valuation.Document
+	runTable, resultTable, pinTable, closingTable table
+	documents                                     map[valuation.Digest]bool // known to be stored
+	newDocuments                                  []valuation.Document
 }
 
 // NewWriter returns an empty Writer.
 func (s *Store) NewWriter(l *Lease) *Writer {
 	return &Writer{
 		store: s, lease: l, hours: make(map[hourKey]priceRange), documents: make(map[valuation.Digest]bool),
-		ticks:       newTable("core.ticks", "underlying_id, time, seq, price, bid, ask, close, source, input_seq, received_at"),
-		busts:       newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
-		markets:     newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
-		runTable:    newTable("core.runs", runColumns),
-		resultTable: newResultTable(),
-		pinTable:    newTable("core.pins", "underlying_id, slot, run_id, stored_at, final"),
+		ticks:        newTable("core.ticks", "underlying_id, time, seq, price, bid, ask, close, source, input_seq, received_at"),
+		busts:        newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
+		markets:      newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
+		runTable:     newTable("core.runs", runColumns),
+		resultTable:  newResultTable(),
+		pinTable:     newTable("core.pins", "underlying_id, slot, run_id, stored_at, final"),
+		closingTable: newTable("core.eod_rows", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate"),
 	}
 }
 

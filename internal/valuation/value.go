@@ -2,6 +2,7 @@ package valuation
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -56,7 +57,8 @@ func Value(ctx context.Context, s *Snapshot, holdings []Holding) ([]Valuation, e
 
 // ValueInto is Value for a caller that has room for the valuations, which it overwrites.
 func ValueInto(ctx context.Context, s *Snapshot, holdings []Holding, room []Valuation) ([]Valuation, error) {
-	v, out, notes := NewValuer(s), append(room[:0], make([]Valuation, len(holdings))...), noteBook{}
+	v, out, notes := NewValuer(s), slices.Grow(room[:0], len(holdings))[:len(holdings)], noteBook{}
+	clear(out)
 	b := batches.Get().(*batch)
 	defer batches.Put(b)
 	for next := 0; next < len(holdings) && ctx.Err() == nil; {
