@@ -37,13 +37,13 @@ services:
     command: [--config, /etc/nats/server.conf]
     restart: unless-stopped
     environment:
-      NATS_INGEST_PASSWORD: ${NATS_INGEST_PASSWORD:?run sh scripts/passwords > .env}
-      NATS_PRICER_PASSWORD: ${NATS_PRICER_PASSWORD:?}
-      NATS_API_PASSWORD: ${NATS_API_PASSWORD:?}
-      NATS_EOD_PASSWORD: ${NATS_EOD_PASSWORD:?}
-      NATS_IMPORT_PASSWORD: ${NATS_IMPORT_PASSWORD:?}
-      NATS_FEED_PASSWORD: ${NATS_FEED_PASSWORD:?}
-      NATS_LISTENER_PASSWORD: ${NATS_LISTENER_PASSWORD:?}
+      NATS_INGEST_PASSWORD: ${NATS_INGEST_PASSWORD:?make .env with scripts/passwords}
+      NATS_PRICER_PASSWORD: ${NATS_PRICER_PASSWORD:?make .env with scripts/passwords}
+      NATS_API_PASSWORD: ${NATS_API_PASSWORD:?make .env with scripts/passwords}
+      NATS_EOD_PASSWORD: ${NATS_EOD_PASSWORD:?make .env with scripts/passwords}
+      NATS_IMPORT_PASSWORD: ${NATS_IMPORT_PASSWORD:?make .env with scripts/passwords}
+      NATS_FEED_PASSWORD: ${NATS_FEED_PASSWORD:?make .env with scripts/passwords}
+      NATS_LISTENER_PASSWORD: ${NATS_LISTENER_PASSWORD:?make .env with scripts/passwords}
     ports: ["127.0.0.1:4222:4222"]
     volumes: ["./deploy/nats:/etc/nats:ro", "nats:/data"]
     healthcheck:
@@ -58,10 +58,10 @@ services:
     stop_grace_period: 60s
     shm_size: 256m
     environment:
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run sh scripts/passwords > .env}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?make .env with scripts/passwords}
       POSTGRES_INITDB_ARGS: --data-checksums
-      DB_OWNER_PASSWORD: ${DB_OWNER_PASSWORD:?}
-      DB_READER_PASSWORD: ${DB_READER_PASSWORD:?}
+      DB_OWNER_PASSWORD: ${DB_OWNER_PASSWORD:?make .env with scripts/passwords}
+      DB_READER_PASSWORD: ${DB_READER_PASSWORD:?make .env with scripts/passwords}
     volumes: ["./deploy/postgres:/docker-entrypoint-initdb.d:ro", "postgres:/var/lib/postgresql/data"]
     healthcheck:
       # Over TCP, which opens only once the roles are made.

@@ -73,7 +73,7 @@ func (d *deployment) testAlerts(t *testing.T) {
 				}
 			}
 		}
-		for _, row := range regexp.MustCompile("(?m)^\\| `(tickmark_\\w+)").FindAllStringSubmatch(read(t, "../docs/operations.md"), -1) {
+		for _, row := range regexp.MustCompile("(?m)^\\| `((?:tickmark|http)_\\w+)").FindAllStringSubmatch(read(t, "../docs/operations.md"), -1) {
 			if !strings.Contains(metrics, "# TYPE "+row[1]+" ") {
 				return fmt.Errorf("the operations page names %s, which no service has", row[1])
 			}

@@ -56,7 +56,10 @@ func TestCompose(t *testing.T) {
 				c.check(t)
 				return
 			}
-			known := slices.Concat(help(variableInHelp, "tickmark", "eod"), help(variableInHelp, "tickmark", "resume"), help(variableInHelp, "tickmark", "token", "list"))
+			var known []string
+			for _, command := range []string{"tickmark eod", "tickmark resume", "tickmark token list"} {
+				known = append(known, help(t, variableInHelp, strings.Fields(command)...)...)
+			}
 			for variable := range c.env {
 				if !slices.Contains(known, variable) {
 					t.Errorf("no command reads %s", variable)
@@ -100,7 +103,7 @@ func composeContainer(t *testing.T, s *types.ServiceConfig) *container {
 		if !slices.Equal(test[:3], []string{"CMD", "tickmark", "health"}) {
 			t.Fatalf("the image cannot run %v", test)
 		}
-		help(flagInHelp, test[1:]...)
+		help(t, flagInHelp, test[1:]...)
 		c.ports, c.probes = append(c.ports, portOf(test[3])), []string{"/readyz"}
 	}
 	return c

@@ -54,9 +54,13 @@ var (
 	variableInHelp = regexp.MustCompile(`\$(TICKMARK_\w+)`)
 )
 
-// help returns what a pattern finds in a command's help.
-func help(pattern *regexp.Regexp, command ...string) (names []string) {
-	text := must(exec.Command(filepath.Join(bin, command[0]), slices.Concat(command[1:], []string{"--help"})...).Output())
+// help returns what a pattern finds in a command's help. A command or a flag that does not exist ends the test.
+func help(t *testing.T, pattern *regexp.Regexp, command ...string) (names []string) {
+	t.Helper()
+	text, err := exec.Command(filepath.Join(bin, command[0]), slices.Concat(command[1:], []string{"--help"})...).CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v: %v: %s", command, err, text)
+	}
 	for _, match := range pattern.FindAllStringSubmatch(string(text), -1) {
 		names = append(names, match[1])
 	}
@@ -75,7 +79,7 @@ type container struct {
 // check wants every variable to be one that the program reads, and then runs the container's own command line. The
 // servers are away: they are replaced by a port of the test's that hangs up.
 func (c *container) check(t *testing.T) {
-	known := help(variableInHelp, c.command...)
+	known := help(t, variableInHelp, c.command...)
 	for name := range c.env {
 		if !slices.Contains(known, name) && !strings.HasPrefix(name, "OTEL_") {
 			t.Errorf("%v does not read %s", c.command, name)
@@ -175,8 +179,8 @@ func portOf(address string) int { return must(strconv.Atoi(must(url.Parse(addres
 func TestEverySettingIsDocumented(t *testing.T) {
 	var flags, documented []string
 	for _, command := range [][]string{{"ingest"}, {"pricer"}, {"api"}, {"tickmark", "up"}} {
-		flags = append(flags, help(flagInHelp, command...)...)
-		for _, variable := range help(variableInHelp, command...) {
+		flags = append(flags, help(t, flagInHelp, command...)...)
+		for _, variable := range help(t, variableInHelp, command...) {
 			if flag := strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(variable, "TICKMARK_")), "_", "-"); !slices.Contains(flags, flag) {
 				t.Errorf("%s is not named after its flag, as the page says it is", variable)
 			}
