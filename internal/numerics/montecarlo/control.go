@@ -38,12 +38,14 @@ func newControl(s *scenario) *control {
 		c.loadings[st.row] += exposure * st.sd
 		variance += exposure * st.sd * exposure * st.sd
 	}
-	sd, forward := math.Sqrt(variance), vec.Exp(c.mean+variance/2)
-	if s.Payoff.IsAsian() {
-		c.strike = (s.Strike - s.FixedWeight*s.FixedAverage) / (1 - s.FixedWeight) / s.unit
+	open := 1 - s.FixedWeight
+	if s.Payoff == option.AsianGeometric && open < 1 { // the fixed share stays inside the exponential
+		affine(c.loadings, c.loadings, open, 0)
+		c.mean, variance = open*c.mean+s.FixedWeight*s.logOf(s.FixedAverage), open*open*variance
 	}
+	sd, forward := math.Sqrt(variance), vec.Exp(c.mean+variance/2)
 	if s.Payoff == option.AsianArithmetic { // the geometric average is lower, so its kink should be too (Vorst 1992)
-		c.strike *= forward / meanAverage
+		c.strike = (s.Strike - s.FixedWeight*s.FixedAverage) / open / s.unit * forward / meanAverage
 	}
 	// An option that seldom pays gives a wild coefficient, and one that is the contract itself would make the
 	// simulation a formula. The underlying takes its place.

@@ -111,7 +111,7 @@ func (p *pricer) price(ctx context.Context) (option.Result, error) {
 	case req.Paths > 0:
 		sampling = option.Plain
 	default:
-		sampling, controlled = option.Sobol, req.Payoff == option.AsianArithmetic
+		sampling, controlled = option.Sobol, req.Payoff.IsAsian() && !hasFormula(p.base)
 		if req.Exercise != option.European {
 			p.base.hedge = newHedge(p.base)
 		}

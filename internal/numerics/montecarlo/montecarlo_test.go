@@ -274,6 +274,17 @@ func TestControlFollowsCashDividends(t *testing.T) {
 	}
 }
 
+func TestControlFollowsASeasonedGeometricAverage(t *testing.T) {
+	seasoned := func(r *option.Request) { r.FixedWeight, r.FixedAverage = 0.4, 90 }
+	price := func(s option.Sampling) option.Result {
+		return mustPrice(t, request(payoff(option.AsianGeometric), dates(12, 1), dividends, seasoned, noGreeks, sampled(s, 1<<16)))
+	}
+	got, want, plain := price(option.ControlVariate), price(option.Sobol), price(option.Plain)
+	if math.Abs(got.Price-want.Price) > got.ErrorEstimate+want.ErrorEstimate || 15*got.ErrorEstimate > plain.ErrorEstimate {
+		t.Errorf("got %g ± %g, want %g ± %g and a gain of 15 on %g", got.Price, got.ErrorEstimate, want.Price, want.ErrorEstimate, plain.ErrorEstimate)
+	}
+}
+
 func TestEachSamplingBeatsPlain(t *testing.T) {
 	estimate := func(s option.Sampling) float64 {
 		return mustPrice(t, request(payoff(option.AsianArithmetic), dates(12, 1), noGreeks, sampled(s, 1<<16))).ErrorEstimate
