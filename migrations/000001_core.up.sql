@@ -253,8 +253,8 @@ CREATE TABLE core.runs (
     started_at    timestamptz NOT NULL,
     duration      interval NOT NULL,
     stored_at     timestamptz NOT NULL,
-    -- The whole underlying's totals after the run. For each book, totals has ten numbers: positions, failed,
-    -- value, delta, gamma, vega, theta, rho, error estimate and cash paid.
+    -- The whole underlying's totals after the run. For each book, totals has eleven numbers: positions, failed,
+    -- value, delta, gamma, vega, theta, rho, error estimate, cash paid and the value of trades that have not started.
     books         text[] COLLATE "C" NOT NULL,
     totals        float8[] NOT NULL,
     PRIMARY KEY (id, purpose)

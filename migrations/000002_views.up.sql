@@ -208,7 +208,7 @@ SELECT b.book, u.symbol AS underlying, r.currency, x[1]::int AS positions, x[2]:
 FROM core.underlyings u
 CROSS JOIN LATERAL core.last_run(u.id, false, 'infinity', '{}') r
 CROSS JOIN LATERAL unnest(r.books) WITH ORDINALITY AS b (book, i)
-CROSS JOIN LATERAL (SELECT r.totals[10 * i - 9 : 10 * i] AS x) packed;
+CROSS JOIN LATERAL (SELECT r.totals[11 * i - 10 : 11 * i] AS x) packed;
 
 -- Lets a role read all of Tickmark's data, in the tables of later migrations too, and change none. The schema's
 -- owner calls it. The role is made apart, so that migrating needs no right to create roles.

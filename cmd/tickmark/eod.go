@@ -65,6 +65,9 @@ func (c *eodCommand) Run(ctx context.Context, console *cli.Console) error {
 
 func printEndOfDay(w io.Writer, day *report.EndOfDay) {
 	fmt.Fprintf(w, "End of day %s, revision %d: %s, %d failed\n", day.Date, day.Revision.Revision, importer.Count(day.Positions, "position"), day.Failed)
+	if day.Positions == 0 {
+		fmt.Fprintln(w, "No trade had started by that close. One that gives no start begins at its underlying's clock when it is booked.")
+	}
 	if day.Provisional {
 		fmt.Fprintln(w, "Provisional: some underlyings had not closed. Run it again when they have.")
 	}

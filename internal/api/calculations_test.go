@@ -203,8 +203,9 @@ func TestScenariosFollowTheLifecycle(t *testing.T) {
 func TestAScenarioComesTrue(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, stack.Options{}, "")
+	const exDate = "2026-03-20T04:00:00Z"
 	d.market(monday)
-	d.send("market", `{"underlying":"X","time":%q,"dividends":[{"ex_date":"2026-03-20","amount":1}],
+	d.send("market", `{"underlying":"X","time":%q,"dividends":[{"ex_date":"`+exDate+`","amount":1}],
 		"surface":[{"expiry":"2026-04-01","strike":100,"vol":0.3},{"expiry":%[2]q,"strike":90,"vol":0.25},{"expiry":%[2]q,"strike":110,"vol":0.2}]}`, monday.at, june)
 	terms := []string{
 		`"exercise":"american","type":"put"`, `"exercise":"bermudan","type":"put","observations":6`, `"payoff":"asset-digital"`,
@@ -222,7 +223,8 @@ func TestAScenarioComesTrue(t *testing.T) {
 		foretold = append(foretold, read[report.Scenarios](d.user, `/v1/scenarios {"book":"%d","spot_shift":0.125,"days":45}`, i).Items[0].Totals[0])
 	}
 	d.tick("X", "2026-03-17T15:00:00.000001Z", 97*1.125)
-	d.tick("X", "2026-05-01T15:00:00Z", 97*1.125)
+	d.tick("X", exDate, 97*1.125-1)
+	d.tick("X", "2026-05-01T15:00:00Z", 97*1.125-1)
 	for i, want := range foretold {
 		got := read[report.Book](d.user, "/v1/books/%d", i).Totals[0]
 		if got.Failed+want.Failed > 0 || math.Abs(got.Value-want.Value) > 1e-8 || got.CashPaid != want.CashFlows {

@@ -36,6 +36,9 @@ var spread = map[reflect.Type]string{
 
 func columnsOf(row reflect.Type) (all columns) {
 	for field := range row.Fields() {
+		if !field.IsExported() {
+			continue
+		}
 		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
 		inner, omitZero := field.Type, options == "omitzero"
 		if inner.Kind() == reflect.Pointer {

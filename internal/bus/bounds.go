@@ -65,14 +65,15 @@ func (b *Bus) LastOf(ctx context.Context, s Stream, share int, end uint64) (uint
 	if last := stream.CachedInfo().State.LastSeq; last < end {
 		return 0, fmt.Errorf("stream %s ends at message %d, where it had %d", s.name, last, end)
 	}
-	msg, err := stream.GetLastMsgForSubject(ctx, s.subject(share))
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return 0, nil
+	var last uint64
+	for _, subject := range s.subjects(share) {
+		if msg, err := stream.GetLastMsgForSubject(ctx, subject); err == nil {
+			last = max(last, msg.Sequence)
+		} else if !errors.Is(err, jetstream.ErrMsgNotFound) {
+			return 0, err
+		}
 	}
-	if err != nil {
-		return 0, err
-	}
-	return msg.Sequence, nil
+	return last, nil
 }
 
 // ReceivedAt returns when the stream took in a message, or zero if it does not hold it.

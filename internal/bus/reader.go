@@ -28,16 +28,16 @@ type Message struct {
 	header  nats.Header
 }
 
-// Route returns the kind and the source of a message of the input stream.
+// Route returns the kind and the source of a message of the input stream. One that was published to a subject of
+// another shape has that subject for its kind, and no source.
 func (m *Message) Route() (domain.Kind, string) {
-	rest, source := cutLast(m.subject)
-	_, kind := cutLast(rest)
+	rest, filed := strings.CutPrefix(m.subject, "tickmark.lane.")
+	if !filed {
+		return domain.Kind(m.subject), ""
+	}
+	_, rest, _ = strings.Cut(rest, ".")
+	kind, source, _ := strings.Cut(rest, ".")
 	return domain.Kind(kind), source
-}
-
-func cutLast(subject string) (rest, token string) {
-	i := strings.LastIndexByte(subject, '.')
-	return subject[:max(i, 0)], subject[i+1:]
 }
 
 // Trace returns the W3C trace context in the message's headers, which may be invalid.
@@ -88,7 +88,7 @@ func (b *Bus) Read(ctx context.Context, s Stream, share int, after uint64) (*Rea
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	consumer, err := b.js.CreateConsumer(ctx, s.name, jetstream.ConsumerConfig{
-		FilterSubject: s.subject(share), DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: after + 1,
+		FilterSubjects: s.subjects(share), DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: after + 1,
 		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 30 * time.Second,
 		MaxRequestBatch: batchMessages,
 	})

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/go-json-experiment/json"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -36,6 +37,11 @@ func (e *Entry) Reject(reason *domain.Reason) domain.Rejection {
 	}
 	if e.Kind == domain.KindTrade {
 		r.Book = domain.BookOf(e.Raw)
+	}
+	if !e.Tick.IsZero() { // it travels without the publisher's own words
+		tick := domain.Tick{Underlying: e.Underlying, Time: e.Tick.Time, Price: &e.Tick.Price, Close: e.Tick.Close}
+		payload, _ := json.Marshal(tick) // it has been validated
+		r.Payload = string(payload)
 	}
 	return r
 }

@@ -40,6 +40,17 @@ func (s Stream) Name() string { return s.name }
 
 func (s Stream) subject(share int) string { return fmt.Sprintf(s.filter, share) }
 
+// subjects returns all that a share reads. A subject that is not tickmark.in.<kind>.<source> is filed in no lane, so
+// the first lane takes those too, and ingest can refuse them.
+func (s Stream) subjects(share int) []string {
+	if s == Input && share == 0 {
+		return []string{s.subject(share), anyInput}
+	}
+	return []string{s.subject(share)}
+}
+
+const anyInput = "tickmark.in.>"
+
 // LaneOf returns a source's lane, as the server's partition function computes it.
 func LaneOf(source string) int { return shareOf(source, Lanes) }
 
@@ -76,7 +87,7 @@ func (b *Bus) config(s Stream) jetstream.StreamConfig {
 		Metadata: map[string]string{createdKey: strconv.FormatInt(time.Now().UnixMicro(), 10)},
 	}
 	if s == Input {
-		config.Subjects = []string{"tickmark.in.*.*"}
+		config.Subjects = []string{anyInput}
 		config.SubjectTransform = &jetstream.SubjectTransformConfig{
 			Source:      "tickmark.in.*.*",
 			Destination: fmt.Sprintf("tickmark.lane.{{partition(%d,2)}}.{{wildcard(1)}}.{{wildcard(2)}}", Lanes),

@@ -66,14 +66,15 @@ func (c Calendar) AtOpen(w When) Instant {
 	return w.Instant
 }
 
-// on returns the entry in force at a date's close.
-func (c Calendar) on(d Date) Closing {
-	for i, entry := range slices.Backward(c) {
-		if i == 0 || entry.From <= entry.close(d) {
-			return entry
+// on returns the entry in force at a date's close. A change cannot move a close that had come, nor bring one before
+// the change itself.
+func (c Calendar) on(d Date) (inForce Closing) {
+	for i, entry := range c {
+		if i == 0 || entry.From < Instant(d-1)*day || entry.From <= entry.close(d) && entry.From < inForce.close(d) {
+			inForce = entry
 		}
 	}
-	return Closing{}
+	return inForce
 }
 
 func (c Closing) close(d Date) Instant {

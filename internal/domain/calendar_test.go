@@ -28,6 +28,7 @@ func TestCloseFollowsZoneAndChanges(t *testing.T) {
 		{newYork, "2025-07-01", "2025-07-01T20:00:00Z"}, // before the first entry
 		{halfDay, "2026-11-25", "2026-11-25T21:00:00Z"},
 		{halfDay, "2026-11-27", "2026-11-27T18:00:00Z"},
+		{newYork.With(at("2026-11-27T12:00:00Z"), "13:00", "").With(at("2026-11-27T18:30:00Z"), "16:00", ""), "2026-11-27", "2026-11-27T18:00:00Z"}, // it had closed
 		{halfDay, "2026-11-30", "2026-11-30T21:00:00Z"},
 	} {
 		if got := c.calendar.Close(date(c.date)); got != at(c.want) {

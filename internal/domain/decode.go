@@ -53,7 +53,7 @@ func DecodeItem(kind Kind, raw []byte, received Instant) (Message, *Reason) {
 }
 
 func unknownKind(kind Kind) *Reason {
-	return Refuse(UnknownKind, "", "%s is no kind of message; publish to tickmark.in.<kind>.<source> with tick, market, trade, bust or eod", quote(string(kind)))
+	return Refuse(UnknownKind, "", "%s is no kind of message; publish to tickmark.in.<kind>.<source> with tick, market, trade, bust or eod, and a source with no dot", quote(string(kind)))
 }
 
 // split cuts an array at its top-level commas. It does not parse the items, so that one which is not JSON
@@ -160,7 +160,7 @@ func explain(err *json.SemanticError, target reflect.Type) *Reason {
 	path := printable(strings.ReplaceAll(strings.TrimPrefix(string(err.JSONPointer), "/"), "/", "."))
 	field, _, _ := strings.Cut(path, ".")
 	if errors.Is(err.Err, json.ErrUnknownName) {
-		known := FieldNames(target)
+		known := FieldNames(typeAt(target, err.JSONPointer.Parent()))
 		if near := option.Nearest(strings.ToLower(err.JSONPointer.LastToken()), known); near != "" {
 			return Refuse(UnknownField, field, "unknown field %q; did you mean %q?", path, near)
 		}
@@ -201,28 +201,41 @@ func describe(t reflect.Type) string {
 	}
 }
 
-// FieldNames lists the JSON names of a struct's fields, and then those of the structs inside its lists.
-func FieldNames(t reflect.Type) []string {
-	var names, inner []string
+// FieldNames lists the JSON names of the fields of a struct, or of the structs of a list.
+func FieldNames(t reflect.Type) (names []string) {
+	for _, field := range fieldsOf(t) {
+		if name := jsonName(field); name != "" && name != "-" {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func fieldsOf(t reflect.Type) []reflect.StructField {
 	for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
 		t = t.Elem()
 	}
 	if t.Kind() != reflect.Struct {
 		return nil
 	}
-	for _, field := range reflect.VisibleFields(t) {
-		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name != "" && name != "-" {
-			names, inner = append(names, name), append(inner, FieldNames(field.Type)...)
+	return reflect.VisibleFields(t)
+}
+
+func jsonName(field reflect.StructField) string {
+	name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+	return name
+}
+
+// typeAt follows a JSON pointer into a type. An index names no field, and so leads nowhere further.
+func typeAt(t reflect.Type, pointer jsontext.Pointer) reflect.Type {
+	for token := range pointer.Tokens() {
+		for _, field := range fieldsOf(t) {
+			if jsonName(field) == token {
+				t = field.Type
+			}
 		}
 	}
-	seen := make(map[string]bool)
-	var distinct []string
-	for _, name := range append(names, inner...) {
-		if !seen[name] {
-			seen[name], distinct = true, append(distinct, name)
-		}
-	}
-	return distinct
+	return t
 }
 
 // printable shortens a sender's text and replaces what Postgres or a terminal would choke on.

@@ -42,6 +42,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{"tick", `{` + aTick + `,"price":1} x`, domain.Malformed, "", "malformed JSON"},
 		{"tick", `{` + aTick + `,"price":1,"price":2}`, domain.Malformed, "price", "duplicate"},
 		{"tick", `{` + aTick + `,"prise":1}`, domain.UnknownField, "prise", `did you mean "price"`},
+		{"market", `{` + aTick + `,"dividends":[{"date":"2026-03-04"}]}`, domain.UnknownField, "dividends", `ex_date`},
 		{"tick", `{` + aTick + `,"Price":1}`, domain.UnknownField, "Price", `did you mean "price"`},
 		{"tick", `{` + aTick + `,"volume":1}`, domain.UnknownField, "volume", "underlying, time, price"},
 		{"tick", `{` + aTick + `,"price":0,"bid":1,"ask":2}`, option.InvalidInput, "price", "must be positive"},

@@ -18,7 +18,7 @@ func (p *Position) fix(tl Timeline, i int) Fixing {
 	if j := slices.IndexFunc(p.Trade.Fixings, func(g GivenFixing) bool { return g.matches(at, date) }); j >= 0 {
 		return Fixing{At: at, Tick: Print{Time: at, Price: p.Trade.Fixings[j].Price}, Given: true}
 	}
-	if date == 0 {
+	if date == 0 || at == p.Expiry && p.expiresEarly(tl.Calendar) {
 		return Fixing{At: at, Tick: tl.History.Last(at)}
 	}
 	return Fixing{At: at, Tick: Fix(tl.History, tl.Calendar, at)}
@@ -53,13 +53,16 @@ func (p *Position) strayFixing(c Calendar) When {
 	return When{}
 }
 
-// settle returns the price at expiry: the fixing there, if the trade has one. An expiry before the closing time,
-// such as a morning cut, is settled on the last tick.
+// expiresEarly reports whether the expiry is before its day's closing time, as a morning cut is. It is then settled
+// on the last tick: that day's close is still to come.
+func (p *Position) expiresEarly(c Calendar) bool { return p.Expiry < c.Close(c.DateOf(p.Expiry)) }
+
+// settle returns the price at expiry: the fixing there, if the trade has one.
 func (p *Position) settle(tl Timeline) Fixing {
 	if n := len(p.Past.Fixings); n > 0 && p.Past.Fixings[n-1].At == p.Expiry {
 		return p.Past.Fixings[n-1]
 	}
-	if c := tl.Calendar; p.Expiry < c.Close(c.DateOf(p.Expiry)) {
+	if p.expiresEarly(tl.Calendar) {
 		return Fixing{At: p.Expiry, Tick: tl.History.Last(p.Expiry)}
 	}
 	return Fixing{At: p.Expiry, Tick: Fix(tl.History, tl.Calendar, p.Expiry)}

@@ -51,13 +51,28 @@ func (p *Position) scan(tl Timeline) {
 		lower, upper := p.Trade.BarrierTerms().Corridor()
 		if tick := tl.History.FirstOutside(p.Start, end, lower, upper); !tick.IsZero() {
 			p.Past.Knock = Fixing{At: tick.Time, Tick: tick}
+		} else if c := tl.Calendar; end < p.Expiry && end == c.Close(c.DateOf(end)) {
+			if official := Fix(tl.History, c, end); official.Time > end { // only an end of day sees past its clock
+				p.knockBy(Fixing{At: end, Tick: official})
+			}
 		}
 	}
 }
 
-// firstExtreme is where a lookback's extreme starts: as the trade gives it, else at the opening price.
+// knockBy lets a price that counts for an instant touch the barrier, whatever its own time: an auction's close is
+// often stamped some seconds late. It reports whether that knocked the position.
+func (p *Position) knockBy(f Fixing) bool {
+	if f.missing() || p.knocked() || !p.Trade.BarrierTerms().Touched(f.Tick.Price) {
+		return false
+	}
+	p.Past.Knock = f
+	return true
+}
+
+// firstExtreme is where a lookback's extreme starts: as the trade gives it, else at the opening price. A life that is
+// watched from the start of a date owes nothing to the day before.
 func (p *Position) firstExtreme() float64 {
-	if p.Trade.Extreme != 0 {
+	if p.Trade.Extreme != 0 || p.opensBlind() || p.continuous() && p.Trade.Start.Date != 0 {
 		return p.Trade.Extreme
 	}
 	return p.Past.Opening.Price
@@ -97,14 +112,14 @@ func (p *Position) Advance(tl Timeline) *Position {
 	next := p.edit()
 	for past := next.Past; next.Due() <= tl.Clock; {
 		if !next.awaitsFixing() {
-			past.Settlement = next.settle(tl)
+			if settlement := next.settle(tl); !next.continuous() || !next.knockBy(settlement) {
+				past.Settlement = settlement
+			}
 			continue
 		}
 		fixing := next.fix(tl, len(past.Fixings))
 		past.Fixings = append(past.Fixings, fixing)
-		if !fixing.missing() && p.Trade.BarrierTerms().Touched(fixing.Tick.Price) {
-			past.Knock = fixing
-		}
+		next.knockBy(fixing)
 	}
 	return next
 }
@@ -181,7 +196,7 @@ func (p *Position) revisedBy(tick Print) bool {
 		return false
 	}
 	if p.Trade.PathDependent() && (Fixing{At: p.Start, Tick: past.Opening}).revisedBy(tick) ||
-		past.Settlement.revisedBy(tick) ||
+		past.Settlement.revisedBy(tick) || past.Knock.At == p.Expiry && past.Knock.revisedBy(tick) ||
 		slices.ContainsFunc(past.Fixings, func(f Fixing) bool { return f.revisedBy(tick) }) {
 		return true
 	}
@@ -193,7 +208,7 @@ func (p *Position) revisedBy(tick Print) bool {
 	case p.Trade.Payoff.IsLookback():
 		return p.settled() && p.further(past.Extreme, tick.Price) != past.Extreme
 	case p.knocked():
-		return tick.Time < past.Knock.At && p.Trade.BarrierTerms().Touched(tick.Price)
+		return tick.Time < past.Knock.Tick.Time && p.Trade.BarrierTerms().Touched(tick.Price)
 	}
 	return p.settled() && p.Trade.BarrierTerms().Touched(tick.Price)
 }

@@ -134,14 +134,14 @@ func TestObservingAgreesWithDeriving(t *testing.T) {
 		`"strike":100`, `"strike":100,"exercise":"bermudan","observations":3`,
 		`"strike":100,"barrier_type":"up-out","barrier":109,"rebate":1`,
 		`"strike":100,"barrier_type":"down-out","barrier":91,"rebate":1,"rebate_at":"expiry"`,
-		`"strike":100,"barrier_type":"double-in","barrier":90,"barrier_upper":110`,
+		`"strike":100,"barrier_type":"double-in","barrier":90,"barrier_upper":110`, `"strike":100,"barrier_type":"up-out","barrier":110`,
 		`"strike":100,"barrier_type":"down-in","barrier":94,"dates":["2026-03-02","2026-03-03T18:00:00Z","2026-03-04"]`,
 		`"strike":100,"barrier_type":"up-out","barrier":106,"observations":9`,
 		`"strike":100,"payoff":"asian-arithmetic"`, `"strike":100,"payoff":"asian-geometric"`, `"strike":100,"payoff":"asian-arithmetic","observations":5`,
 		`"strike":100,"payoff":"asian-arithmetic","fixings":[{"time":"2026-03-02","price":99},{"time":"2026-03-03","price":98}]`,
 		`"payoff":"lookback-floating"`, `"strike":100,"payoff":"lookback-fixed","extreme":105`, `"type":"put","payoff":"lookback-floating","observations":4`,
 	}
-	for seed := range uint64(150) {
+	for seed := range uint64(400) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		j, now := new(journal), at("2026-03-02T09:00:00Z")
 		var positions []*domain.Position
@@ -169,6 +169,44 @@ func TestObservingAgreesWithDeriving(t *testing.T) {
 					t.Fatalf("seed %d, %s, after %+v:\n got %+v\nwant %+v", seed, contracts[i], tick, p.Past, want.Past)
 				}
 			}
+		}
+	}
+}
+
+func TestWhichPriceCountsAtTheEdgesOfALife(t *testing.T) {
+	lateAuction := ticks("2 14:00 100", "4 20:59 109", "4 21:01 111 close")
+	morning := ticks("2 14:00 100", "4 14:59 101", "4 21:00 120 close")
+	const from, cut = `"start":"2026-03-02T14:30:00Z",`, `"expiry":"2026-03-04T15:00:00Z","strike":100`
+	for _, c := range []struct {
+		journal      *journal
+		terms, story string
+	}{
+		{lateAuction, from + `"expiry":"2026-03-04","strike":100,"barrier_type":"up-out","barrier":110,"rebate":1`, "knock-out 4 21:00 on 111 pays 1"},
+		{lateAuction, from + `"expiry":"2026-03-04","strike":100,"barrier_type":"up-in","barrier":110`, "knock-in 4 21:00 on 111 pays 0; expiry 4 21:00 on 111 pays 11"},
+		{morning, from + cut, "expiry 4 15:00 on 101 pays 1"},
+		{morning, from + cut + `,"barrier_type":"down-out","barrier":80,"observations":1`, "fixing 4 15:00 on 101 pays 0; expiry 4 15:00 on 101 pays 1"},
+		{ticks("2 21:00 130", "3 15:00 101", "4 21:00 100"), `"start":"2026-03-03","expiry":"2026-03-04","strike":100,"payoff":"lookback-fixed"`, "expiry 4 21:00 on 100 pays 1"},
+	} {
+		p := domain.NewPosition(trade(t, `{"id":"T","underlying":"X","quantity":1,`+c.terms+`}`), 0, newYork).Derive(c.journal.timeline(newYork))
+		if story(p) != c.story {
+			t.Errorf("%s\n got %s\nwant %s", c.terms, story(p), c.story)
+		}
+	}
+
+	endOfDay := ticks("2 14:00 100", "3 21:01 111 close").timeline(newYork)
+	endOfDay.Clock = at("2026-03-03T21:00:00Z")
+	if p := position(t, `"strike":100,"barrier_type":"up-out","barrier":110,"rebate":1`).Derive(endOfDay); story(p) != "knock-out 3 21:00 on 111 pays 10" {
+		t.Errorf("at an end of day whose close came late: %q", story(p))
+	}
+}
+
+func TestAnOldTickDoesNotPassForTheOpening(t *testing.T) {
+	j := ticks("3 15:00 100")
+	j.add(domain.Print{Time: at("2026-01-02T15:00:00Z"), Price: 130})
+	tl := j.timeline(newYork)
+	for _, terms := range []string{`"payoff":"lookback-fixed"`, `"payoff":"asian-arithmetic"`, `"barrier_type":"down-out","barrier":90`} {
+		if s := position(t, `"strike":100,`+terms).Derive(tl).Standing(tl.Clock); !s.HistoryIncomplete || s.Extreme == 130 {
+			t.Errorf("%s: %+v", terms, s)
 		}
 	}
 }

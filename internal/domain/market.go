@@ -50,6 +50,16 @@ type Market struct {
 	Calendar Calendar `json:"calendar,omitzero"`
 }
 
+// PaidBetween sums the cash dividends that go ex after one instant, and by another.
+func (m *Market) PaidBetween(after, through Instant) (paid float64) {
+	for _, d := range m.Dividends {
+		if ex := m.Calendar.AtOpen(d.ExDate); after < ex && ex <= through {
+			paid += d.Amount
+		}
+	}
+	return paid
+}
+
 // MarketUpdate is a market message: what it leaves out stays as it was.
 type MarketUpdate struct {
 	Underlying string  `json:"underlying"`

@@ -21,6 +21,7 @@ const (
 	VersionConflict option.Code = "version_conflict" // a stored version, with other terms
 	UnknownTrade    option.Code = "unknown_trade"    // cancels a trade that was never booked
 	UnknownTick     option.Code = "unknown_tick"     // busts an instant that has no tick
+	Withdrawn       option.Code = "withdrawn"        // repeats a tick that was busted
 	MissingMarket   option.Code = "missing_market"   // no spot, vol or rate yet
 	MissingFixing   option.Code = "missing_fixing"   // no price for an observation that has passed
 	Pending         option.Code = "pending"          // booked, and its first run is still under way

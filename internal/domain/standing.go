@@ -43,7 +43,7 @@ const staleAfter = 4 * day
 
 // Standing sums up the past at the clock to which the position has been advanced.
 func (p *Position) Standing(clock Instant) Standing {
-	s := Standing{State: Live}
+	s := Standing{State: Live, NotStarted: clock != 0 && clock < p.Start}
 	if p.Past == nil && !p.Trade.PathDependent() && !p.Trade.Discrete() {
 		return s
 	}
@@ -59,7 +59,7 @@ func (p *Position) Standing(clock Instant) Standing {
 		s.State = KnockedIn
 	}
 	if p.Past == nil {
-		s.NotStarted, s.Extreme = p.Trade.PathDependent() && clock < p.Start, p.Trade.Extreme
+		s.Extreme = p.Trade.Extreme
 		return s
 	}
 	if fault := p.fault(); fault != nil {
@@ -82,11 +82,14 @@ func (p *Position) Standing(clock Instant) Standing {
 
 func (f Fixing) stale() bool { return f.At-f.Tick.Time > staleAfter }
 
+// opensBlind reports whether the journal has no tick from the days before the start.
+func (p *Position) opensBlind() bool { return Fixing{At: p.Start, Tick: p.Past.Opening}.stale() }
+
 func (p *Position) historyIncomplete() bool {
-	blind := p.Past.Opening.IsZero() || p.Start == p.Expiry
+	blind := p.opensBlind() || p.Start == p.Expiry
 	switch {
 	case p.Trade.Payoff.IsAsian():
-		return false // a gap in an average is a fault
+		return blind && p.continuous() && len(p.Trade.Fixings) == 0
 	case p.Trade.Payoff.IsLookback():
 		return blind && p.Trade.Extreme == 0
 	}

@@ -54,10 +54,11 @@ func (t *Tick) Validate(received Instant) *Reason {
 	return nil
 }
 
-// Bust withdraws an underlying's ticks at one instant.
+// Bust withdraws an underlying's ticks at one instant: all of them, or those at one price.
 type Bust struct {
-	Underlying string  `json:"underlying"`
-	Time       Instant `json:"time"`
+	Underlying string   `json:"underlying"`
+	Time       Instant  `json:"time"`
+	Price      *float64 `json:"price,omitzero"`
 }
 
 // Kind implements Message.
@@ -65,7 +66,7 @@ func (*Bust) Kind() Kind { return KindBust }
 
 // Validate implements Message.
 func (b *Bust) Validate(received Instant) *Reason {
-	return cmp.Or(checkName("underlying", b.Underlying), checkTime("time", b.Time, received))
+	return cmp.Or(checkName("underlying", b.Underlying), checkTime("time", b.Time, received), checkGiven("price", b.Price, checkPositive))
 }
 
 func checkTime(field string, t, received Instant) *Reason {

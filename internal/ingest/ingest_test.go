@@ -162,3 +162,16 @@ func TestRefusedCancellationStaysRefusedWhenReadAgain(t *testing.T) {
 	s.MustPublish(t, "tick", tick(1))
 	expectRows(t, s, `SELECT concat_ws(' ', version, cancelled) FROM trades`, "1 f")
 }
+
+func TestAMisshapenSubjectIsRefusedNotLost(t *testing.T) {
+	s := start(t, stack.Options{})
+	heard := testenv.Subscribe(t, s.NATSURL, bus.SubjectRejected)
+	for _, subject := range []string{"tickmark.in.tick", "tickmark.in.tick.feed.nyse"} {
+		_, err := testenv.JetStream(t, s.NATSURL).Publish(t.Context(), subject, []byte(tick(1)))
+		testenv.Must(t, err)
+		if msg, err := heard.NextMsg(testenv.Patience); err != nil || !strings.Contains(string(msg.Data), "a source with no dot") {
+			t.Fatalf("%s: %v, %v", subject, msg, err)
+		}
+	}
+	expectRows(t, s, `SELECT kind FROM rejections ORDER BY sequence`, "tickmark.in.tick", "tickmark.in.tick.feed.nyse")
+}

@@ -145,7 +145,7 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 	defer span.End()
 	var totals valuation.Totals
 	for i := range run.Holdings {
-		totals.Add(run.Holdings[i].Trade, run.Valuations[i].OK(), run.Holdings[i].Standing.CashPaid)
+		totals.Add(run.Holdings[i].Trade, run.Valuations[i].OK(), run.Holdings[i].Standing.CashPaid, false)
 	}
 	run.Totals = totals.List()
 	if err := writer.CommitClosingRun(ctx, f.id, run, documents); err != nil {

@@ -60,10 +60,10 @@ func lend(run *valuation.Run, positions int) (takeBack func()) {
 // tally is what a position last added to its book's totals. A run that revalues a few positions still stores the
 // totals of all.
 type tally struct {
-	trade    *domain.Trade // nil if it adds nothing
-	figures  valuation.Figures
-	cashPaid float64
-	failed   bool
+	trade              *domain.Trade // nil if it adds nothing
+	figures            valuation.Figures
+	cashPaid           float64
+	failed, notStarted bool
 }
 
 func (j *job) work(ctx context.Context, finished chan<- *job) {
@@ -100,15 +100,15 @@ func (j *job) total() {
 	run, tallies := j.run, j.underlying.tally
 	for i := range run.Holdings {
 		h, v := &run.Holdings[i], &run.Valuations[i]
-		tallies[h.Slot] = tally{h.Trade, v.Figures, h.Standing.CashPaid, v.Note.Failed()}
+		tallies[h.Slot] = tally{h.Trade, v.Figures, h.Standing.CashPaid, v.Note.Failed(), h.Standing.NotStarted}
 	}
 	var totals valuation.Totals
 	for i := range tallies {
 		switch t := &tallies[i]; {
 		case t.failed:
-			totals.Add(t.trade, nil, t.cashPaid)
+			totals.Add(t.trade, nil, t.cashPaid, t.notStarted)
 		case t.trade != nil:
-			totals.Add(t.trade, &t.figures, t.cashPaid)
+			totals.Add(t.trade, &t.figures, t.cashPaid, t.notStarted)
 		}
 	}
 	run.Totals = totals.List()

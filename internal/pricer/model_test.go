@@ -47,11 +47,13 @@ func (u *modelUnderlying) clock() time.Time {
 	return clock
 }
 
-func (u *modelUnderlying) tick(t modelTick) {
-	if !slices.ContainsFunc(u.busted, func(b modelTick) bool { return b.time.Equal(t.time) && b.price == t.price }) {
-		u.ticks = append(u.ticks, t)
-		slices.SortStableFunc(u.ticks, func(a, b modelTick) int { return a.time.Compare(b.time) })
+func (u *modelUnderlying) tick(t modelTick) (accepted bool) {
+	if slices.ContainsFunc(u.busted, func(b modelTick) bool { return b.time.Equal(t.time) && b.price == t.price }) {
+		return false
 	}
+	u.ticks = append(u.ticks, t)
+	slices.SortStableFunc(u.ticks, func(a, b modelTick) int { return a.time.Compare(b.time) })
+	return true
 }
 
 func (u *modelUnderlying) bust(at time.Time) {
@@ -160,6 +162,11 @@ func (v *modelVersion) story(u *modelUnderlying, clock time.Time) modelStory {
 		if at, t := u.closeOf(day), u.fixing(day); s.state == "live" && !at.After(clock) {
 			s.facts, s.logSum, s.fixed = append(s.facts, modelFact{"fixing", at, t, 0}), s.logSum+math.Log(t.price), s.fixed+1
 			observe(at, t)
+		}
+	}
+	for day := v.start.Day() - 1; day <= v.expiry && v.dates == nil; day++ { // a close that is stamped late still counts for its day
+		if at := u.closeOf(day); !at.Before(v.start) && (at.Equal(clock) && u.fixing(day).time.After(at) || at.Equal(expiry) && !at.After(clock)) {
+			observe(at, u.fixing(day))
 		}
 	}
 	if s.state != "knocked-out" && !expiry.After(clock) {

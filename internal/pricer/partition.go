@@ -23,7 +23,8 @@ type partition struct {
 	marks       store.Marks
 	progress    store.Progress
 	underlyings map[string]*underlying
-	owed        map[*underlying]bool // those that need a run, or have one in flight
+	owed        map[*underlying]bool           // those that need a run, or have one in flight
+	closed      map[domain.Date]domain.Instant // when each end of day was last asked for
 
 	finished chan *job
 	running  sync.WaitGroup
@@ -46,6 +47,10 @@ func (s *service) load(ctx context.Context, t *lease.Tenure) (*partition, error)
 	p.progress = store.Progress{Stream: t.Stream, Checkpoint: t.Checkpoint, Marks: &p.marks}
 	p.closer = newCloser(s, t)
 	if err := s.Store.MakeRoomForRuns(ctx); err != nil {
+		return nil, err
+	}
+	var err error
+	if p.closed, err = s.Store.ClosedDays(ctx, t.Number); err != nil {
 		return nil, err
 	}
 	return p, s.Store.LoadPartition(ctx, t.Number, p.restore)
@@ -164,7 +169,7 @@ func (p *partition) applyEntry(ctx context.Context, e *bus.Entry) error {
 		return s.bust(m)
 	case *domain.EndOfDay:
 		p.writer.AddTask(&store.Task{Origin: e.Origin, Date: m.Date, Source: e.Source, Requested: e.Received})
-		p.tasks = true
+		p.tasks, p.closed[m.Date] = true, max(p.closed[m.Date], e.Received)
 		return nil
 	default: // valid to the release that ingested it, but not to this one
 		return s.refuse(reason)

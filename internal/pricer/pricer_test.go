@@ -116,7 +116,7 @@ func TestOneTickAmongManyKnocksOutAndABustUndoesIt(t *testing.T) {
 	d.expect("trade_id, spot", "latest_valuations ORDER BY trade_id", "in 104", "out 103", "plain 104") // what has ended is not valued again
 	d.book("late", `,"barrier_type":"up-out","barrier":110`)
 	d.send("bust", `{"underlying":"X","time":%q}`, march("2 15:30"))
-	d.tick("2 15:30", 110) // the file is imported again
+	d.Publish(t, domain.KindTick, ticks[1800]) // the file is imported again
 	d.expect(event, "events WHERE trade_id <> 'in' ORDER BY trade_id, number",
 		"late 1 knock-out 15:30:00 110 0", "late 2 correction 15:30:00 110 0 1", "out 1 knock-out 15:30:00 110 20", "out 2 correction 15:30:00 110 -20 1")
 	d.tick("2 16:10", 105)

@@ -40,7 +40,7 @@ func TestSimulationAgreesWithTheModel(t *testing.T) {
 			}
 			s.checkEvents()
 			s.checkLatest()
-			s.expect("count(*)", "rejections", "0")
+			s.expect("count(*)", "rejections", fmt.Sprint(s.refused))
 			s.expect("bool_or(inputs > 1)", "runs", fmt.Sprint(c.conflated)[:1])
 			s.expect("max(revision) > 1", "eod_valuations", "t")
 			replay := testenv.Start(t, "tickmark", []string{"TICKMARK_API_URL=" + s.APIURL}, "replay", "--all")
@@ -53,13 +53,14 @@ func TestSimulationAgreesWithTheModel(t *testing.T) {
 
 type simulation struct {
 	desk
-	random      *rand.Rand
-	conflated   bool
-	now         time.Time
-	underlyings []*modelUnderlying
-	trades      []*modelTrade
-	sent        []string // the trades, to repeat
-	sequence    uint64
+	random             *rand.Rand
+	conflated          bool
+	now                time.Time
+	underlyings        []*modelUnderlying
+	trades             []*modelTrade
+	sent               []string // the trades, to repeat
+	sequence           uint64
+	refused, closedDay int
 }
 
 func newSimulation(t *testing.T, seed uint64, conflated bool) *simulation {
@@ -150,7 +151,9 @@ func (s *simulation) live(day int) {
 }
 
 func (s *simulation) sendTick(u *modelUnderlying, t modelTick) {
-	u.tick(t)
+	if !u.tick(t) {
+		s.refused++
+	}
 	s.post("tick", `{"underlying":%q,"time":%q,"price":%v,"close":%t}`, u.symbol, stamp(t.time), t.price, t.close)
 }
 
@@ -200,6 +203,9 @@ func (s *simulation) amend(trade *modelTrade, cancel bool) {
 		if v.Barrier.Level != 0 {
 			v.Barrier.Level += pick(s, -2.0, 2)
 		}
+	}
+	if closed := trade.underlying.closeOf(s.closedDay); !v.effective.After(closed) {
+		v.effective = closed.Add(time.Microsecond)
 	}
 	s.sendVersion(trade, v)
 }
@@ -292,6 +298,7 @@ func (s *simulation) expected(trade *modelTrade, number int, clock time.Time, sp
 }
 
 func (s *simulation) checkClose(day int) {
+	s.closedDay = max(s.closedDay, day)
 	s.closeDay(marchDate(day))
 	all := s.outcomes(fmt.Sprintf("eod_valuations v WHERE date = '%s'", marchDate(day)))
 	for _, trade := range s.trades {

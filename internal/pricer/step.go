@@ -89,10 +89,11 @@ func reopen(pos *position, tl domain.Timeline) *domain.Position {
 
 func (s *step) tick() error {
 	tick, before := s.entry.Tick, s.clock()
-	s.writer.AddTick(s.Underlying, tick, s.entry.Bid, s.entry.Ask, &s.arrival)
 	if len(s.busted) > 0 && s.busted[domain.Print{Time: tick.Time, Price: tick.Price}] {
-		return nil
+		return s.refuse(domain.Refuse(domain.Withdrawn, "time",
+			"the tick of %s at %s for %v was busted, and stays so; if it is good, send it with a time one microsecond later", s.Symbol, tick.Time, tick.Price))
 	}
+	s.writer.AddTick(s.Underlying, tick, s.entry.Bid, s.entry.Ask, &s.arrival)
 	s.history = nil
 	if tick.Time >= s.spot.Time && tick != s.spot {
 		s.spot = tick
@@ -148,10 +149,16 @@ func (s *step) bust(bust *domain.Bust) error {
 	if err != nil {
 		return err
 	}
+	if bust.Price != nil && len(prices) > 0 {
+		if !slices.Contains(prices, *bust.Price) {
+			return s.refuse(domain.Refuse(domain.UnknownTick, "price", "the ticks of %s at %s are for %v, not %v", bust.Underlying, bust.Time, prices, *bust.Price))
+		}
+		prices = []float64{*bust.Price}
+	}
 	if len(prices) == 0 {
 		return s.refuse(domain.Refuse(domain.UnknownTick, "time", "%s has no tick at %s to withdraw", bust.Underlying, bust.Time))
 	}
-	withdrawn := len(s.busted)
+	withdrawn, before := len(s.busted), s.clock()
 	for _, price := range prices {
 		if tick := (domain.Print{Time: bust.Time, Price: price}); !s.busted[tick] {
 			s.busted[tick] = true
@@ -168,6 +175,10 @@ func (s *step) bust(bust *domain.Bust) error {
 		s.ask(true)
 	}
 	return s.sweep(func(pos *position, tl domain.Timeline) *domain.Position {
+		if tl.Clock < pos.booked && pos.booked <= before && pos.Trade.Start.IsZero() { // its start was a clock that is withdrawn
+			pos.booked = 0
+			return reopen(pos, tl)
+		}
 		if !pos.MayDependOn(bust.Time, tl.Clock) {
 			return pos.Position
 		}

@@ -17,20 +17,20 @@ func (s *step) trade(t *domain.Trade) error {
 		t = pos.Trade.CancelledBy(t)
 	}
 	canonical := t.Canonical()
-	fingerprint, effective := domain.Fingerprint(canonical), t.Effective
+	fingerprint, effective := domain.Fingerprint(canonical), s.effective(t)
 	if pos == nil {
 		pos = &position{slot: int32(len(s.positions)), saved: true}
 		s.positions, s.byID[t.ID] = append(s.positions, pos), pos
-	} else {
-		if known, err := s.known(pos, t, fingerprint); known || err != nil {
-			return err
-		}
-		effective = cmp.Or(effective, s.clock())
+	} else if known, err := s.known(pos, t, fingerprint); known || err != nil {
+		return err
 	}
 	t.Meta, t.Underlying = nil, s.Symbol // the one is only stored, and the other need not be held twice
 	s.writer.AddVersion(store.TradeVersion{Trade: t, Canonical: canonical, Underlying: s.ID, Slot: pos.slot, Effective: effective, Arrival: s.arrival})
 	if pos.Position != nil && t.Number() < pos.Trade.Number() {
 		return nil
+	}
+	if pos.Position != nil && t.Start.IsZero() {
+		pos.booked = pos.Start // an amendment that gives no start keeps it
 	}
 	pos.fingerprint, pos.effective, pos.booked = fingerprint, effective, cmp.Or(pos.booked, s.clock())
 	err := s.move(pos, domain.NewPosition(t, pos.booked, s.market.Calendar).Derive(s.timeline()))
@@ -38,6 +38,26 @@ func (s *step) trade(t *domain.Trade) error {
 		s.watch.include(pos)
 	}
 	return err
+}
+
+// effective returns the instant from which a version counts at end of day, or zero for the trade's start. Unless it
+// says otherwise, that is its arrival: the clock, or later if days that the clock has not passed are already closed,
+// as they are overnight when the last tick came before the bell.
+func (s *step) effective(t *domain.Trade) domain.Instant {
+	if t.Effective != 0 || t.Number() == 1 && !t.Start.IsZero() || s.clock() == 0 {
+		return t.Effective
+	}
+	const longWeekend = 4
+	arrival, calendar := s.clock(), s.market.Calendar
+	for d, last := calendar.DateOf(arrival), calendar.DateOf(arrival); d <= last+longWeekend; d++ {
+		if asked, ok := s.closed[d]; ok && asked >= calendar.Close(d) {
+			arrival, last = max(arrival, calendar.Close(d)+1), d
+		}
+	}
+	if t.Number() == 1 && arrival == s.clock() {
+		return 0 // which is its start
+	}
+	return arrival
 }
 
 // known reports whether this version is already stored, and refuses it if that one differs.

@@ -81,6 +81,8 @@ type Exposure struct {
 	SpotTime    domain.Instant `json:"spot_time,omitzero"`
 	Stale       bool           `json:"stale,omitzero"`
 	Provisional bool           `json:"provisional,omitzero" doc:"An end of day that was run before the closing time"`
+
+	notStarted float64 // the part of the value that no end of day holds yet
 }
 
 // NewExposure describes a total of a run.
@@ -89,7 +91,7 @@ func NewExposure(underlying string, m Mark, t *valuation.Total) Exposure {
 	return Exposure{
 		Book: t.Book, Underlying: underlying, Currency: m.Currency, Delta: t.Delta, Gamma: t.Gamma,
 		Sums:  Sums{t.Positions, t.Failed, t.Value, t.ErrorEstimate, t.CashPaid, t.Delta * spot, t.Gamma * spot * spot, t.Vega, t.Theta, t.Rho},
-		RunID: m.RunID, ValuedAt: m.ValuedAt, Spot: spot, SpotTime: m.Spot.Time,
+		RunID: m.RunID, ValuedAt: m.ValuedAt, Spot: spot, SpotTime: m.Spot.Time, notStarted: t.NotStarted,
 	}
 }
 
@@ -158,35 +160,41 @@ func GroupBooks(exposures []Exposure, since domain.Date) []Book {
 // positions, so that the loss of its value is counted.
 func WithDayPnL(now, closing []Exposure) []Exposure {
 	type key struct{ book, underlying string }
-	before := make(map[key]*Exposure, len(closing))
+	before, closes := make(map[key]*Exposure, len(closing)), make(map[string]*Exposure)
 	for i := range closing {
-		before[key{closing[i].Book, closing[i].Underlying}] = &closing[i]
+		e := &closing[i]
+		before[key{e.Book, e.Underlying}], closes[e.Underlying] = e, e
 	}
+	clocks := make(map[string]domain.Instant)
 	for i := range now {
 		e := &now[i]
 		k := key{e.Book, e.Underlying}
-		e.DayPnL = dayPnL(cmp.Or(before[k], &Exposure{}), e)
+		old := before[k]
+		if c := closes[e.Underlying]; old == nil && c != nil { // the book held none of it then
+			old = &Exposure{ValuedAt: c.ValuedAt, Provisional: c.Provisional}
+		}
+		e.DayPnL, clocks[e.Underlying] = dayPnL(cmp.Or(old, &Exposure{}), e, e.ValuedAt), e.ValuedAt
 		delete(before, k)
 	}
 	for _, old := range before {
 		gone := Exposure{Book: old.Book, Underlying: old.Underlying, Currency: old.Currency, RunID: old.RunID}
-		gone.DayPnL = dayPnL(old, &gone)
+		gone.DayPnL = dayPnL(old, &gone, clocks[old.Underlying])
 		now = append(now, gone)
 	}
 	return now
 }
 
-func dayPnL(before, now *Exposure) *float64 {
+func dayPnL(before, now *Exposure, clock domain.Instant) *float64 {
 	// Until an underlying's clock reaches the close, its live value is the older of the two, and their difference is
 	// time running backwards. Nothing has happened since that close, unless it was provisional: then it is still to come.
-	behind := now.ValuedAt != 0 && now.ValuedAt < before.ValuedAt
+	behind := clock != 0 && clock < before.ValuedAt
 	switch {
 	case before.Failed+now.Failed > 0, before.Currency != "" && before.Currency != now.Currency, behind && before.Provisional:
 		return nil
 	case behind:
 		return new(0.0)
 	}
-	return new(now.Value - before.Value + (now.CashPaid - before.CashPaid))
+	return new(now.Value - now.notStarted - before.Value + (now.CashPaid - before.CashPaid))
 }
 
 // BookPoint is a book's total in one currency, as its underlyings were last valued at or before a time.

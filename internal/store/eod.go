@@ -46,6 +46,20 @@ func (s *Store) NextTask(ctx context.Context, partition int) (*Task, error) {
 	return &t, err
 }
 
+// ClosedDays returns the dates whose end of day a partition has been asked for, each with the time of its last request.
+func (s *Store) ClosedDays(ctx context.Context, partition int) (map[domain.Date]domain.Instant, error) {
+	var (
+		day   domain.Date
+		asked domain.Instant
+		days  = make(map[domain.Date]domain.Instant)
+	)
+	return days, each(ctx, s.pool, `SELECT date, max(requested_at) FROM core.eod_tasks WHERE partition = $1 GROUP BY date`,
+		[]any{partition}, []any{(*date)(&day), at(&asked)}, func() error {
+			days[day] = asked
+			return nil
+		})
+}
+
 // MarketAt returns the market data in force at t, as the journal knew it at an entry.
 func (s *Store) MarketAt(ctx context.Context, underlying int32, t domain.Instant, seq int64) (domain.MarketData, error) {
 	data, _, err := marketAt(ctx, s.pool, underlying, t, seq)
@@ -53,6 +67,7 @@ func (s *Store) MarketAt(ctx context.Context, underlying int32, t domain.Instant
 }
 
 // VersionsAt visits, for each of these slots, the highest version in effect at t, as the journal knew it at an entry.
+// The lowest that is known stands in for version 1, and so counts from its start unless it says otherwise.
 func (s *Store) VersionsAt(ctx context.Context, underlying int32, slots []int32, t domain.Instant, seq int64,
 	visit func(slot int32, trade *domain.Trade, fingerprint uint64),
 ) error {
@@ -61,8 +76,10 @@ func (s *Store) VersionsAt(ctx context.Context, underlying int32, slots []int32,
 		body []byte
 	)
 	return each(ctx, s.pool, `
-		SELECT DISTINCT ON (slot) slot, body FROM core.trade_versions
-		WHERE underlying_id = $1 AND slot = ANY ($2) AND (effective IS NULL OR effective <= $3) AND seq <= $4
+		SELECT DISTINCT ON (slot) slot, body FROM (
+			SELECT *, min(version) OVER (PARTITION BY slot) AS lowest FROM core.trade_versions
+			WHERE underlying_id = $1 AND slot = ANY ($2) AND seq <= $4) v
+		WHERE effective IS NULL OR effective <= $3 OR version = lowest AND body->'start' IS NOT NULL AND body->'effective' IS NULL
 		ORDER BY slot, version DESC`, []any{underlying, slots, instant(t), seq}, []any{&slot, &body},
 		func() error {
 			trade, err := readTrade(body)

@@ -136,14 +136,14 @@ func (w *Writer) encodeRun(r *runRow) {
 	})
 }
 
-const totalWidth = 10
+const totalWidth = 11
 
 func packTotal(t *valuation.Total) [totalWidth]float64 {
-	return [...]float64{float64(t.Positions), float64(t.Failed), t.Value, t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho, t.ErrorEstimate, t.CashPaid}
+	return [...]float64{float64(t.Positions), float64(t.Failed), t.Value, t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho, t.ErrorEstimate, t.CashPaid, t.NotStarted}
 }
 
 func unpackTotal(book string, x []float64) valuation.Total {
-	t := valuation.Total{Book: book, Positions: int(x[0]), Failed: int(x[1]), Value: x[2], ErrorEstimate: x[8], CashPaid: x[9]}
+	t := valuation.Total{Book: book, Positions: int(x[0]), Failed: int(x[1]), Value: x[2], ErrorEstimate: x[8], CashPaid: x[9], NotStarted: x[10]}
 	t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho = x[3], x[4], x[5], x[6], x[7]
 	return t
 }

@@ -56,11 +56,11 @@ func ParseConfig(text []byte) (*Config, error) {
 		if m == nil {
 			return nil, err
 		}
-		known := domain.FieldNames(reflect.TypeFor[Config]())
-		if near := option.Nearest(m[2], known); near != "" && near != m[2] {
+		known := domain.FieldNames(reflect.TypeFor[Rule]())
+		if near := option.Nearest(m[2], append(known, "rules")); near != "" && near != m[2] {
 			return nil, fmt.Errorf("%s: unknown key %q; did you mean %q?", m[1], m[2], near)
 		}
-		return nil, fmt.Errorf("%s: unknown key %q; the file holds rules, a list whose keys are %v", m[1], m[2], known[1:])
+		return nil, fmt.Errorf("%s: unknown key %q; the file holds rules, a list whose keys are %v", m[1], m[2], known)
 	}
 	if err := decoder.Decode(new(Config)); !errors.Is(err, io.EOF) {
 		return nil, errors.New("the file holds more than one YAML document; put all the rules in one list")

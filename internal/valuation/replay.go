@@ -68,7 +68,7 @@ func (s *Stored) Replay(ctx context.Context) (Replay, error) {
 	for i := range s.Holdings {
 		h := &s.Holdings[i]
 		r.compareValuation(h.Trade.ID, &s.Valuations[i], &again[i], s.Purpose)
-		totals.Add(h.Trade, s.Valuations[i].OK(), h.Standing.CashPaid)
+		totals.Add(h.Trade, s.Valuations[i].OK(), h.Standing.CashPaid, h.Standing.NotStarted)
 	}
 	if s.Full {
 		r.compareTotals(s.Totals, totals.List())

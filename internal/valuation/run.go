@@ -117,6 +117,7 @@ type Total struct {
 	option.Greeks
 	ErrorEstimate float64 // the sum of the positions' estimates: a bound, not a standard error
 	CashPaid      float64 // all cash flows so far
+	NotStarted    float64 // the part of Value that is in no end of day yet
 }
 
 // Totals adds positions up by book. The order of Add fixes the rounding.
@@ -126,7 +127,7 @@ type Totals struct {
 }
 
 // Add counts a position with the figures of its valuation, which are nil if that failed.
-func (ts *Totals) Add(t *domain.Trade, f *Figures, cashPaid float64) {
+func (ts *Totals) Add(t *domain.Trade, f *Figures, cashPaid float64, notStarted bool) {
 	i, known := ts.index[t.Book]
 	if !known {
 		if ts.index == nil {
@@ -143,6 +144,9 @@ func (ts *Totals) Add(t *domain.Trade, f *Figures, cashPaid float64) {
 		return
 	}
 	sum.Value += t.Scale(f.Price)
+	if notStarted {
+		sum.NotStarted += t.Scale(f.Price)
+	}
 	sum.Delta += t.Scale(f.Delta)
 	sum.Gamma += t.Scale(f.Gamma)
 	sum.Vega += t.Scale(f.Vega)

@@ -10,7 +10,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
-// Shift is a scenario: the market jumps at once, and then stays there while time passes.
+// Shift is a scenario: the market jumps at once, and then stays there while time passes, but for dividends.
 type Shift struct {
 	Spot float64 `json:"spot_shift" doc:"A share of the spot: -0.1 is a fall of 10%"`
 	Vol  float64 `json:"vol_shift"  doc:"Added to each contract's vol"`
@@ -108,22 +108,24 @@ type shifted struct {
 // scenario is a Valuer on the shifted market, and the path that led there.
 type scenario struct {
 	*Valuer
-	path     heldPath
+	path     []heldPath
 	volShift float64
 }
 
 func newScenario(s *Snapshot, shift Shift) *scenario {
-	moved := *s
-	moved.Spot.Price *= 1 + shift.Spot
+	moved, unmoved := *s, NewValuer(s)
+	if unmoved.market.Spot > 0 {
+		moved.Spot = domain.Print{Time: s.Clock, Price: unmoved.market.Spot * (1 + shift.Spot)}
+	}
 	moved.Clock = s.Clock.Add(time.Duration(shift.Days * float64(24*time.Hour)))
 	v := NewValuer(&moved)
 	v.market.Rate.Level += shift.Rate
 	if s.Market.Surface != nil && len(v.surface) == 0 { // the last smile holds beyond its expiry, as it did before
-		if unmoved := NewValuer(s); unmoved.missing == nil {
+		if unmoved.missing == nil && v.market.Spot > 0 {
 			v.surface, v.missing = unmoved.surface[len(unmoved.surface)-1:], nil
 		}
 	}
-	return &scenario{v, heldPath{s.Clock, moved.Clock, s.Spot.Price, moved.Spot.Price}, shift.Vol}
+	return &scenario{v, heldPath{s.Clock, moved.Clock, unmoved.market.Spot, moved.Spot.Price}.cutAtDividends(s.Market), shift.Vol}
 }
 
 // value replaces the results that have not failed.
@@ -151,7 +153,10 @@ func (sc *scenario) value(ctx context.Context, holdings []Holding, results []shi
 
 // request moves a holding along the path, and reports whether what is left of it needs r priced.
 func (sc *scenario) request(h Holding, r *option.Request, out *shifted) bool {
-	*out = shifted{paid: sc.path.follow(&h)}
+	*out = shifted{}
+	for _, stretch := range sc.path {
+		out.paid += stretch.follow(&h)
+	}
 	var settled Valuation
 	if note, done := sc.prepare(&h, r, &settled); done {
 		if out.price = settled.Price; note.Failed() {

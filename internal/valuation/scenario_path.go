@@ -10,11 +10,30 @@ import (
 )
 
 // heldPath is the future that a scenario assumes: just after from, the price jumps from origin to spot, and it stays
-// there until to, across ex-dates too. It applies the lifecycle's rules to a Standing, which is all that a run
-// keeps of a position's past.
+// there until to. It applies the lifecycle's rules to a Standing, which is all that a run keeps of a position's past.
 type heldPath struct {
 	from, to     domain.Instant
 	origin, spot float64
+}
+
+// cutAtDividends returns the path as stretches between ex-dates, at each of which the price drops. It ends early if
+// nothing is left of the price.
+func (p heldPath) cutAtDividends(m *domain.Market) (stretches []heldPath) {
+	var cuts []domain.Instant
+	for _, d := range m.Dividends {
+		if ex := m.Calendar.AtOpen(d.ExDate); p.from < ex && ex <= p.to {
+			cuts = append(cuts, ex)
+		}
+	}
+	slices.Sort(cuts)
+	rest := p
+	for _, ex := range slices.Compact(cuts) {
+		stretches = append(stretches, heldPath{rest.from, ex - 1, rest.origin, rest.spot})
+		if rest = (heldPath{ex - 1, p.to, rest.spot, p.spot - m.PaidBetween(p.from, ex)}); rest.spot <= 0 {
+			return stretches
+		}
+	}
+	return append(stretches, rest)
 }
 
 // follow brings the holding's standing to the end of the path, and returns what one unit is paid on the way.

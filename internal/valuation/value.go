@@ -80,12 +80,19 @@ func ValueInto(ctx context.Context, s *Snapshot, holdings []Holding, room []Valu
 			} else {
 				r := &b.results[i]
 				out[place].Figures = Figures{r.Price, r.Greeks, r.ErrorEstimate}
-				note.Method, note.Sizes, note.Warning = r.Method, r.Sizes, r.Warning
+				note.Method, note.Sizes, note.Warning = r.Method, r.Sizes, join(v.warning, r.Warning)
 			}
 			out[place].Note = notes.share(&note)
 		}
 	}
 	return out, ctx.Err()
+}
+
+func join(a, b string) string {
+	if a == "" || b == "" {
+		return a + b
+	}
+	return a + "; " + b
 }
 
 // prepare either fills in a request for the holding, or settles it without one and returns its note.

@@ -4,6 +4,7 @@ package valuation
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -36,6 +37,7 @@ type Valuer struct {
 	market  option.Market // but for the vol, which each contract reads for itself
 	surface surface
 	missing *domain.Reason
+	warning string // for every position that is priced
 }
 
 // NewValuer reads the snapshot's curves, surface and dividends at its clock.
@@ -45,6 +47,10 @@ func NewValuer(s *Snapshot) *Valuer {
 	v.market = option.Market{
 		Spot: s.Spot.Price, Model: m.Model,
 		Rate: v.curve(m.Rate, m.RateCurve), Yield: v.curve(m.Yield, m.YieldCurve), Dividends: v.dividends(),
+	}
+	if paid := m.PaidBetween(s.Spot.Time, s.Clock); paid > 0 { // it has dropped out of the future, so it must leave the price
+		v.market.Spot -= paid
+		v.warning = fmt.Sprintf("the last tick is from before an ex-date, so %.10g has been taken off the spot", paid)
 	}
 	varianceGamma := m.Model == option.VarianceGamma
 	if varianceGamma && m.VGNu != nil && m.VGTheta != nil {
@@ -57,6 +63,7 @@ func NewValuer(s *Snapshot) *Valuer {
 		}
 	}
 	need(s.Spot.IsZero(), "spot (publish a tick)")
+	need(!s.Spot.IsZero() && v.market.Spot <= 0, "spot (dividends have taken all of its last tick)")
 	need(m.Vol == nil && m.Surface == nil, "vol")
 	need(m.Surface != nil && len(v.surface) == 0, "vol (every point of its surface has expired)")
 	need(m.Rate == nil && m.RateCurve == nil, "rate")
@@ -145,7 +152,7 @@ func (v *Valuer) contract(h *Holding) option.Contract {
 	}
 	c.FixedWeight, c.FixedAverage = h.Standing.FixedWeight, h.Standing.FixedAverage
 	if c.Payoff.IsLookback() {
-		spot := v.Spot.Price
+		spot := v.market.Spot
 		c.Extreme = cmp.Or(h.Standing.Extreme, spot)
 		if !c.Discrete && (spot > c.Extreme) == option.TracksMaximum(c.Payoff, c.Type) {
 			c.Extreme = spot // an official close or a scenario can lie beyond the ticks
