@@ -71,7 +71,9 @@ func (r *Row) result(req *option.Request, p option.Result) Result {
 		result.Delta, result.Gamma, result.Vega, result.Theta, result.Rho = &p.Delta, &p.Gamma, &p.Vega, &p.Theta, &p.Rho
 	}
 	if r.MarketPrice != nil {
-		result.ImpliedVol = new(req.Vol)
+		if result.ImpliedVol = new(req.Vol); req.Vol == 0 {
+			result.Warning = "market_price has no time value, so it fixes no one vol: 0 is the least that gives it, and the Greeks are those of zero vol"
+		}
 	}
 	if req.FixedWeight == 1 && req.Years > 0 && result.Warning == "" {
 		result.Warning = "the average is taken as complete; if fixings are still to come, give observations or dates"

@@ -94,3 +94,22 @@ func TestNothingIsAssumedOrIgnored(t *testing.T) {
 		}
 	}
 }
+
+func TestAPriceWithNoTimeValueFixesNoVol(t *testing.T) {
+	for _, members := range []string{`"strike":70,"market_price":30`, `"strike":150,"market_price":0,"exercise":"american"`} {
+		if r := priced(t, `"spot":100,"years":0.01,"rate":0,`+members); *r.ImpliedVol != 0 || !strings.Contains(r.Warning, "no time value") {
+			t.Errorf("%s gives the vol %v, with the warning %q", members, *r.ImpliedVol, r.Warning)
+		}
+	}
+}
+
+func TestSimulatedGreeksAdmitWhereTheyAreRough(t *testing.T) {
+	const barrier = plain + `,"method":"monte-carlo","paths":1000,"barrier_type":"down-out","barrier":90`
+	for members, rough := range map[string]bool{
+		``: false, `,"observations":4`: true, `,"exercise":"american","steps":8`: true, `,"observations":4,"no_greeks":true`: false,
+	} {
+		if r := priced(t, barrier+members); strings.Contains(r.Warning, "Greeks are rough") != rough {
+			t.Errorf("%s gives the warning %q", members, r.Warning)
+		}
+	}
+}
