@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,6 +39,7 @@ type rowFlags struct {
 	Type         string `name:"type" placeholder:"call|put" group:"Contract" help:"Default call."`
 	Strike       string `name:"strike" placeholder:"K" group:"Contract" help:"The strike; a floating lookback has none."`
 	Years        string `name:"years" placeholder:"T" group:"Contract" help:"Time to expiry."`
+	Days         string `name:"days" placeholder:"N" group:"Contract" help:"In place of --years: calendar days, 365 to the year."`
 	Expiry       string `name:"expiry" placeholder:"DATE" group:"Contract" help:"In place of --years, counted from --as-of."`
 	Symbol       string `name:"symbol" placeholder:"OCC" group:"Contract" help:"An OCC symbol, in place of type, strike and expiry."`
 	Exercise     string `name:"exercise" placeholder:"STYLE" group:"Contract" help:"european (default), american or bermudan."`
@@ -101,7 +103,7 @@ type calculation struct {
 }
 
 func (c *calculation) options(con *cli.Console) (table.Options, error) {
-	o := c.Files.options(con, func(note string) { fmt.Fprintf(con.Err, "%s: %s\n", importer.Name(c.File), note) })
+	o := c.Files.options(con, func(note string) { fmt.Fprintf(con.Err, "%s: %s\n", cmp.Or(importer.Name(c.File), "note"), note) })
 	if o.Defaults = c.Row.cells(); c.File == "" && c.Row == (rowFlags{NoGreeks: c.Row.NoGreeks}) {
 		return o, errors.New("name a file, - for standard input, or one option, as in --spot 100 --strike 105 --years 0.5 --vol 25% --rate 4%")
 	}

@@ -151,3 +151,14 @@ func FuzzChain(f *testing.F) {
 		}
 	})
 }
+
+func TestUnnamedSidesAreNotGuessed(t *testing.T) {
+	const quotes = "\n2026-03-20,2.3,2.4,100,2.1,2.2\n"
+	job := chainFlags("underlying", "X", "time", "2026-03-02T21:00:00Z", "rate", "4%")
+	importText(t, (*Job).Chain, job, "Exp,Bid,Ask,Strike,Bid,Ask"+quotes).wantError(t, "name the columns Call Bid, Call Ask")
+	named := importText(t, (*Job).Chain, job, "Exp,Call Bid,Call Ask,Strike,Put Bid,Put Ask"+quotes).mustTakeAll(t)
+	short := importText(t, (*Job).Chain, job, "[EXPIRE_DATE],[C_BID],[C_ASK],[STRIKE],[P_BID],[P_ASK]"+quotes).mustTakeAll(t)
+	if named.Accepted != 2 || short.json(t) != named.json(t) {
+		t.Errorf("got\n%s\nand\n%s", named.json(t), short.json(t))
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer/table"
 )
 
@@ -16,7 +17,7 @@ type fields = []table.Field
 
 const (
 	symbolAliases = "symbol,ticker,ticker symbol,sym,instrument,pair,currency pair,ccy pair"
-	expiryAliases = "expiration,expiration date,expiry date,exp,exp date,expires,maturity,maturity date"
+	expiryAliases = "expiration,expiration date,expiry date,exp,exp date,expire date,expires,maturity,maturity date"
 	occAliases    = "occ,occ symbol,osi,osi symbol,option symbol,contract symbol,contract name,contract"
 )
 
@@ -26,7 +27,7 @@ var (
 		{Name: "time", Kind: table.Time, Aliases: "timestamp,datetime,ts,as of,quote time,tick time,epoch,unix time"},
 		{Name: "date", Kind: table.Time, Aliases: "day,as of date,quote date"},
 	}
-	typeField   = table.Field{Name: "type", Aliases: "c/p,p/c,call/put,put/call,option type,right,cp flag"}
+	typeField   = table.Field{Name: "type", Aliases: "c/p,p/c,call/put,put/call,call or put,put or call,option type,right,cp flag"}
 	strikeField = table.Field{Name: "strike", Kind: table.Number, Aliases: "strike price,exercise price,k", Dash: true}
 
 	termFields = fields{
@@ -34,7 +35,7 @@ var (
 		{Name: "exercise", Aliases: "style,exercise style,exercise type,option style"},
 		{Name: "payoff", Aliases: "payoff type"},
 		{Name: "barrier_type", Aliases: "barrier kind,barrier style,knock type", Dash: true},
-		{Name: "barrier", Kind: table.Number, Aliases: "barrier level,barrier price,lower barrier,barrier lower", Dash: true},
+		{Name: "barrier", Kind: table.Number, Aliases: "barrier level,barrier price,lower barrier,barrier lower,knock-out level,knock-in level,ko level,ki level", Dash: true},
 		{Name: "barrier_upper", Kind: table.Number, Aliases: "upper barrier", Dash: true},
 		{Name: "rebate", Kind: table.Number, Dash: true},
 		{Name: "rebate_at", Dash: true},
@@ -53,21 +54,25 @@ var (
 		{Name: "sampling", Dash: true},
 	}
 
+	// Above these ranges, validation refuses the value as a percentage.
+	unusualVol, unusualRate = [2]float64{3, domain.MaxVol}, [2]float64{0.2, 1}
+
 	spotAliases = "spot price,underlying price,stock price,last,last price"
 	modelFields = fields{
-		{Name: "vol", Kind: table.Ratio, Aliases: "volatility,sigma,iv,implied vol,implied volatility"},
-		{Name: "rate", Kind: table.Ratio, Aliases: "r,interest rate,risk-free rate,risk-free,domestic rate"},
-		{Name: "yield", Kind: table.Ratio, Aliases: "q,dividend yield,div yield,foreign rate"},
+		{Name: "vol", Kind: table.Ratio, Aliases: "volatility,sigma,iv,implied vol,implied volatility", Unusual: unusualVol},
+		{Name: "rate", Kind: table.Ratio, Aliases: "r,interest rate,risk-free rate,risk-free,domestic rate", Unusual: unusualRate},
+		{Name: "yield", Kind: table.Ratio, Aliases: "q,dividend yield,div yield,dividend rate,foreign rate", Unusual: unusualRate},
 		{Name: "model"},
 		{Name: "vg_nu", Kind: table.Years, Dash: true},
 		{Name: "vg_theta", Kind: table.Ratio, Dash: true},
 	}
 
 	yearsPart  = table.Field{Name: "years", Kind: table.Years}
+	tenorPart  = table.Field{Name: "years", Kind: table.Maturity, Aliases: "tenor"}
 	amountPart = table.Field{Name: "amount", Kind: table.Number}
 	pricePart  = table.Field{Name: "price", Kind: table.Number}
-	ratePart   = table.Field{Name: "rate", Kind: table.Ratio}
-	volPart    = table.Field{Name: "vol", Kind: table.Ratio}
+	ratePart   = table.Field{Name: "rate", Kind: table.Ratio, Unusual: unusualRate}
+	volPart    = table.Field{Name: "vol", Kind: table.Ratio, Unusual: unusualVol}
 	datedCurve = fields{{Name: "date", Kind: table.Maturity, Aliases: "years,tenor"}, ratePart}
 
 	datedDividends = list("dividends", table.Field{Name: "ex_date", Kind: table.Time, Aliases: "date"}, amountPart)
@@ -87,7 +92,7 @@ var tradeSchema = &table.Schema{
 	}, termFields, fields{
 		{Name: "symbol", Aliases: symbolAliases},
 		{Name: "occ_symbol", Aliases: occAliases},
-		{Name: "side", Aliases: "buy/sell,b/s,long/short,l/s,direction,action"},
+		{Name: "side", Aliases: "buy/sell,buy or sell,b/s,long/short,long or short,l/s,direction,action"},
 		{Name: "multiplier", Kind: table.Number, Aliases: "contract size,contract multiplier,lot size,mult"},
 		{Name: "version", Kind: table.Number},
 		{Name: "start", Kind: table.Time, Aliases: "start date,trade date,trade time"},
@@ -158,6 +163,7 @@ var rowSchema = &table.Schema{
 		{Name: "years", Kind: table.Years, Aliases: "t,time to expiry,time to maturity,years to expiry"},
 	}, termFields, modelFields, fields{
 		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
+		{Name: "days", Kind: table.Number, Aliases: "dte,days to expiry,days to expiration,days to maturity,time to expiry (days),expiry (days),maturity (days)"},
 		{Name: "as_of", Kind: table.Time, Aliases: "as of date,valued at,valuation date,valuation time,pricing date,timestamp"},
 		{Name: "id", Aliases: "trade id,label"},
 		{Name: "symbol", Aliases: "underlying," + symbolAliases},
@@ -167,14 +173,14 @@ var rowSchema = &table.Schema{
 		list("dates", yearsPart),
 		list("fixings", pricePart),
 		list("dividends", yearsPart, amountPart),
-		list("rate_curve", yearsPart, ratePart),
-		list("yield_curve", yearsPart, ratePart),
+		list("rate_curve", tenorPart, ratePart),
+		list("yield_curve", tenorPart, ratePart),
 		list("surface", yearsPart, strikeField, volPart),
 	}),
 	Check: func(has func(string) bool) error {
 		return cmp.Or(
 			need(has("spot"), "spot", "--spot"),
-			need(has("years") || has("as_of"), "years, the time to expiry", "--years, or --as-of to count them from a column of expiries"),
+			need(has("years") || has("days") || has("as_of"), "years or days, the time to expiry", "--years, or --as-of to count them from a column of expiries"),
 			need(has("vol") || has("surface") || has("market_price"), "vol or market_price", "--vol"),
 			need(has("rate") || has("rate_curve"), "rate", "--rate"),
 		)
@@ -206,15 +212,19 @@ var chainSchema = &table.Schema{
 var chainFlagSchema = &table.Schema{Fields: fields{
 	{Name: "underlying"}, {Name: "book"}, {Name: "exercise"}, {Name: "multiplier", Kind: table.Number},
 	{Name: "time", Kind: table.Time}, {Name: "closing_time"}, {Name: "closing_zone"}, {Name: "currency"},
-	{Name: "spot", Kind: table.Number}, ratePart, {Name: "yield", Kind: table.Ratio}, datedDividends,
+	{Name: "spot", Kind: table.Number}, ratePart, {Name: "yield", Kind: table.Ratio, Unusual: unusualRate}, datedDividends,
 }}
 
 func quoteFields(side string) fields {
 	symbol := table.Field{Name: side + "symbol", Aliases: occAliases}
-	if side != "" {
-		symbol.Aliases = strings.TrimSuffix(side, "_") + "s"
+	bid, ask := table.Field{Name: side + "bid", Kind: table.Number, Dash: true}, table.Field{Name: side + "ask", Kind: table.Number, Dash: true}
+	if side == "" {
+		bid.Twice = "if calls and puts stand side by side, name the columns Call Bid, Call Ask, Put Bid and Put Ask"
+		ask.Twice = bid.Twice
+	} else {
+		symbol.Aliases, bid.Aliases, ask.Aliases = strings.TrimSuffix(side, "_")+"s", side[:1]+" bid", side[:1]+" ask"
 	}
-	return fields{symbol, {Name: side + "bid", Kind: table.Number, Dash: true}, {Name: side + "ask", Kind: table.Number, Dash: true}}
+	return fields{symbol, bid, ask}
 }
 
 // nameSides tells the two sides of a Cboe table apart: the strike divides them, and each has its column of symbols.
@@ -268,7 +278,21 @@ var synonyms = map[string]map[string]string{
 		"arithmetic-asian": "asian-arithmetic", "geometric-asian": "asian-geometric",
 		"cash-or-nothing": "cash-digital", "asset-or-nothing": "asset-digital",
 	},
-	"side": {"b": "buy", "long": "buy", "l": "buy", "bought": "buy", "s": "sell", "short": "sell", "sold": "sell"},
+	"side": {
+		"b": "buy", "long": "buy", "l": "buy", "bought": "buy", "bot": "buy", "bto": "buy", "btc": "buy",
+		"s": "sell", "short": "sell", "sold": "sell", "sld": "sell", "sto": "sell", "stc": "sell",
+	},
+}
+
+// telltales are the values that would overturn a field's default, had their column been recognised.
+var telltales = map[string][]string{
+	"type":     {"put", "puts", "p"},
+	"exercise": {"american", "bermudan"},
+	"side":     {"sell", "sold", "short", "s", "sld", "sto", "stc", "sell to open", "sell to close", "sell short"},
+	"payoff": {
+		"asian", "lookback", "digital", "binary", "asian-arithmetic", "asian-geometric",
+		"lookback-fixed", "lookback-floating", "cash-digital", "asset-digital",
+	},
 }
 
 // word reads a keyword. One that is unknown comes through, for validation to refuse.

@@ -1,6 +1,9 @@
 package importer
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer/table"
 	"github.com/tickmark/tickmark/internal/numerics/option"
@@ -12,6 +15,9 @@ func readTick(r *table.Record, _ domain.Instant) []domain.Message {
 	}
 	switch {
 	case r.HasColumn("price") || r.HasColumn("bid"):
+		if isPrice(r.Text("close")) {
+			refuse(r, "close", "is a price, but beside another price it can only mark an official close; leave out one of the two with --ignore")
+		}
 		tick.Close = r.Bool("close")
 	case r.IsDate("time"):
 		r.Note("each row is a day, and its close is taken for the official close")
@@ -21,6 +27,11 @@ func readTick(r *table.Record, _ domain.Instant) []domain.Message {
 		tick.Price = r.Number("close")
 	}
 	return []domain.Message{tick}
+}
+
+// isPrice tells a number from the 0 or 1 of a flag.
+func isPrice(text string) bool {
+	return strings.ContainsAny(text, "0123456789") && !slices.Contains([]string{"0", "1", "0.0", "1.0"}, text)
 }
 
 // readMarket returns the market, and then a tick if the row has a spot.

@@ -77,3 +77,8 @@ func FuzzImport(f *testing.F) {
 		}
 	})
 }
+
+func TestAClosingPriceBesideTheLastNamesTheFlag(t *testing.T) {
+	importText(t, (*Job).Ticks, Job{}, "Symbol,Time,Last,Close\nA,2026-03-02T15:00:00Z,100,98.5\nA,2026-03-02T21:00:00Z,100,1\n").wantRefusals(t,
+		`line 2, column "Close": close is a price, but beside another price it can only mark an official close; leave out one of the two with --ignore`)
+}

@@ -23,6 +23,9 @@ type listed struct {
 // The last fifteen characters have fixed places, so a root may end in a digit, as those of adjusted contracts do.
 var occPattern = regexp.MustCompile(`(?i)^(?:O:)?([A-Z0-9][A-Z0-9./-]{0,9}?) *(\d{6})([CP])(\d{8})$`)
 
+// shorthand matches brokers' own ways to name an option, such as ".SPY260320C600" and "SPY 03/20/2026 600.00 C".
+var shorthand = regexp.MustCompile(`(?i)\d{6}[CP][\d.]+$|\d (?:C|P|call|put)$| [CP]\d`)
+
 const occTail = len("260206C00495000")
 
 // parseOCC reports whether text has the shape of an OCC symbol, and if so whether it names a contract.

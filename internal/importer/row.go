@@ -43,7 +43,11 @@ func Rows(ctx context.Context, path string, o table.Options) iter.Seq2[calculato
 
 func taskOf(r *table.Record) calculator.Task {
 	pillar := func(e *table.Record) calculator.Pillar {
-		return calculator.Pillar{Years: e.Amount("years"), Rate: e.Amount("rate")}
+		date, years := e.Maturity("years")
+		if !date.IsZero() {
+			refuse(r, "years", "or a tenor such as 3M must mark each pillar of a curve, not the date %s", date)
+		}
+		return calculator.Pillar{Years: years, Rate: e.Amount("rate")}
 	}
 	row := calculator.Row{
 		ID: cmp.Or(r.Text("id"), r.Text("occ_symbol"), r.Text("symbol")), Terms: termsOf(r), Settings: settingsOf(r),
@@ -69,20 +73,29 @@ func taskOf(r *table.Record) calculator.Task {
 	}
 	if row.Years == nil {
 		row.Years = yearsOf(r, l)
-	} else if r.Has("expiry") || r.Has("as_of") {
-		r.Note("where a row has years, its expiry and as_of are not used")
+	} else if r.Has("days") || r.Has("expiry") || r.Has("as_of") {
+		r.Note("where a row has years, its days, expiry and as_of are not used")
 	}
-	noteDefaultType(r, &row.Terms)
+	checkDefaults(r, &row.Terms)
 	return calculator.Task{Line: r.Line, Row: row, Fault: r.Fault()}
 }
 
 // yearsOf counts from as_of to the expiry, which may be that of an OCC symbol. Between two dates it counts whole days.
+// A row that lacks either may give the calendar days instead.
 func yearsOf(r *table.Record, l listed) *float64 {
 	from, to := r.When("as_of"), r.When("expiry")
 	if l.expiry != 0 {
 		to = l.expiryIn(r)
 	}
+	if r.Has("days") && !to.IsZero() && !from.IsZero() {
+		r.Note("where a row has an expiry and as_of, its days are not used")
+	}
 	switch {
+	case r.Has("days") && (to.IsZero() || from.IsZero()):
+		if r.Amount("days") < 0 {
+			refuse(r, "days", "is negative")
+		}
+		return new(r.Amount("days") / 365)
 	case to.IsZero():
 		return nil
 	case from.IsZero():

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -44,5 +45,46 @@ func TestYearsAreCountedFromAnExpiry(t *testing.T) {
 	o.TimeOfDay, o.TimeZone = "16:00", "America/New_York"
 	if task := onlyTask(t, mixed, o); task.Fault != nil || *task.Row.Years != 0.5/365 {
 		t.Errorf("with a time of day: %+v", task)
+	}
+}
+
+func TestDaysStandForYears(t *testing.T) {
+	o := flags("spot", "100", "vol", "20%", "rate", "0").Options
+	for content, want := range map[string]float64{
+		"strike,DTE\n100,73":                                    0.2,
+		"strike,Time to expiry (days)\n100,73":                  0.2,
+		"strike,expiry,days\n100,2027-01-07,73":                 0.2,
+		"strike,expiry,as_of,days\n100,2027-01-07,2026-01-07,9": 1,
+		"strike,years,days\n100,0.5,73":                         0.5,
+	} {
+		if task := onlyTask(t, content, o); task.Fault != nil || *task.Row.Years != want {
+			t.Errorf("%q gives %+v", content, task)
+		}
+	}
+}
+
+func TestAPercentageWithoutItsSignEarnsARemark(t *testing.T) {
+	for content, want := range map[string]string{
+		"vol,yield\n25%,0.5\n25%,0.8": "yield 0.5 is read as 50%; if 0.5% is meant, write the percent sign",
+		"vol,yield\n8,0.01":           "vol 8 is read as 800%; if 8% is meant, write the percent sign",
+		"vol,Yield (%)\n800%,50":      "",
+		"vol,yield\n1.5,0.15":         "",
+	} {
+		o, notes := flags("type", "put", "spot", "100", "strike", "100", "years", "1", "rate", "0").Options, ""
+		o.Note = func(note string) { notes += note }
+		if onlyTask(t, content, o); notes != want {
+			t.Errorf("%q gives the notes %q, want %q", content, notes, want)
+		}
+	}
+}
+
+func TestCurvesTakeTenors(t *testing.T) {
+	o := flags("spot", "100", "vol", "20%", "strike", "100", "years", "1").Options
+	task := onlyTask(t, "id,rate_curve\na,3M:4%;0.5:4.5%;2Y:5%", o)
+	if want := (calculator.Curve{{Years: 0.25, Rate: 0.04}, {Years: 0.5, Rate: 0.045}, {Years: 2, Rate: 0.05}}); !slices.Equal(task.Row.RateCurve, want) {
+		t.Errorf("got %+v", task)
+	}
+	if task = onlyTask(t, "id,rate_curve\na,2026-06-19:4%", o); task.Fault == nil || !strings.Contains(task.Fault.Message, "not the date") {
+		t.Errorf("a date gives %v", task.Fault)
 	}
 }

@@ -26,10 +26,27 @@ func settingsOf(r *table.Record) option.Settings {
 	}
 }
 
-// noteDefaultType keeps a file whose column of types went unrecognised from passing quietly for one of calls.
-func noteDefaultType(r *table.Record, terms *domain.Terms) {
+// checkDefaults keeps a file whose column of types, say, went unrecognised from passing quietly for one of calls.
+func checkDefaults(r *table.Record, terms *domain.Terms) {
+	if terms.Type == "" {
+		refuseStray(r, "type")
+	}
+	if terms.Exercise == "" {
+		refuseStray(r, "exercise")
+	}
+	if terms.Payoff == "" {
+		refuseStray(r, "payoff")
+	}
 	if terms.Type == "" && r.Line != 0 && r.Fault() == nil && (terms.Strike != 0 || terms.Payoff != "") {
 		r.Note("rows with no type are calls")
+	}
+}
+
+// refuseStray fails a row that would take a field's default, though an ignored column says otherwise.
+func refuseStray(r *table.Record, field string) {
+	if header, text, found := r.Stray(telltales[field]); found {
+		refuse(r, field, "is not given, but the unknown column %s has %s; use --column %s, or --ignore %s",
+			table.Quote(header), table.Quote(text), table.Quote(header+"="+field), table.Quote(header))
 	}
 }
 
@@ -55,7 +72,7 @@ func listedIn(r *table.Record, fields ...string) (listed, string) {
 			refuse(r, field, "%s %v", table.Quote(text), err)
 		case isOCC:
 			return l, field
-		case field == "occ_symbol" && text != "" && !r.Has("strike"):
+		case !r.Has("strike") && (field == "occ_symbol" && text != "" || field == "symbol" && shorthand.MatchString(text)):
 			refuse(r, field, "%s is not an OCC symbol such as SPY260320C00600000", table.Quote(text))
 		}
 	}

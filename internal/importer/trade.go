@@ -31,7 +31,7 @@ func (tr *tradeReader) read(r *table.Record, now domain.Instant) []domain.Messag
 	}
 	readContract(r, t)
 	if !t.Cancelled {
-		noteDefaultType(r, &t.Terms)
+		checkDefaults(r, &t.Terms)
 	}
 	if !r.HasColumn("id") && r.Fault() == nil {
 		tr.name(r, t, now)
@@ -71,6 +71,9 @@ func quantityOf(r *table.Record) float64 {
 	side := word[string](r, "side")
 	switch verb, _, _ := strings.Cut(side, "-"); { // as in "sell to open"
 	case side == "":
+		if quantity > 0 {
+			refuseStray(r, "side")
+		}
 	case verb == "sell":
 		return -math.Abs(quantity)
 	case verb != "buy":

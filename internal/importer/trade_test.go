@@ -128,3 +128,35 @@ func FuzzOCC(f *testing.F) {
 		}
 	})
 }
+
+func TestAnIgnoredColumnCannotHideAPutOrASale(t *testing.T) {
+	const content = `id,symbol,qty,expiry,strike,Flavour,Way
+A,X,1,2026-02-20,100,Call,Buy
+B,X,1,2026-02-20,100,Put,Buy
+C,X,1,2026-02-20,100,Call,Sell
+D,X,-1,2026-02-20,100,Call,Sell
+E,X260220P00100000,1,,,Put,Buy
+F,X,1,2026-02-20,100,American,Buy
+G,X,1,2026-02-20,100,Digital,Buy
+`
+	importText(t, (*Job).Trades, Job{}, content).wantRefusals(t,
+		`line 3: type is not given, but the unknown column "Flavour" has "Put"; use --column "Flavour=type", or --ignore "Flavour"`,
+		`line 4: side is not given, but the unknown column "Way" has "Sell"`,
+		`line 7: exercise is not given`, `line 8: payoff is not given`)
+	var job Job
+	job.Options.Ignore = []string{"Flavour", "Way"}
+	importText(t, (*Job).Trades, job, content).mustTakeAll(t)
+}
+
+func TestBrokersShorthand(t *testing.T) {
+	o := importText(t, (*Job).Trades, Job{}, `Symbol,Qty,Buy or Sell
+X260220P00100000,2,STO
+X260220P00100000,3,BOT
+.X260220P100,1,BTO
+X 02/20/2026 100.00 P,1,BTO
+`)
+	o.wantRefusals(t, `line 4, column "Symbol": symbol ".X260220P100" is not an OCC symbol`, `line 5, column "Symbol": symbol "X 02/20/2026 100.00 P" is not`)
+	if got := o.json(t); !strings.Contains(got, `"quantity":-2,`) || !strings.Contains(got, `"quantity":3,`) {
+		t.Error(got)
+	}
+}

@@ -26,6 +26,11 @@ const (
 	nested                 // a JSON array or object
 )
 
+// isPercent reports whether the cell, its format or its header has a percent sign.
+func (c cell) isPercent() bool {
+	return c.form == percentage || c.column != nil && c.column.percent || strings.Contains(plain(c.text), "%")
+}
+
 // row is a line of a file, or a JSON object with its names.
 type row struct {
 	line  int

@@ -63,7 +63,8 @@ func (t *Table) unknownHeader(header, name string) error {
 	near := t.schema.nearMiss(name)
 	if before, _, found := strings.Cut(strings.ReplaceAll(plain(header), "[", "("), "("); found && near == "" {
 		if i := slices.IndexFunc(t.schema.Fields, func(f Field) bool { return f.answersTo(fold(before)) }); i >= 0 {
-			near = t.schema.Fields[i].Name // with a unit that we cannot honour, such as "(000s)"
+			return fmt.Errorf("column %s may have a unit that is not understood; convert its values and drop the brackets, "+
+				"or use --column %s if they need no converting, or --ignore %s", Quote(header), Quote(header+"="+t.schema.Fields[i].Name), Quote(header))
 		}
 	}
 	if near == "" {
@@ -84,8 +85,9 @@ func (t *Table) bind(names []string) (columns []column, err error) {
 		switch {
 		case c.field == ignored || j < 0:
 		case columns[j].exact == c.exact:
-			err = cmp.Or(err, fmt.Errorf("columns %s and %s both give %s; remove one, or leave it out with --ignore",
-				Quote(columns[j].header), Quote(name), t.schema.Fields[c.field].Name))
+			f := &t.schema.Fields[c.field]
+			err = cmp.Or(err, fmt.Errorf("columns %s and %s both give %s; %s",
+				Quote(columns[j].header), Quote(name), f.Name, cmp.Or(f.Twice, "remove one, or leave it out with --ignore")))
 		case c.exact:
 			columns[j].field = ignored
 		default:

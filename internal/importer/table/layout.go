@@ -63,7 +63,8 @@ func (l *layout) record(r row) *Record {
 	default:
 		l.measure(record, r.cells)
 	}
-	for i, c := range r.cells[:min(len(r.cells), len(columns))] {
+	record.written, record.columns = r.cells[:min(len(r.cells), len(columns))], columns
+	for i, c := range record.written {
 		if c.column = &columns[i]; c.column.field != ignored && (!l.schema.Fields[c.column.field].Dash || !isDash(c.text)) {
 			record.cells[c.column.field] = c
 		}

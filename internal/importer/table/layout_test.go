@@ -45,7 +45,7 @@ func TestUnusableFiles(t *testing.T) {
 		{name: "a missing column", content: "qty,vol\n1,2\n", want: "unusable: line 1: there is no column for id"},
 		{name: "a slip", content: "id,barier\na,90\n", want: `unusable: line 1: column "barier" is unknown; did you mean barrier?…--ignore…`},
 		{name: "swapped letters", content: "id,vlo\na,90\n", want: "…did you mean vol?…"},
-		{name: "an unknown unit", content: "id,Qty (000s)\na,90\n", want: "…did you mean quantity?…"},
+		{name: "an unknown unit", content: "id,Qty (000s)\na,90\n", want: "…a unit that is not understood; convert its values…"},
 		{name: "a barrier in percent", content: "id,Barrier %\na,90\n", want: "…barrier cannot be a percentage…"},
 		{name: "twice", content: "id,vol,Vol\na,1,2\n", want: `…columns "vol" and "Vol" both give vol…`},
 		{name: "xls", content: "\xd0\xcf\x11\xe0....", want: "…save it as xlsx…"},

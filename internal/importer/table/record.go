@@ -27,6 +27,9 @@ type Record struct {
 	cells              []cell
 	fault              *domain.Reason
 	width, headerWidth int
+	// written is the row as the file has it, with the cells of ignored columns.
+	written []cell
+	columns []column
 	// An entry of a list has the list's parts for fields, and its faults are its parent's.
 	parent *Record
 	list   *Field
@@ -149,8 +152,34 @@ func (r *Record) Number(field string) *float64 {
 				err = errors.New(`has a separator within it; put ";" between entries, and nothing between thousands`)
 			}
 		}
+		if err == nil && math.Abs(x) > f.Unusual[0] && math.Abs(x) <= f.Unusual[1] && !c.isPercent() {
+			r.noteUnusual(f, c, x)
+		}
 		return &x, err
 	})
+}
+
+// noteUnusual remarks, once for each field, on a decimal that may be a percentage without its sign: 0.5 for 0.5%.
+func (r *Record) noteUnusual(f *Field, c cell, x float64) {
+	key := "unusual " + f.Name
+	if r.table.noted[key] {
+		return
+	}
+	r.table.noted[key] = true
+	r.Note("%s %s is read as %.6g%%; if %s%% is meant, write the percent sign", f.Name, c.text, 100*x, c.text)
+}
+
+// Stray returns the first cell of an ignored column that is one of the words, in any case, and that column's header.
+// Columns that were left out on request do not count.
+func (r *Record) Stray(words []string) (header, text string, found bool) {
+	for i, c := range r.written {
+		column := &r.columns[i]
+		if column.field == ignored && !column.muted && column.header != "" &&
+			slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(word, c.text) }) {
+			return column.header, c.text, true
+		}
+	}
+	return "", "", false
 }
 
 // Amount is Number, with 0 for an absent field.

@@ -33,6 +33,10 @@ type Field struct {
 	Parts []Field
 	// Dash lets "-" and "n/a" stand for an empty cell. It suits a field whose absence cannot pass for a value.
 	Dash bool
+	// Unusual is the range in which a Ratio with no percent sign is allowed, yet earns a remark.
+	Unusual [2]float64
+	// Twice, if set, is the advice for a file that has two such columns.
+	Twice string
 	// Refusal makes a column of this name an error, and says why.
 	Refusal string
 }

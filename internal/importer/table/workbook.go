@@ -1,10 +1,13 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -65,6 +68,7 @@ func (t *Table) tryHeader() error {
 type sheet struct {
 	stored, shown *excelize.Rows
 	line          int
+	table         *Table
 }
 
 func (t *Table) openSheet() (*sheet, error) {
@@ -76,7 +80,7 @@ func (t *Table) openSheet() (*sheet, error) {
 	if err != nil {
 		return nil, errors.Join(err, stored.Close())
 	}
-	return &sheet{stored: stored, shown: shown}, nil
+	return &sheet{stored: stored, shown: shown, table: t}, nil
 }
 
 func (s *sheet) close() {
@@ -87,7 +91,35 @@ var (
 	storedNumber = regexp.MustCompile(`^-?\d+(\.\d+)?([eE][-+]?\d+)?$`)
 	// A stored number has no trailing zero, so 1.500 is text, whose point may separate thousands.
 	groupedText = regexp.MustCompile(`^-?[1-9]\d{0,2}\.\d\d0$`)
+	// 1.125 could be either.
+	maybeGrouped = regexp.MustCompile(`^-?[1-9]\d{0,2}\.\d{3}$`)
 )
+
+// isGrouped reports whether a cell that looks like a stored number is text, whose point may separate thousands.
+// Asking for a cell's type loads the whole sheet, so that is left to workbooks that have decimal commas.
+func (s *sheet) isGrouped(text string, column int) bool {
+	t := s.table
+	if cmp.Or(t.options.Decimal, t.survey.decimal.winner().choice) != Comma || !maybeGrouped.MatchString(text) {
+		return groupedText.MatchString(text)
+	}
+	name, _ := excelize.CoordinatesToCellName(column+1, s.line) // the cell has just been read
+	kind, _ := t.workbook.GetCellType(t.sheet, name)
+	return kind == excelize.CellTypeSharedString || kind == excelize.CellTypeInlineString || kind == excelize.CellTypeFormula
+}
+
+// hasLiteralPercent tells the format 0.0"%", which shows 0.5 as 0.5%, from 0.0%, which shows it as 50.0%.
+func hasLiteralPercent(stored, shown string) bool {
+	n, err := readNumeral(shown)
+	digits := n.under(Point, Number)
+	if err != nil || digits == "" || n.exponent != 0 {
+		return false
+	}
+	x, _ := strconv.ParseFloat(strings.TrimPrefix(stored, "-"), 64) // both have the form of a number
+	seen, _ := strconv.ParseFloat(digits, 64)
+	_, decimals, _ := strings.Cut(digits, ".")
+	rounding := 0.51 * math.Pow10(-len(decimals))
+	return math.Abs(seen-x) <= rounding && math.Abs(seen-100*x) > rounding
+}
 
 func (s *sheet) next() (row, error) {
 	if !s.stored.Next() || !s.shown.Next() {
@@ -102,10 +134,12 @@ func (s *sheet) next() (row, error) {
 	r := row{line: s.line, cells: make([]cell, len(stored))}
 	for i, text := range stored {
 		switch {
-		case !storedNumber.MatchString(text), groupedText.MatchString(text):
+		case !storedNumber.MatchString(text), s.isGrouped(text, i):
 			r.cells[i] = textCell(text)
 		case i < len(shown) && strings.Contains(shown[i], "%"):
-			r.cells[i] = cell{text: text, form: percentage}
+			if r.cells[i] = (cell{text: text, form: percentage}); hasLiteralPercent(text, shown[i]) {
+				r.cells[i] = cell{text: text + "%", form: numeric}
+			}
 		default:
 			r.cells[i] = cell{text: text, form: numeric}
 		}

@@ -60,6 +60,23 @@ func TestWorkbooks(t *testing.T) {
 			w.row("Sheet1", "A3", "b", 0.3)
 			w.format("B3", "0%")
 		}},
+		{example{name: "a percent sign that is only a label", want: "a 0.005|b 0.25|c 0.004|d -0.005"}, func(w workbook) {
+			w.row("Sheet1", "A1", "id", "vol")
+			w.row("Sheet1", "A2", "a", 0.5)
+			w.row("Sheet1", "A3", "b", 25)
+			w.row("Sheet1", "A4", "c", 0.004)
+			w.row("Sheet1", "A5", "d", -0.5)
+			w.format("B2", `0.0"%"`)
+			w.format("B3", `0\%`)
+			w.format("B4", "0%")
+			w.format("B5", `0.00" %";(0.00" %")`)
+		}},
+		{example{name: "text with decimal commas", want: "a 1125|b 1.125|c 2.5"}, func(w workbook) {
+			w.row("Sheet1", "A1", "id", "qty")
+			w.row("Sheet1", "A2", "a", "1.125")
+			w.row("Sheet1", "A3", "b", 1.125)
+			w.row("Sheet1", "A4", "c", "2,5")
+		}},
 		{example{name: "a barrier shown as a percentage", want: "line 2: …cannot be a percentage…"}, func(w workbook) {
 			w.row("Sheet1", "A1", "id", "barrier")
 			w.row("Sheet1", "A2", "a", 0.9)
