@@ -1,9 +1,11 @@
 -- The public views. Their names and columns are kept from release to release.
 
--- For readers: a book's trades in order, a run by its underlying's clock, and the newest events of a book.
+-- For readers: a book's trades in order, runs by underlying and by its clock, and the newest events and rejections of a book.
 CREATE INDEX trade_versions_by_book ON core.trade_versions (book, trade_id);
 CREATE INDEX live_runs_by_clock ON core.live_runs (underlying_id, valued_at, id);
+CREATE INDEX eod_runs_by_underlying ON core.eod_runs (underlying_id, id);
 CREATE INDEX events_by_book ON core.events (book, stored_at);
+CREATE INDEX rejections_by_book ON core.rejections (book, id) WHERE book IS NOT NULL;
 
 -- What a reader should know before trusting a valuation.
 CREATE FUNCTION core.flags(note jsonb) RETURNS text[] LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -53,6 +55,11 @@ SELECT r.id AS run_id, r.purpose, u.symbol AS underlying, r.date, r.valued_at, r
        r.engine, r.worker, r.trace_id, r.started_at, r.duration, r.stored_at
 FROM core.runs r JOIN core.underlyings u ON u.id = r.underlying_id;
 
+-- A figure for the whole position. Postgres calls it an error when a product rounds to 0, as that of a far
+-- out-of-the-money price and a fractional quantity can.
+CREATE FUNCTION core.scale(figure float8, quantity float8, multiplier float8) RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN abs(figure) < 1e-290 THEN 0 ELSE figure * quantity * multiplier END;
+
 -- One row for each stored valuation, live or end of day, in the form that the public views show.
 CREATE FUNCTION core.describe(
     note jsonb, quantity float8, multiplier float8,
@@ -62,7 +69,7 @@ RETURNS TABLE (
     error_estimate float8, method text, sizes jsonb, warning text, flags text[], reason_code text, reason_message text)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN ok THEN 'ok' ELSE 'failed' END, coalesce(note->>'state', 'live'),
-           CASE WHEN ok THEN a_price END, CASE WHEN ok THEN a_price * quantity * multiplier + 0 END,
+           CASE WHEN ok THEN a_price END, CASE WHEN ok THEN core.scale(a_price, quantity, multiplier) END,
            CASE WHEN ok THEN a_delta END, CASE WHEN ok THEN a_gamma END, CASE WHEN ok THEN a_vega END,
            CASE WHEN ok THEN a_theta END, CASE WHEN ok THEN a_rho END, CASE WHEN ok THEN a_error END,
            note->>'method', note->'sizes', note->>'warning', core.flags(note),

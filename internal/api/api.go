@@ -24,7 +24,7 @@ const DefaultStaleAfter = 15 * time.Minute
 // Config is what the API needs. Only Store is required.
 type Config struct {
 	Store *store.Store
-	// Bus tells the event stream of runs at once; without it, the stream finds them by polling.
+	// Bus tells the event stream of runs at once, and shows which shares have stalled. Without it, the stream polls.
 	Bus     *bus.Bus
 	Log     *slog.Logger
 	Version string
@@ -54,6 +54,7 @@ type server struct {
 	calculations, streams slots
 	scans                 *semaphore.Weighted
 	latest                latestRuns
+	stalls                stalls
 }
 
 // New returns the handler of every route.
@@ -66,7 +67,7 @@ func newServer(c Config) *server {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	c.StaleAfter = cmp.Or(c.StaleAfter, DefaultStaleAfter)
 	s := &server{
-		Config: c, mux: http.NewServeMux(), scans: semaphore.NewWeighted(maxScans),
+		Config: c, mux: http.NewServeMux(), scans: semaphore.NewWeighted(maxScans), stalls: stalls{seen: make(map[shareKey]stall)},
 		calculations: make(slots, cmp.Or(c.MaxCalculations, 2*runtime.GOMAXPROCS(0))), streams: make(slots, MaxStreams),
 	}
 	s.latest.watch(&c)

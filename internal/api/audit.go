@@ -2,9 +2,7 @@ package api
 
 import (
 	"context"
-	"time"
 
-	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/valuation"
@@ -69,25 +67,4 @@ func rejections(ctx context.Context, c *caller, in *rejectionsQuery, w store.Win
 func rejection(ctx context.Context, c *caller, in *NumberPath) (*report.Rejection, error) {
 	found, err := c.Rejection(ctx, in.ID)
 	return found, missing(err, "there is no rejection %d", in.ID)
-}
-
-func (s *server) pipeline(ctx context.Context, _ *caller, _ *struct{}) (*report.Pipeline, error) {
-	shares, err := s.Store.Shares(ctx)
-	p, lately := new(report.Pipeline), domain.At(time.Now().Add(-time.Minute))
-	for _, share := range shares {
-		p.Shares = append(p.Shares, report.Share{
-			Role: string(share.Role), Number: share.Number, Owner: share.Owner, Checkpoint: share.Checkpoint,
-			Backlog: int64(share.Backlog), LagSeconds: share.Lag.Seconds(), CommittedAt: share.CommittedAt, Halted: share.Halted,
-		})
-		if p.Backlog += int64(share.Backlog); share.Backlog > 0 || share.CommittedAt > lately {
-			p.LagSeconds = max(p.LagSeconds, share.Lag.Seconds())
-		}
-		if share.Halted != "" {
-			p.Halted++
-		}
-		if share.Owner == "" {
-			p.Unowned++
-		}
-	}
-	return p, err
 }

@@ -85,6 +85,10 @@ type Exposure struct {
 	notStarted float64 // the part of the value that no end of day holds yet
 }
 
+// over reports whether nothing is left of the positions but the cash that they were paid. Their underlying may then
+// have no more runs, however many ticks it gets.
+func (e *Exposure) over() bool { return e.Sums == Sums{Positions: e.Positions, CashPaid: e.CashPaid} }
+
 // NewExposure describes a total of a run.
 func NewExposure(underlying string, m Mark, t *valuation.Total) Exposure {
 	spot := m.Spot.Price
@@ -99,7 +103,7 @@ func NewExposure(underlying string, m Mark, t *valuation.Total) Exposure {
 type Total struct {
 	Unit
 	Sums
-	StalePositions int      `json:"stale_positions" doc:"Positions in underlyings whose spot is stale"`
+	StalePositions int      `json:"stale_positions" doc:"Positions in underlyings whose spot is stale, unless all of the book's there have ended"`
 	DayPnL         *float64 `json:"day_pnl,omitzero" doc:"The sum over the underlyings that have one"`
 	DayPnLMissing  int      `json:"day_pnl_missing,omitzero" doc:"Underlyings that day_pnl leaves out"`
 }
@@ -141,7 +145,7 @@ func GroupBooks(exposures []Exposure, since domain.Date) []Book {
 		book.Underlyings = append(book.Underlyings, *e)
 		total := In(&book.Totals, Total{Unit: UnitOf(e.Currency, e.Underlying)})
 		total.Add(&e.Sums)
-		if e.Stale {
+		if e.Stale && !e.over() {
 			total.StalePositions += e.Positions
 		}
 		switch {

@@ -63,6 +63,7 @@ type TradePnL struct {
 	Reason     *domain.Reason   `json:"reason,omitzero"`
 	Change     valuation.Change `json:"change" enum:"held,new,amended,moved-in,moved-out,ended,revived,cancelled"`
 	*valuation.PnL
+	Provisional bool `json:"provisional,omitzero" doc:"One of its two ends of day was run before the closing time"`
 }
 
 // BookPnL is a book's P&L.
@@ -77,6 +78,7 @@ type TotalPnL struct {
 	Positions int `json:"positions"`
 	Failed    int `json:"failed" doc:"Positions that failed on either day, and add nothing to the figures"`
 	valuation.PnL
+	Provisional bool `json:"provisional,omitzero" doc:"Some position's P&L is provisional"`
 }
 
 // Explanation is the P&L between two ends of day: for every book, and for a page of trades.

@@ -24,27 +24,51 @@ func (r Reader) Runs(ctx context.Context, f Filter, purpose string, w Window) (l
 	if f.Underlying != "" {
 		rest += ` AND r.underlying_id = (SELECT id FROM core.underlyings WHERE symbol = ` + q.arg(f.Underlying) + `)`
 	}
-	l.Items, err = r.runs(ctx, &q, f, rest+` ORDER BY r.id DESC`+q.limit(w))
+	l.Items, err = r.runs(ctx, &q, f, rest, ` ORDER BY r.id DESC`+q.limit(w))
 	l.cut(w, func(last *report.Run) Bookmark { return Bookmark{Number: last.RunID} })
 	return l, err
 }
 
-func (r Reader) runs(ctx context.Context, q *query, f Filter, rest string) (list []report.Run, err error) {
-	visible := "true"
-	if books, all := r.books(f); !all {
-		// The first test spares a book with no trades a search through every run.
-		visible = `EXISTS (SELECT FROM core.book_underlyings WHERE book = ANY (` + q.arg(books) + `)) AND r.books && ` + q.arg(books)
+// fewUnderlyings is as many as are worth searching one by one. The runs of more are soon met among everyone's.
+const fewUnderlyings = 64
+
+// visibleRuns returns a FROM clause of the runs r that concern the filter's books and meet further conditions.
+// A book in quiet underlyings is spared a search through the runs of all the busy ones.
+func (r Reader) visibleRuns(ctx context.Context, db querier, q *query, f Filter, where, order string) (string, error) {
+	books, all := r.books(f)
+	if all {
+		return `core.runs r WHERE true` + where, nil
 	}
+	from := `core.runs r WHERE r.books && ` + q.arg(books) + where
+	if order == "" {
+		return from, nil
+	}
+	var (
+		held query
+		ids  []int32
+	)
+	err := db.QueryRow(ctx, `SELECT ARRAY(SELECT id FROM (`+r.underlyings(&held, f)+`) u)`, held.args...).Scan(&ids)
+	if err != nil || len(ids) > fewUnderlyings {
+		return from, err
+	}
+	return `unnest(` + q.arg(ids) + `::int[]) AS held (id), LATERAL (SELECT r.* FROM ` + from + ` AND r.underlying_id = held.id` + order + `) r`, nil
+}
+
+func (r Reader) runs(ctx context.Context, q *query, f Filter, where, order string) (list []report.Run, err error) {
 	var (
 		run   report.Run
 		books []string
 	)
 	err = r.read(ctx, asPlanned, func(ctx context.Context, db querier) error {
+		from, err := r.visibleRuns(ctx, db, q, f, where, order)
+		if err != nil {
+			return err
+		}
 		return each(ctx, db, `
 			SELECT r.id, r.purpose, (SELECT symbol FROM core.underlyings WHERE id = r.underlying_id), r.date, r.valued_at, coalesce(r.spot, 0), r.spot_time,
 				r.currency, r.is_full, r.positions, r.failed, r.trigger, r.source, r.input_seq, r.inputs, r.engine, r.worker, r.trace_id,
 				r.started_at, extract(epoch FROM r.duration)::float8, r.stored_at, r.books
-			FROM core.runs r WHERE `+visible+rest, q.args, []any{
+			FROM `+from+order, q.args, []any{
 			&run.RunID, &run.Purpose, &run.Underlying, (*date)(&run.Date), at(&run.ValuedAt), &run.Spot, at(&run.SpotTime),
 			&run.Currency, &run.Full, &run.Positions, &run.Failed, &run.Trigger, &run.Source, &run.Sequence, &run.Inputs, &run.Engine, &run.Worker, &run.TraceID,
 			at(&run.StartedAt), &run.DurationSeconds, at(&run.StoredAt), &books,
@@ -63,7 +87,7 @@ func (r Reader) runs(ctx context.Context, q *query, f Filter, rest string) (list
 // missing from before retention's cut is a *DroppedError.
 func (r Reader) RunHead(ctx context.Context, id int64) (*report.Run, error) {
 	var q query
-	list, err := r.runs(ctx, &q, Filter{}, ` AND r.id = `+q.arg(id))
+	list, err := r.runs(ctx, &q, Filter{}, ` AND r.id = `+q.arg(id), "")
 	if err != nil {
 		return nil, err
 	}

@@ -129,6 +129,7 @@ func (r Reader) HasBook(ctx context.Context, book string) (found bool, err error
 }
 
 // BookHistory returns the totals of the filter's book at evenly spaced times within the span, as far as it has runs.
+// It passes over a run at a busted spot, unless no other has followed it.
 func (r Reader) BookHistory(ctx context.Context, f Filter, span Span) (h report.BookHistory, err error) {
 	err = r.read(ctx, byIndex, func(ctx context.Context, db querier) (err error) {
 		if h.DroppedBefore, err = droppedBefore(ctx, db); err != nil {
@@ -167,7 +168,10 @@ func (r Reader) bookPoints(ctx context.Context, db querier, f Filter, times []ti
 	sql := `
 		SELECT place - 1, u.symbol, r.currency, coalesce(r.spot, 0), r.totals[w * (i - 1) + 1 : w * i]
 		FROM (` + r.underlyings(&q, f) + ` ORDER BY symbol OFFSET 0) u, unnest(` + q.arg(times) + `::timestamptz[]) WITH ORDINALITY AS sample (t, place),
-			LATERAL (SELECT * FROM core.live_runs WHERE underlying_id = u.id AND valued_at <= t ORDER BY valued_at DESC, id DESC LIMIT 1) r,
+			LATERAL (
+				SELECT * FROM core.live_runs r WHERE underlying_id = u.id AND valued_at <= t
+					AND (` + spotStands + ` OR id = (SELECT id FROM core.last_run(u.id, false, 'infinity', '{}')))
+				ORDER BY valued_at DESC, id DESC LIMIT 1) r,
 			array_position(r.books, ` + q.arg(f.Book) + `) AS i, (SELECT ` + q.arg(totalWidth) + `::int AS w) width
 		WHERE i IS NOT NULL`
 	err := each(ctx, db, sql, q.args, []any{&place, &symbol, &mark.Currency, &mark.Spot.Price, &totals}, func() error {

@@ -28,7 +28,7 @@ func (c *closeRow) targets() []any {
 }
 
 // close returns nil for a position that did not count that day. A row with no body has the other day's version.
-func (c *closeRow) close(d domain.Date, marks map[int64]report.Mark, other *valuation.Close) (*valuation.Close, error) {
+func (c *closeRow) close(d domain.Date, marks map[int64]closingMark, other *valuation.Close) (*valuation.Close, error) {
 	if c.run == 0 {
 		return nil, nil
 	}
@@ -46,7 +46,9 @@ func (c *closeRow) close(d domain.Date, marks map[int64]report.Mark, other *valu
 
 // explain visits the lines that pass the filter, of the positions p whose results on the two days are a and b.
 // It leaves out those that were over on both days, with nothing changed.
-func (r Reader) explain(ctx context.Context, from, to RevisionKey, f Filter, q *query, positions, rest string, visit func(valuation.Explained)) error {
+func (r Reader) explain(ctx context.Context, from, to RevisionKey, f Filter, q *query, positions, rest string,
+	visit func(e valuation.Explained, provisional bool),
+) error {
 	sql := `SELECT ` + closeColumns("a", "va.body") + `, ` + closeColumns("b", "vb.body") + ` FROM ` + positions +
 		versionOf("a.version", "va") + versionOf("nullif(b.version, a.version)", "vb") + `
 		WHERE coalesce(a.run_id, b.run_id) IS NOT NULL AND (` + r.inBooks(q, f, "va.book") + ` OR ` + r.inBooks(q, f, "vb.book") + `)
@@ -65,7 +67,7 @@ func (r Reader) explain(ctx context.Context, from, to RevisionKey, f Filter, q *
 			}
 			for _, line := range valuation.Explain(before, after) {
 				if r.admits(f, line.Trade.Book) {
-					visit(line)
+					visit(line, marks[a.run].provisional || marks[b.run].provisional)
 				}
 			}
 			return nil
@@ -73,15 +75,22 @@ func (r Reader) explain(ctx context.Context, from, to RevisionKey, f Filter, q *
 	})
 }
 
-func closingMarks(ctx context.Context, db querier, from, to RevisionKey) (map[int64]report.Mark, error) {
-	var mark report.Mark
-	marks := make(map[int64]report.Mark)
+// closingMark is an end-of-day run, and whether a revision holds it as provisional.
+type closingMark struct {
+	report.Mark
+	provisional bool
+}
+
+func closingMarks(ctx context.Context, db querier, from, to RevisionKey) (map[int64]closingMark, error) {
+	var mark closingMark
+	marks := make(map[int64]closingMark)
 	return marks, each(ctx, db, `
-		SELECT `+markColumns("r", "id")+` FROM (
-			SELECT run_id FROM core.eod_revision_runs WHERE (date, revision) = ($1, $2) UNION ALL
-			SELECT run_id FROM core.eod_revision_runs WHERE (date, revision) = ($3, $4)) m,
+		SELECT `+markColumns("r", "id")+`, m.provisional FROM (
+			SELECT run_id, provisional FROM core.eod_revision_runs WHERE (date, revision) = ($1, $2) UNION ALL
+			SELECT run_id, provisional FROM core.eod_revision_runs WHERE (date, revision) = ($3, $4)) m,
 		LATERAL (SELECT * FROM core.eod_runs WHERE id = m.run_id LIMIT 1) r`,
-		[]any{date(from.Date), from.Revision, date(to.Date), to.Revision}, markTargets(&mark), func() error {
+		[]any{date(from.Date), from.Revision, date(to.Date), to.Revision}, markTargets(&mark.Mark, &mark.provisional), func() error {
+			mark.provisional = mark.provisional || marks[mark.RunID].provisional // the two may share a run
 			marks[mark.RunID] = mark
 			return nil
 		})
@@ -97,10 +106,10 @@ func (r Reader) byTrade(q *query, from, to RevisionKey, f Filter, after string) 
 // TradePnL lists each trade's P&L between two ends of day, by trade id and then by book.
 func (r Reader) TradePnL(ctx context.Context, from, to RevisionKey, f Filter, w Window) (l Listing[report.TradePnL], err error) {
 	var q query
-	err = r.explain(ctx, from, to, f, &q, r.byTrade(&q, from, to, f, w.After.Key), ` ORDER BY p.trade_id`+q.limit(w), func(e valuation.Explained) {
+	err = r.explain(ctx, from, to, f, &q, r.byTrade(&q, from, to, f, w.After.Key), ` ORDER BY p.trade_id`+q.limit(w), func(e valuation.Explained, provisional bool) {
 		line := report.TradePnL{
 			TradeID: e.Trade.ID, Book: e.Trade.Book, Underlying: e.Trade.Underlying, Currency: e.Currency,
-			Status: report.OK, Reason: e.Reason, Change: e.Change, PnL: e.PnL,
+			Status: report.OK, Reason: e.Reason, Change: e.Change, PnL: e.PnL, Provisional: provisional,
 		}
 		if e.Reason != nil {
 			line.Status = report.Failed
@@ -120,11 +129,12 @@ func (r Reader) TradePnL(ctx context.Context, from, to RevisionKey, f Filter, w 
 func (r Reader) BookPnL(ctx context.Context, from, to RevisionKey, f Filter) ([]report.BookPnL, error) {
 	var q query
 	books := make(map[string]*report.BookPnL)
-	err := r.explain(ctx, from, to, f, &q, r.everyTrade(&q, from, to, f), ``, func(e valuation.Explained) {
+	err := r.explain(ctx, from, to, f, &q, r.everyTrade(&q, from, to, f), ``, func(e valuation.Explained, provisional bool) {
 		if books[e.Trade.Book] == nil {
 			books[e.Trade.Book] = &report.BookPnL{Book: e.Trade.Book}
 		}
 		total := report.In(&books[e.Trade.Book].Totals, report.TotalPnL{Unit: report.UnitOf(e.Currency, e.Trade.Underlying)})
+		total.Provisional = total.Provisional || provisional
 		if total.Positions++; e.PnL == nil {
 			total.Failed++
 		} else {

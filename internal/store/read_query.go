@@ -257,6 +257,10 @@ func markTargets(m *report.Mark, more ...any) []any {
 	return append([]any{&m.RunID, at(&m.ValuedAt), at(&m.StoredAt), &m.Spot.Price, at(&m.Spot.Time), &m.Currency}, more...)
 }
 
+// spotStands is the condition that no bust has withdrawn the spot of the run r. Only a bust sets a clock back, so
+// among such runs the order of ids is that of valued_at.
+const spotStands = `(SELECT true FROM core.busts k WHERE (k.underlying_id, k.time, k.price) = (r.underlying_id, r.spot_time, r.spot)) IS NULL`
+
 // evenTimes returns up to n distinct instants, evenly spaced, from first to last. A single one is the last.
 func evenTimes(first, last domain.Instant, n int) []time.Time {
 	n = int(min(int64(n), int64(last-first)+1))

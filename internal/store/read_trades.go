@@ -74,6 +74,8 @@ type Span struct {
 type life struct {
 	underlying, slot int32
 	low, high        int64 // bounds on the ids of its runs
+	latest           int64 // the run of its latest valuation
+	span             Span
 	versions         map[int32]*domain.Trade
 }
 
@@ -86,35 +88,53 @@ func (r Reader) life(ctx context.Context, db querier, id string, span Span) (*li
 	if err != nil {
 		return nil, err
 	}
-	l := &life{low: runIDAt(detail.Versions[0].StoredAt - idSlack), versions: make(map[int32]*domain.Trade)}
+	l := &life{low: runIDAt(detail.Versions[0].StoredAt - idSlack), span: span, versions: make(map[int32]*domain.Trade)}
 	for i := range detail.Versions {
 		l.versions[int32(detail.Versions[i].Number())] = &detail.Versions[i].Trade
 	}
 	var (
-		first, last *int64
-		ended       domain.Instant
+		first, beyond *int64
+		ended         domain.Instant
 	)
+	// A run at a busted tick's time can come before others with an earlier clock, so the first of a span may be one.
 	err = db.QueryRow(ctx, `
 		SELECT p.underlying_id, p.slot, (SELECT coalesce(run_id, 0) FROM core.latest_run(p.underlying_id, p.slot, 'infinity')),
 			(SELECT stored_at FROM core.trade_versions WHERE trade_id = $1 AND (version > $2 OR version = $2 AND cancelled) ORDER BY version LIMIT 1),
-			(SELECT id FROM core.live_runs WHERE underlying_id = p.underlying_id AND valued_at >= $3 ORDER BY valued_at, id LIMIT 1),
-			(SELECT id FROM core.live_runs WHERE underlying_id = p.underlying_id AND valued_at <= $4 ORDER BY valued_at DESC, id DESC LIMIT 1)
+			(SELECT min(id) FROM (SELECT $3::timestamptz UNION SELECT time FROM core.busts WHERE underlying_id = p.underlying_id AND time > $3) since (t),
+				LATERAL (SELECT id FROM core.live_runs WHERE underlying_id = p.underlying_id AND valued_at >= t ORDER BY valued_at, id LIMIT 1) r),
+			(SELECT id FROM core.live_runs r WHERE underlying_id = p.underlying_id AND valued_at > $4 AND `+spotStands+` ORDER BY valued_at, id LIMIT 1)
 		FROM core.positions p WHERE trade_id = $1`, id, detail.Number(), instant(span.From), instant(span.To),
-	).Scan(&l.underlying, &l.slot, &l.high, at(&ended), &first, &last)
-	if ended != 0 {
+	).Scan(&l.underlying, &l.slot, &l.latest, at(&ended), &first, &beyond)
+	if l.high = l.latest; ended != 0 {
 		l.high = min(l.high, runIDAt(ended+idSlack))
 	}
 	switch {
-	case span.From != 0 && first == nil || span.To != 0 && last == nil:
+	case span.From != 0 && first == nil:
 		l.high = 0
 		return l, err
 	case first != nil:
 		l.low = max(l.low, *first)
 	}
-	if last != nil {
-		l.high = min(l.high, *last)
+	if beyond != nil {
+		l.high = min(l.high, *beyond-1)
 	}
 	return l, err
+}
+
+// shows returns the condition that the run r belongs in the answer. A sample passes over busted spots, but always
+// ends with the latest valuation.
+func (l *life) shows(q *query) string {
+	sql := "true"
+	if l.span.From != 0 {
+		sql += ` AND r.valued_at >= ` + q.arg(instant(l.span.From))
+	}
+	if l.span.To != 0 {
+		sql += ` AND r.valued_at <= ` + q.arg(instant(l.span.To))
+	}
+	if l.span.Points > 0 {
+		sql += ` AND (r.id = ` + q.arg(l.latest) + ` OR ` + spotStands + `)`
+	}
+	return sql
 }
 
 // blocks selects the results b that hold the trade, each with its place i.
@@ -123,9 +143,13 @@ func (l *life) blocks(q *query) string {
 	for number := range l.versions {
 		versions = append(versions, number)
 	}
-	return `SELECT b.*, i FROM core.results b, array_position(b.slots, ` + q.arg(int16(l.slot%BlockSize)) + `::smallint) AS i
+	sql := `SELECT b.*, i FROM core.results b, array_position(b.slots, ` + q.arg(int16(l.slot%BlockSize)) + `::smallint) AS i
 		WHERE b.underlying_id = ` + q.arg(l.underlying) + ` AND b.block = ` + q.arg(l.slot/BlockSize) + `
 			AND b.run_id BETWEEN ` + q.arg(l.low) + ` AND ` + q.arg(l.high) + ` AND b.versions[i] = ANY (` + q.arg(versions) + `::int[])`
+	if l.span != (Span{}) {
+		sql += ` AND (SELECT ` + l.shows(q) + ` FROM core.live_runs r WHERE r.id = b.run_id)`
+	}
+	return sql
 }
 
 // sample returns the ids of the trade's first and last runs, and of the last full one at each of some times between.
@@ -138,7 +162,8 @@ func (l *life) sample(ctx context.Context, db querier, points int) (ids []int64,
 	blocks := l.blocks(&q)
 	err = db.QueryRow(ctx, `
 		SELECT a.run_id, z.run_id,
-			(SELECT valued_at FROM core.live_runs WHERE underlying_id = a.underlying_id AND id >= a.run_id AND valued_at IS NOT NULL ORDER BY id LIMIT 1),
+			(SELECT valued_at FROM core.live_runs r
+				WHERE underlying_id = a.underlying_id AND id >= a.run_id AND valued_at IS NOT NULL AND (id = z.run_id OR `+spotStands+`) ORDER BY id LIMIT 1),
 			(SELECT valued_at FROM core.live_runs WHERE id = z.run_id)
 		FROM (`+blocks+` ORDER BY run_id LIMIT 1) a, (`+blocks+` ORDER BY run_id DESC LIMIT 1) z`, q.args...,
 	).Scan(&first, &last, at(&since), at(&until))
@@ -151,7 +176,7 @@ func (l *life) sample(ctx context.Context, db querier, points int) (ids []int64,
 	times := evenTimes(since, until, points)
 	err = db.QueryRow(ctx, `
 		SELECT ARRAY(SELECT coalesce((
-			SELECT id FROM core.live_runs WHERE underlying_id = $1 AND valued_at BETWEEN $5 AND t AND is_full AND id + 0 BETWEEN $3 AND $4
+			SELECT id FROM core.live_runs r WHERE underlying_id = $1 AND valued_at BETWEEN $5 AND t AND is_full AND id + 0 BETWEEN $3 AND $4 AND `+spotStands+`
 			ORDER BY valued_at DESC, id DESC LIMIT 1), $3) FROM unnest($2::timestamptz[]) AS t)`,
 		l.underlying, times[:len(times)-1], first, last, instant(since)).Scan(&ids)
 	return append(ids, last), err

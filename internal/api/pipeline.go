@@ -1,0 +1,87 @@
+package api
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+)
+
+func (s *server) pipeline(ctx context.Context, _ *caller, _ *struct{}) (*report.Pipeline, error) {
+	ends := s.streamEnds(ctx)
+	shares, err := s.Store.Shares(ctx)
+	p, now := new(report.Pipeline), domain.At(time.Now())
+	for _, share := range shares {
+		if waited := s.stalls.wait(&share, ends[share.Role], now); waited > stallAfter {
+			share.Backlog, share.Lag = max(share.Backlog, 1), max(share.Lag, waited)
+		}
+		p.Shares = append(p.Shares, report.Share{
+			Role: string(share.Role), Number: share.Number, Owner: share.Owner, Checkpoint: share.Checkpoint,
+			Backlog: int64(share.Backlog), LagSeconds: share.Lag.Seconds(), CommittedAt: share.CommittedAt, Halted: share.Halted,
+		})
+		if p.Backlog += int64(share.Backlog); share.Backlog > 0 || share.CommittedAt > now.Add(-time.Minute) {
+			p.LagSeconds = max(p.LagSeconds, share.Lag.Seconds())
+		}
+		if share.Halted != "" {
+			p.Halted++
+		}
+		if share.Owner == "" {
+			p.Unowned++
+		}
+	}
+	return p, err
+}
+
+// streamEnds returns the bounds of the stream that each role reads, as far as NATS answers in time.
+func (s *server) streamEnds(ctx context.Context) map[store.Role]bus.Bounds {
+	if s.Bus == nil || s.Bus.Connected() != nil {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	ends := make(map[store.Role]bus.Bounds)
+	for role, stream := range map[store.Role]bus.Stream{store.Ingest: bus.Input, store.Pricer: bus.Log} {
+		if bounds, err := s.Bus.Bounds(ctx, stream); err == nil {
+			ends[role] = bounds
+		}
+	}
+	return ends
+}
+
+// stallAfter is well beyond the two seconds in which even a quiet share moves past the others' messages.
+const stallAfter = 5 * time.Second
+
+// stalls notices a share that has stopped committing, whose own figures still tell of its last good moment.
+type stalls struct {
+	mu   sync.Mutex
+	seen map[shareKey]stall
+}
+
+type shareKey struct {
+	role   store.Role
+	number int
+}
+
+// stall is a checkpoint, and the arrival of the earliest message that has been seen to lie beyond it.
+type stall struct {
+	checkpoint uint64
+	since      domain.Instant
+}
+
+// wait returns how long the share is known to have stood before a message. The true wait may be longer.
+func (s *stalls) wait(share *store.Share, stream bus.Bounds, now domain.Instant) time.Duration {
+	if share.Checkpoint >= stream.Last || stream.LastReceived == 0 {
+		return 0
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	key := shareKey{share.Role, share.Number}
+	if known, ok := s.seen[key]; !ok || known.checkpoint != share.Checkpoint {
+		s.seen[key] = stall{share.Checkpoint, stream.LastReceived}
+	}
+	return now.Time().Sub(s.seen[key].since.Time())
+}
