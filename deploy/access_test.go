@@ -125,7 +125,7 @@ func (d *deployment) testReader(t *testing.T) {
 	testenv.Must(t, err)
 	defer conn.Close(t.Context())
 	for _, sql := range []string{
-		`UPDATE core.leases SET checkpoint = 0`, `CREATE TABLE public.mine ()`, `CALL core.ensure_run_day('2001-01-01')`, `CALL core.grant_read('admin')`,
+		`UPDATE core.leases SET checkpoint = 0`, `CREATE TABLE public.mine ()`, `CALL core.ensure_run_day('2001-01-01', false)`, `CALL core.grant_read('admin')`,
 	} {
 		const insufficientPrivilege = "42501"
 		_, err := conn.Exec(t.Context(), sql)

@@ -409,15 +409,27 @@ BEGIN
     CALL core.ensure_partition('ticks', to_char(month, 'YYYYMM'), quote_literal(month), quote_literal(month + interval '1 month'));
 END $$;
 
-CREATE PROCEDURE core.ensure_run_day(t timestamptz) LANGUAGE plpgsql SET timezone = 'UTC' AS $$
+-- The partitions of live runs and results, which are named by their first and last days.
+CREATE VIEW core.run_partitions AS
+SELECT right(tablename, 17) AS suffix, to_date(left(right(tablename, 17), 8), 'YYYYMMDD') AS first_day, to_date(right(tablename, 8), 'YYYYMMDD') AS last_day
+FROM (SELECT tablename FROM pg_tables WHERE schemaname = 'core' AND tablename ~ '^results_\d{8}_\d{8}$' OFFSET 0) t;
+
+-- Makes room for a day's live runs: in a partition of its own, or in one for the rest of its month.
+CREATE PROCEDURE core.ensure_run_day(day date, by_month boolean) LANGUAGE plpgsql SET timezone = 'UTC' AS $$
 DECLARE
-    day  timestamptz := date_trunc('day', t);
-    low  text := core.run_id_at(day);
-    high text := core.run_id_at(day + interval '1 day');
+    through date := CASE WHEN by_month THEN date_trunc('month', day) + interval '1 month -1 day' ELSE day END;
+    parent  text;
 BEGIN
-    IF NOT EXISTS (SELECT FROM core.retention WHERE dropped_before > day) THEN
-        CALL core.ensure_partition('live_runs', to_char(day, 'YYYYMMDD'), low, high);
-        CALL core.ensure_partition('results', to_char(day, 'YYYYMMDD'), low, high);
+    IF EXISTS (SELECT FROM core.run_partitions WHERE day BETWEEN first_day AND last_day) THEN
+        RETURN;
+    END IF;
+    PERFORM pg_advisory_xact_lock(hashtext('tickmark partitions'));
+    SELECT least(through, min(first_day) - 1) INTO through FROM core.run_partitions WHERE last_day >= day;
+    IF through >= day AND NOT EXISTS (SELECT FROM core.retention WHERE dropped_before > day) THEN
+        FOREACH parent IN ARRAY ARRAY['live_runs', 'results'] LOOP
+            CALL core.ensure_partition(parent, to_char(day, 'YYYYMMDD_') || to_char(through, 'YYYYMMDD'),
+                core.run_id_at(day)::text, core.run_id_at(through + 1)::text);
+        END LOOP;
     END IF;
 END $$;
 

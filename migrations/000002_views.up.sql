@@ -55,11 +55,6 @@ SELECT r.id AS run_id, r.purpose, u.symbol AS underlying, r.date, r.valued_at, r
        r.engine, r.worker, r.trace_id, r.started_at, r.duration, r.stored_at
 FROM core.runs r JOIN core.underlyings u ON u.id = r.underlying_id;
 
--- A figure for the whole position. Postgres calls it an error when a product rounds to 0, as that of a far
--- out-of-the-money price and a fractional quantity can.
-CREATE FUNCTION core.scale(figure float8, quantity float8, multiplier float8) RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN abs(figure) < 1e-290 THEN 0 ELSE figure * quantity * multiplier END;
-
 -- One row for each stored valuation, live or end of day, in the form that the public views show.
 CREATE FUNCTION core.describe(
     note jsonb, quantity float8, multiplier float8,
@@ -69,7 +64,7 @@ RETURNS TABLE (
     error_estimate float8, method text, sizes jsonb, warning text, flags text[], reason_code text, reason_message text)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN ok THEN 'ok' ELSE 'failed' END, coalesce(note->>'state', 'live'),
-           CASE WHEN ok THEN a_price END, CASE WHEN ok THEN core.scale(a_price, quantity, multiplier) END,
+           CASE WHEN ok THEN a_price END, CASE WHEN ok THEN a_price * quantity * multiplier + 0 END,
            CASE WHEN ok THEN a_delta END, CASE WHEN ok THEN a_gamma END, CASE WHEN ok THEN a_vega END,
            CASE WHEN ok THEN a_theta END, CASE WHEN ok THEN a_rho END, CASE WHEN ok THEN a_error END,
            note->>'method', note->'sizes', note->>'warning', core.flags(note),

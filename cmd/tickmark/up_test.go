@@ -147,7 +147,7 @@ func TestUpSettingsTakeEffect(t *testing.T) {
 	u.Await(t, "a power cut can lose acknowledged messages")
 	u.BookSample(t)
 	u.awaitRows(t, `SELECT method FROM latest_valuations`, "binomial-crr")
-	testenv.Exec(t, u.database, `CALL core.ensure_run_day('2025-01-06')`)
+	testenv.Exec(t, u.database, `CALL core.ensure_run_day('2025-01-06', false)`)
 	u.ctrlC(t, data)
 
 	// The machine was off for four days, of which one was a holiday.

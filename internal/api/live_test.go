@@ -131,7 +131,7 @@ func TestTheStreamTellsOfRuns(t *testing.T) {
 
 func TestDroppedAndAlteredHistoryIsNamed(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, stack.Options{}, "")
+	d := newDesk(t, stack.Options{Retention: 24 * time.Hour}, "")
 	d.market(monday)
 	d.bookMany("alpha", 1, "")
 	early := read[report.Valuations](d.user, "/v1/valuations")

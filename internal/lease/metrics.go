@@ -1,8 +1,10 @@
 package lease
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"go.opentelemetry.io/otel"
@@ -55,7 +57,8 @@ func (w *Worker) observe() (stop func(), err error) {
 		if err == nil {
 			o.ObserveFloat64(fill, bounds.Fill, role)
 		}
-		sum := summarize(shares, w.id, bounds.Last)
+		sum := summarize(shares, w.id)
+		sum.lag = max(sum.lag, w.stalled(ctx, shares))
 		o.ObserveInt64(held, sum.held, role)
 		o.ObserveInt64(free, sum.free, role)
 		o.ObserveInt64(halted, sum.halted, role)
@@ -66,12 +69,23 @@ func (w *Worker) observe() (stop func(), err error) {
 	return func() { _ = registration.Unregister() }, err
 }
 
+// stalled returns the age of the oldest message that some share has yet to pass: one that cannot commit still shows
+// the lag of its last good moment. Even a quiet share takes two looks to pass the others' messages, so less is 0.
+func (w *Worker) stalled(ctx context.Context, shares []store.Share) time.Duration {
+	slowest := slices.MinFunc(shares, func(a, b store.Share) int { return cmp.Compare(a.Checkpoint, b.Checkpoint) })
+	received, err := w.Bus.ReceivedAt(ctx, w.stream, slowest.Checkpoint+1)
+	if age := time.Since(received.Time()); err == nil && received != 0 && age > 3*lookEvery {
+		return age
+	}
+	return 0
+}
+
 type summary struct {
 	held, free, halted, backlog int64
 	lag                         time.Duration
 }
 
-func summarize(shares []store.Share, worker string, streamEnd uint64) (sum summary) {
+func summarize(shares []store.Share, worker string) (sum summary) {
 	for _, share := range shares {
 		switch share.Owner {
 		case worker:
@@ -83,9 +97,6 @@ func summarize(shares []store.Share, worker string, streamEnd uint64) (sum summa
 			sum.halted++
 		}
 		sum.backlog += int64(share.Backlog)
-		if share.Backlog > 0 && share.Checkpoint < streamEnd { // it has not committed since, so it is that much further behind
-			share.Lag += time.Since(share.CommittedAt.Time())
-		}
 		sum.lag = max(sum.lag, share.Lag)
 	}
 	return sum

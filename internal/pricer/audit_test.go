@@ -1,6 +1,7 @@
 package pricer_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -126,8 +127,46 @@ func TestTamperingIsRefusedAndReplayFindsIt(t *testing.T) {
 	}
 }
 
+func TestPartitionsAreMonthsUnlessRetentionIsShort(t *testing.T) {
+	url := testenv.Database(t)
+	for _, call := range []string{"'2024-01-30', false", "'2024-01-28', true", "'2024-01-31', true", "'2024-02-01', true", "'2024-02-10', false"} {
+		testenv.Exec(t, url, "CALL core.ensure_run_day("+call+")")
+	}
+	const partitions = `SELECT string_agg(suffix, ' ' ORDER BY suffix) FROM core.run_partitions`
+	if got := testenv.Query[string](t, url, partitions)[0]; got != "20240128_20240129 20240130_20240130 20240131_20240131 20240201_20240229" {
+		t.Errorf("the partitions are %s", got)
+	}
+	dropped, err := testenv.Store(t, url).DropBefore(t.Context(), time.Date(2024, 2, 29, 12, 0, 0, 0, time.UTC))
+	if got := testenv.Query[string](t, url, partitions)[0]; err != nil || dropped != 3 || got != "20240201_20240229" {
+		t.Errorf("dropping %d left %s: %v", dropped, got, err)
+	}
+}
+
+func TestRetentionGivesWayToAReader(t *testing.T) {
+	url := testenv.Database(t)
+	testenv.Exec(t, url, `CALL core.ensure_run_day('2024-01-30', false)`)
+	reader, err := pgx.Connect(t.Context(), url)
+	testenv.Must(t, err)
+	defer reader.Close(t.Context())
+	_, err = reader.Exec(t.Context(), `BEGIN; SELECT FROM core.results`)
+	testenv.Must(t, err)
+	s, done := testenv.Store(t, url), make(chan error, 1)
+	go func() {
+		_, err := s.DropBefore(t.Context(), time.Now())
+		done <- err
+	}()
+	testenv.Eventually(t, func() error {
+		if len(testenv.Query[int](t, url, `SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event IN ('relation', 'PgSleep')`)) == 0 {
+			return errors.New("retention is not waiting yet")
+		}
+		return nil
+	})
+	_, err = reader.Exec(t.Context(), `SELECT FROM core.runs; COMMIT`) // in the other order
+	testenv.Must(t, errors.Join(err, <-done))
+}
+
 func TestRetentionKeepsWhatMatters(t *testing.T) {
-	d := newDesk(t, stack.Options{})
+	d := newDesk(t, stack.Options{Retention: 30 * 24 * time.Hour})
 	d.open()
 	d.tick("2 14:00", 100)
 	d.send("trade", "[%s,%s]", call("A", ""), call("B", `,"barrier_type":"up-out","barrier":103`))

@@ -46,7 +46,7 @@ func (s *service) load(ctx context.Context, t *lease.Tenure) (*partition, error)
 	p.marks.Applied = append(p.marks.Applied, make([]domain.Origin, bus.Lanes-len(p.marks.Applied))...)
 	p.progress = store.Progress{Stream: t.Stream, Checkpoint: t.Checkpoint, Marks: &p.marks}
 	p.closer = newCloser(s, t)
-	if err := s.Store.MakeRoomForRuns(ctx); err != nil {
+	if err := s.Store.MakeRoomForRuns(ctx, s.Retention); err != nil {
 		return nil, err
 	}
 	var err error

@@ -72,19 +72,20 @@ func (s *service) serve(ctx context.Context, t *lease.Tenure) error {
 
 // maintain keeps partitions ready for the coming days, and drops those past the retention.
 func (s *service) maintain(ctx context.Context) {
-	const every = 10 * time.Minute
+	const every, afterFailure = 10 * time.Minute, 30 * time.Second
 	for ctx.Err() == nil {
-		days, err := 0, s.Store.MakeRoomForRuns(ctx)
+		dropped, pause, err := 0, every, s.Store.MakeRoomForRuns(ctx, s.Retention)
 		if err == nil && s.Retention > 0 {
-			days, err = s.Store.DropBefore(ctx, time.Now().Add(-s.Retention))
+			dropped, err = s.Store.DropBefore(ctx, time.Now().Add(-s.Retention))
 		}
 		if err != nil && ctx.Err() == nil {
 			s.Log.Warn("could not maintain the partitions of live results; will try again", "error", err)
-		} else if days > 0 {
-			s.Log.Info("dropped old live results", "days", days)
+			pause = afterFailure
+		} else if dropped > 0 {
+			s.Log.Info("dropped old live results", "partitions", dropped)
 		}
 		select {
-		case <-time.After(every):
+		case <-time.After(pause):
 		case <-ctx.Done():
 		}
 	}

@@ -2,8 +2,10 @@ package service_test
 
 import (
 	"context"
+	"errors"
 	"net"
 	"net/http"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -149,4 +151,21 @@ func TestOnlyAWorkerMovesOffATakenPort(t *testing.T) {
 	if err := serve(service.Config{API: &api.Config{}}); err == nil || !strings.Contains(err.Error(), "choose another with --http") {
 		t.Errorf("the api gave %v", err)
 	}
+}
+
+func TestAShareThatCannotCommitShowsAsLag(t *testing.T) {
+	database, nats := testenv.Database(t), testenv.NATS(t)
+	start(t, "ingest", servers(nats.URL(), database))
+	pricer := start(t, "pricer", servers(nats.URL(), database))
+	pricer.awaitReady(t)
+	testenv.Exec(t, database, `ALTER TABLE core.ticks ADD CONSTRAINT fault CHECK (false)`)
+	_, err := testenv.Bus(t, nats.URL()).Publish(t.Context(), domain.KindTick, stack.Source, []byte(stack.SampleTick(1, 100)))
+	testenv.Must(t, err)
+	lagsFiveSeconds := regexp.MustCompile(`(?m)^tickmark_lag_seconds\S* ([5-9]|\d\d+)\.`)
+	testenv.Eventually(t, func() error {
+		if _, metrics := stack.Fetch(t, pricer.url+"/metrics"); !lagsFiveSeconds.MatchString(metrics) {
+			return errors.New("the lag does not grow")
+		}
+		return nil
+	})
 }

@@ -86,7 +86,7 @@ const (
 var sortKeys = func() map[string]sortKey {
 	const (
 		unit   = `CASE WHEN ` + isValued + ` THEN x.figure END`
-		scaled = `core.scale(` + unit + `, v.quantity, v.multiplier)`
+		scaled = unit + ` * v.quantity * v.multiplier`
 	)
 	keys := map[string]sortKey{
 		"trade_id": {expression: "v.trade_id"}, "book": {expression: "v.book"}, "underlying": {expression: "w.symbol"},

@@ -11,39 +11,47 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 )
 
-// MakeRoomForRuns creates the daily partitions of live runs from yesterday to the day after tomorrow.
-func (s *Store) MakeRoomForRuns(ctx context.Context) error {
-	_, err := s.pool.Exec(ctx, `DO $$ BEGIN FOR days IN -1..2 LOOP CALL core.ensure_run_day(now() + days * interval '24 hours'); END LOOP; END $$`)
+// longRetention is where partitions of live runs change from days to months. Days can be dropped sooner, but every
+// read pays for each partition that is kept.
+const longRetention = 45 * 24 * time.Hour
+
+// MakeRoomForRuns creates the partitions for live runs from yesterday to the day after tomorrow. A retention of 0
+// is for ever.
+func (s *Store) MakeRoomForRuns(ctx context.Context, retention time.Duration) error {
+	_, err := s.pool.Exec(ctx, fmt.Sprintf(`
+		DO $$ BEGIN FOR days IN -1..2 LOOP CALL core.ensure_run_day((now() AT TIME ZONE 'UTC')::date + days, %t); END LOOP; END $$`,
+		retention == 0 || retention > longRetention))
 	return err
 }
 
-// DropBefore drops the live runs of every whole day, in UTC, before t, and returns how many days that was.
+// DropBefore drops the partitions of live runs that end before t, and returns how many that was.
 // The runs that hold a trade's latest valuation are kept whole, so that they still replay.
-func (s *Store) DropBefore(ctx context.Context, t time.Time) (days int, err error) {
-	cutoff := t.UTC().Truncate(24 * time.Hour)
+func (s *Store) DropBefore(ctx context.Context, t time.Time) (partitions int, err error) {
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('tickmark partitions'))`); err != nil {
 			return err
 		}
-		var suffixes []string
-		if err := tx.QueryRow(ctx, `
-			SELECT array_agg(right(tablename, 8)) FROM pg_tables
-			WHERE schemaname = 'core' AND tablename ~ '^results_\d{8}$' AND right(tablename, 8) < $1`, cutoff.Format("20060102"),
-		).Scan(&suffixes); err != nil || len(suffixes) == 0 {
+		var (
+			suffixes []string
+			cutoff   domain.Date
+		)
+		if err := tx.QueryRow(ctx, `SELECT array_agg(suffix), max(last_day) + 1 FROM core.run_partitions WHERE last_day < $1`,
+			date(domain.DateOf(t.UTC()))).Scan(&suffixes, (*date)(&cutoff)); err != nil || len(suffixes) == 0 {
 			return err
 		}
-		days = len(suffixes)
-		return drop(ctx, tx, cutoff, suffixes)
+		partitions = len(suffixes)
+		return drop(ctx, tx, cutoff.Time(), suffixes)
 	})
 	const lockNotAvailable = "55P03"
 	if hasCode(err, lockNotAvailable) {
 		err = errors.Join(errors.New("a long query holds the live results"), err)
 	}
-	return days, err
+	return partitions, err
 }
 
 // drop replaces the old partitions by one, named kept, with what is still needed from them and from the last kept.
-// The copy is made first, so that writers wait only for the swap.
+// The copy is made first, so that writers wait only for the swap. Readers lock the tables in any order, so the swap
+// gives way before Postgres would look for a deadlock, and tries again.
 func drop(ctx context.Context, tx pgx.Tx, cutoff time.Time, suffixes []string) error {
 	bound := runIDAt(domain.At(cutoff))
 	script := fmt.Sprintf(`
@@ -56,10 +64,18 @@ func drop(ctx context.Context, tx pgx.Tx, cutoff time.Time, suffixes []string) e
 		INSERT INTO core.results_next SELECT b.* FROM core.live_runs_next r,
 			generate_series(0, (SELECT max(slot) / %[2]d FROM core.trade_versions WHERE underlying_id = r.underlying_id)) AS n, core.results b
 			WHERE (b.underlying_id, b.block, b.run_id) = (r.underlying_id, n, r.id);
-		SET LOCAL lock_timeout = '2s';
-		LOCK ONLY core.runs, ONLY core.live_runs, ONLY core.results;
+		SET LOCAL lock_timeout = '200ms';
+		DO $$ BEGIN FOR attempt IN 1..30 LOOP
+			BEGIN
+				LOCK ONLY core.runs, ONLY core.live_runs, ONLY core.results;
+				RETURN;
+			EXCEPTION WHEN lock_not_available OR deadlock_detected THEN
+				IF attempt = 30 THEN RAISE; END IF;
+				PERFORM pg_sleep(0.2);
+			END;
+		END LOOP; END $$;
 		DROP TABLE IF EXISTS core.live_runs_kept, core.results_kept;`, bound, BlockSize)
-	for _, suffix := range suffixes { // eight digits each
+	for _, suffix := range suffixes { // digits and an underscore
 		script += fmt.Sprintf(`DROP TABLE core.live_runs_%[1]s, core.results_%[1]s;`, suffix)
 	}
 	for _, parent := range []string{"live_runs", "results"} {

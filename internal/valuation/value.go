@@ -2,6 +2,7 @@ package valuation
 
 import (
 	"context"
+	"math"
 	"slices"
 	"sync"
 
@@ -16,6 +17,19 @@ type Figures struct {
 	Price float64
 	option.Greeks
 	ErrorEstimate float64
+}
+
+// figuresOf takes what is too small to mean anything for 0. Postgres calls it an error when a product underflows, so
+// one far out-of-the-money option would fail every query that scales a figure.
+func figuresOf(r *option.Result) Figures {
+	flush := func(x float64) float64 {
+		if math.Abs(x) < 1e-200 {
+			return 0
+		}
+		return x
+	}
+	greeks := option.Greeks{Delta: flush(r.Delta), Gamma: flush(r.Gamma), Vega: flush(r.Vega), Theta: flush(r.Theta), Rho: flush(r.Rho)}
+	return Figures{flush(r.Price), greeks, flush(r.ErrorEstimate)}
 }
 
 // Note is the rest of a valuation. Most positions of a run have equal notes, and share one.
@@ -79,7 +93,7 @@ func ValueInto(ctx context.Context, s *Snapshot, holdings []Holding, room []Valu
 				note.Reason = domain.Reason{Code: failure.Code, Message: failure.Message}
 			} else {
 				r := &b.results[i]
-				out[place].Figures = Figures{r.Price, r.Greeks, r.ErrorEstimate}
+				out[place].Figures = figuresOf(r)
 				note.Method, note.Sizes, note.Warning = r.Method, r.Sizes, join(v.warning, r.Warning)
 			}
 			out[place].Note = notes.share(&note)

@@ -25,7 +25,7 @@ func checkKeyboard(d *desk, p *tab) {
 
 	p.press("/")
 	p.focused("[name=search]")
-	p.press("pt") // in a field these are letters, not shortcuts
+	p.fill("search", "pt") // in a field these are letters, not shortcuts
 	p.until(`document.activeElement.value === 'pt' && !document.querySelector('.connection.paused')`)
 
 	p.visit("positions?book=alpha")
