@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/sync/errgroup"
 )
@@ -64,18 +65,37 @@ func (r *rig) onEveryCore(step func(conn *pgconn.PgConn, number int64) (int, err
 	return perSecond(int(done.Load()), time.Since(began))
 }
 
-// barePacked is the rate of valuations at which Postgres commits rows of ready-made, uncompressed figures for a
-// thousand positions each.
-func (r *rig) barePacked() quantity {
-	const positions = 1000
-	must(r.db.Exec(r.ctx, `CREATE TABLE bare_packed (run bigint PRIMARY KEY, figures bytea); ALTER TABLE bare_packed ALTER figures SET STORAGE EXTERNAL`))
+// packedPositions is how many positions a bare packed row holds.
+const packedPositions = 1000
+
+// bareBytes is the rate of valuations at which Postgres commits rows of ready-made figures as opaque bytes, which it
+// need not parse, and which SQL cannot read.
+func (r *rig) bareBytes() quantity {
 	var packed []byte
-	for range positions * figures {
+	for range packedPositions * figures {
 		packed = appendRandom(packed)
 	}
+	return r.barePacked("bytea", packed)
+}
+
+// bareArrays is bareBytes with the figures in an array, as views need them.
+func (r *rig) bareArrays() quantity {
+	var packed []byte
+	for _, word := range []uint32{1, 0, pgtype.Float8OID, packedPositions * figures, 1} { // dimensions, has nulls, type, count, first index
+		packed = binary.BigEndian.AppendUint32(packed, word)
+	}
+	for range packedPositions * figures {
+		packed = appendRandom(binary.BigEndian.AppendUint32(packed, 8))
+	}
+	return r.barePacked("float8[]", packed)
+}
+
+func (r *rig) barePacked(columnType string, packed []byte) quantity {
+	must(r.db.Exec(r.ctx, `DROP TABLE IF EXISTS bare_packed; CREATE TABLE bare_packed (run bigint PRIMARY KEY, figures `+columnType+`);
+		ALTER TABLE bare_packed ALTER figures SET STORAGE EXTERNAL`))
 	return r.onEveryCore(func(conn *pgconn.PgConn, run int64) (int, error) {
 		values := [][]byte{binary.BigEndian.AppendUint64(nil, uint64(run)), packed}
-		return positions, conn.ExecParams(r.ctx, `INSERT INTO bare_packed VALUES ($1, $2)`, values, nil, []int16{1}, nil).Read().Err
+		return packedPositions, conn.ExecParams(r.ctx, `INSERT INTO bare_packed VALUES ($1, $2)`, values, nil, []int16{1}, nil).Read().Err
 	})
 }
 

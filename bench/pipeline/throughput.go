@@ -45,14 +45,16 @@ func (r *rig) valuations() {
 	r.book(r.Positions, mix{})
 	const size = `SELECT sum(pg_total_relation_size(relid))::bigint FROM (
 		SELECT relid FROM pg_partition_tree('core.results') UNION SELECT relid FROM pg_partition_tree('core.live_runs')) t`
-	bare, bytesBefore, before := r.barePacked(), r.count(size), r.count(stored)
-	row("Valuations stored, European; bare packed inserts", r.valuationRate(), bare, "≥ 0.5")
+	arrays, opaque, bytesBefore, before := r.bareArrays(), r.bareBytes(), r.count(size), r.count(stored)
+	rate := r.valuationRate()
+	row("Valuations stored, European; bare inserts of packed arrays", rate, arrays, "≥ 0.5")
+	row("The same; bare inserts of opaque bytes", rate, opaque, "")
 	row("Stored for each live valuation, with its run and indexes", quantity{float64(r.count(size)-bytesBefore) / float64(r.count(stored)-before), " bytes"}, quantity{}, "")
 }
 
 func (r *rig) mixed() {
 	r.book(r.Positions, mix{american: 0.15, barrier: 0.05})
-	bare := r.barePacked()
+	bare := r.bareArrays()
 	row("Valuations stored, 80% European, 15% American, 5% barrier", r.valuationRate(), bare, "≥ 0.25")
 }
 
@@ -60,7 +62,7 @@ const stored = `SELECT sum(positions - failed) FROM core.live_runs`
 
 // valuationRate ticks every underlying more often than the book can be revalued, and counts what is stored.
 func (r *rig) valuationRate() quantity {
-	const pace = 5e6 // positions a second that the ticks call for
+	const pace = 3e6 // positions a second that the ticks call for
 	before, began := r.count(stored), time.Now()
 	for time.Since(began) < r.Window {
 		r.send(input("tick"), r.message(len(r.spots)))

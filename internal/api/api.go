@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"log/slog"
 	"net/http"
-	"runtime"
 	"strings"
 	"time"
 
@@ -15,6 +14,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/store"
 )
 
@@ -68,7 +68,7 @@ func newServer(c Config) *server {
 	c.StaleAfter = cmp.Or(c.StaleAfter, DefaultStaleAfter)
 	s := &server{
 		Config: c, mux: http.NewServeMux(), scans: semaphore.NewWeighted(maxScans), stalls: stalls{seen: make(map[shareKey]stall)},
-		calculations: make(slots, cmp.Or(c.MaxCalculations, 2*runtime.GOMAXPROCS(0))), streams: make(slots, MaxStreams),
+		calculations: make(slots, cmp.Or(c.MaxCalculations, 2*cores.Count())), streams: make(slots, MaxStreams),
 	}
 	s.latest.watch(&c)
 	s.api = humago.New(s.mux, describe(c.Version))

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 	"iter"
-	"runtime"
 	"time"
 
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/domain"
 )
 
@@ -78,7 +78,7 @@ func PriceEach(ctx context.Context, tasks iter.Seq2[Task, error], out Printer) (
 // start sets the tasks going, and returns their slots.
 func start(ctx context.Context, tasks iter.Seq2[Task, error]) <-chan *slot {
 	ordered, work := make(chan *slot, readAhead), make(chan *slot, readAhead)
-	for range runtime.GOMAXPROCS(0) {
+	for range cores.Count() {
 		go func() {
 			for s := range work {
 				if s.err == nil {

@@ -2,11 +2,11 @@ package numerics
 
 import (
 	"context"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/numerics/european"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -161,7 +161,7 @@ func priceEach(ctx context.Context, chosen []int, reqs []option.Request, results
 			errs[i] = price(ctx, &req, &results[i])
 		}
 	}
-	for range min(runtime.GOMAXPROCS(0), len(chosen)) - 1 {
+	for range min(cores.Count(), len(chosen)) - 1 {
 		helpers.Go(work)
 	}
 	work()

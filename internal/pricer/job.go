@@ -80,6 +80,7 @@ func (j *job) work(ctx context.Context, finished chan<- *job) {
 func (j *job) compute(ctx context.Context) (err error) {
 	run := j.run
 	defer lend(run, len(j.members))()
+	prefetch(j.members)
 	for _, s := range j.members {
 		standing := s.Standing(run.Clock)
 		run.Holdings = append(run.Holdings, valuation.Holding{Position: s.Position, Slot: s.slot, Fingerprint: s.fingerprint, Standing: standing})

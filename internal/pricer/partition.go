@@ -22,6 +22,7 @@ type partition struct {
 
 	marks       store.Marks
 	progress    store.Progress
+	commons     commons
 	underlyings map[string]*underlying
 	owed        map[*underlying]bool           // those that need a run, or have one in flight
 	closed      map[domain.Date]domain.Instant // when each end of day was last asked for
@@ -41,7 +42,7 @@ type partition struct {
 func (s *service) load(ctx context.Context, t *lease.Tenure) (*partition, error) {
 	p := &partition{
 		service: s, tenure: t, writer: t.Writer, marks: t.Marks, finished: make(chan *job),
-		underlyings: make(map[string]*underlying), owed: make(map[*underlying]bool),
+		commons: newCommons(), underlyings: make(map[string]*underlying), owed: make(map[*underlying]bool),
 	}
 	p.marks.Applied = append(p.marks.Applied, make([]domain.Origin, bus.Lanes-len(p.marks.Applied))...)
 	p.progress = store.Progress{Stream: t.Stream, Checkpoint: t.Checkpoint, Marks: &p.marks}

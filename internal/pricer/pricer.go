@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"runtime"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/lease"
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
@@ -44,7 +44,7 @@ type service struct {
 // Run serves partitions until ctx ends.
 func Run(ctx context.Context, c Config) error {
 	c.Log, c.Methods = cmp.Or(c.Log, slog.Default()), cmp.Or(c.Methods, &valuation.Config{})
-	s := &service{Config: c, methods: valuation.NewDocument(c.Methods), closings: semaphore.NewWeighted(int64(runtime.GOMAXPROCS(0)) + 1)}
+	s := &service{Config: c, methods: valuation.NewDocument(c.Methods), closings: semaphore.NewWeighted(int64(cores.Count()) + 1)}
 	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Serve: s.serve}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return worker.Run(ctx) })

@@ -25,6 +25,7 @@ func (s *step) trade(t *domain.Trade) error {
 		return err
 	}
 	t.Meta, t.Underlying = nil, s.Symbol // the one is only stored, and the other need not be held twice
+	s.commons.share(t)
 	s.writer.AddVersion(store.TradeVersion{Trade: t, Canonical: canonical, Underlying: s.ID, Slot: pos.slot, Effective: effective, Arrival: s.arrival})
 	if pos.Position != nil && t.Number() < pos.Trade.Number() {
 		return nil

@@ -68,6 +68,7 @@ func (p *partition) restore(saved *store.Saved) {
 	unvalued := slices.Contains(p.marks.Unvalued, u.ID)
 	for _, row := range saved.Positions {
 		row.Trade.Underlying = u.Symbol
+		p.commons.share(row.Trade)
 		pos := &position{
 			Position: domain.NewPosition(row.Trade, row.Booked, u.market.Calendar), ledger: row.Ledger, fingerprint: row.Fingerprint,
 			booked: row.Booked, effective: row.Effective, slot: row.Slot, saved: true, final: row.Final,

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/cli"
 	"github.com/tickmark/tickmark/internal/numerics"
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 	"github.com/tickmark/tickmark/internal/telemetry"
 )
@@ -65,6 +66,7 @@ func RunObserved(ctx context.Context, name string, c Config) error {
 	defer providers.Stop()
 	c.Metrics = providers.Metrics
 	if c.Pricer != nil {
+		cores.Spare(2) // so that a slow position does not keep ticks waiting
 		go paceCollector(ctx)
 	}
 	c.Log.Info("starting", "service", name, "version", cli.Version(), "engine", numerics.EngineVersion(),

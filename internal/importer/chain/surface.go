@@ -3,11 +3,11 @@ package chain
 import (
 	"context"
 	"math"
-	"runtime"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/valuation"
@@ -26,7 +26,7 @@ func (c *Chain) smiles(ctx context.Context, m *Market, expiries []expiry) error 
 		strikes += len(e.strikes)
 	}
 	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
+	group.SetLimit(cores.Count())
 	for i := range expiries {
 		group.Go(func() error {
 			e, s := &expiries[i], &smiles[i]

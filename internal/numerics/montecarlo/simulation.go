@@ -2,10 +2,10 @@ package montecarlo
 
 import (
 	"context"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -103,7 +103,7 @@ func (sim *simulation) extend(ctx context.Context, paths int) error {
 }
 
 func (sim *simulation) runWave(ctx context.Context, wave []task) error {
-	threads := min(runtime.GOMAXPROCS(0), len(wave))
+	threads := min(cores.Count(), len(wave))
 	for len(sim.spaces) < threads {
 		sim.spaces = append(sim.spaces, newWorkspace(&sim.sampler))
 	}
