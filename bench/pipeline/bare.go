@@ -120,14 +120,14 @@ func (r *rig) bareCopy() quantity {
 	})
 }
 
-// bareLatency times two acknowledged publishes and one commit, one after another: the hops that a tick must make.
-func (r *rig) bareLatency() []time.Duration {
+// bareHops returns a step of two acknowledged publishes and one commit, one after another: the hops that a tick must make.
+func (r *rig) bareHops() func() {
 	must(r.db.Exec(r.ctx, `CREATE TABLE bare_commits (tick bytea)`))
 	subject, ticks := r.bareStream(), newFeed(r.Underlyings)
-	return r.sample(func() {
+	return func() {
 		tick := ticks.message(1)
 		must(r.js.Publish(r.ctx, subject, tick))
 		must(r.js.Publish(r.ctx, subject, tick))
 		must(r.db.Exec(r.ctx, `INSERT INTO bare_commits VALUES ($1)`, tick))
-	})
+	}
 }

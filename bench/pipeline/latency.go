@@ -11,16 +11,21 @@ import (
 	"github.com/tickmark/tickmark/internal/bus"
 )
 
-// sample times a step a thousand times, at 50 a second or less, and returns the times in order.
-func (r *rig) sample(step func()) []time.Duration {
-	times := make([]time.Duration, 1000)
-	for i := range times {
-		r.sleep(20 * time.Millisecond)
-		began := time.Now()
-		step()
-		times[i] = time.Since(began)
+// sample times each step a thousand times, at 50 a second or less, and returns each one's times in order. The steps
+// take turns, so that a slow spell of the disk falls on all alike.
+func (r *rig) sample(steps ...func()) [][]time.Duration {
+	times := make([][]time.Duration, len(steps))
+	for range 1000 {
+		for i, step := range steps {
+			r.sleep(20 * time.Millisecond)
+			began := time.Now()
+			step()
+			times[i] = append(times[i], time.Since(began))
+		}
 	}
-	slices.Sort(times)
+	for _, list := range times {
+		slices.Sort(list)
+	}
 	return times
 }
 
@@ -29,9 +34,9 @@ func percentile(sorted []time.Duration, p int) quantity { return millis(sorted[l
 // latency times a tick from before its publishing to the announcement that follows its commit.
 func (r *rig) latency() {
 	r.book(r.Positions, mix{})
-	bare := r.bareLatency()
 	runs := must(r.conn.SubscribeSync(bus.SubjectRun))
-	light := r.sample(func() { r.tickAndAwait(runs, r.random.IntN(len(r.spots)), 100+r.random.Float64()) })
+	times := r.sample(r.bareHops(), func() { r.tickAndAwait(runs, r.random.IntN(len(r.spots)), 100+r.random.Float64()) })
+	bare, light := times[0], times[1]
 	row("Tick to committed valuation, median; two bare publishes and a bare commit", percentile(light, 50), percentile(bare, 50), "")
 	row("Tick to committed valuation, p99", percentile(light, 99), percentile(bare, 99), "≤ 3")
 	r.besideMonteCarlo(runs, light)
@@ -70,7 +75,7 @@ func (r *rig) besideMonteCarlo(runs *nats.Subscription, light []time.Duration) {
 			r.send(input("tick"), r.appendTick(nil, slow, 100+r.random.Float64()))
 		}
 		r.tickAndAwait(runs, neighbours[turn%len(neighbours)], 100+r.random.Float64())
-	})
+	})[0]
 	row("Tick to valuation of another underlying of its partition, median; without it", percentile(busy, 50), percentile(light, 50), "")
 	row("The same, p99", percentile(busy, 99), percentile(light, 99), "")
 

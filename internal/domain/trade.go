@@ -29,7 +29,8 @@ type Trade struct {
 	Expiry     When     `json:"expiry,omitzero"`
 	Terms
 	Dates []When `json:"dates,omitzero"`
-	option.Settings
+	// Settings is nil where the trade gives none, as most do not. Read it by OwnSettings.
+	*option.Settings
 
 	// Fixings and KnockedIn, like Extreme, are the past that a trade brings with it.
 	Fixings   []GivenFixing `json:"fixings,omitzero"`
@@ -67,6 +68,14 @@ func (t *Trade) Size() float64 {
 	return *t.Multiplier
 }
 
+// OwnSettings returns the method and settings that the trade itself asks for.
+func (t *Trade) OwnSettings() option.Settings {
+	if t.Settings == nil {
+		return option.Settings{}
+	}
+	return *t.Settings
+}
+
 // Scale turns an amount for one unit into that for the position.
 func (t *Trade) Scale(amount float64) float64 {
 	return amount*t.Quantity*t.Size() + 0 // adding 0 turns a short position's −0 into 0
@@ -92,6 +101,9 @@ func (t *Trade) Validate(received Instant) *Reason {
 	t.Book = cmp.Or(t.Book, DefaultBook)
 	t.Multiplier = new(t.Size())
 	t.Normalize()
+	if t.OwnSettings() == (option.Settings{}) {
+		t.Settings = nil
+	}
 	return cmp.Or(
 		checkName("book", t.Book),
 		checkName("underlying", t.Underlying),
@@ -101,7 +113,7 @@ func (t *Trade) Validate(received Instant) *Reason {
 		t.Check(len(t.Dates)),
 		t.checkDates(),
 		t.checkPast(),
-		ReasonOf(numerics.CheckSettings(t.Settings)),
+		ReasonOf(numerics.CheckSettings(t.OwnSettings())),
 	)
 }
 

@@ -19,7 +19,7 @@ type tradeReader struct {
 func (tr *tradeReader) read(r *table.Record, now domain.Instant) []domain.Message {
 	t := &domain.Trade{
 		ID: r.Text("id"), Book: r.Text("book"), Quantity: quantityOf(r), Multiplier: r.Number("multiplier"),
-		Start: r.When("start"), Expiry: r.When("expiry"), Terms: termsOf(r), Settings: settingsOf(r),
+		Start: r.When("start"), Expiry: r.When("expiry"), Terms: termsOf(r), Settings: new(settingsOf(r)),
 		KnockedIn: r.Bool("knocked_in"), Effective: r.Instant("effective"), Cancelled: r.Bool("cancelled"), Meta: r.JSON("meta"),
 		Dates: listOf(r, "dates", func(e *table.Record) domain.When { return e.When("date") }),
 		Fixings: listOf(r, "fixings", func(e *table.Record) domain.GivenFixing {

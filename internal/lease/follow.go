@@ -103,10 +103,12 @@ func (f *follower) take(ctx context.Context, reader *bus.Reader) error {
 	if len(messages) == 0 {
 		return err
 	}
-	if _, err := f.check(ctx); err != nil {
-		return err
-	}
 	last := &messages[len(messages)-1]
+	if last.Sequence != f.position+uint64(len(messages)) { // else they are all that the stream had, and leave no room for a hole
+		if _, err := f.check(ctx); err != nil {
+			return err
+		}
+	}
 	return f.pass(ctx, messages, last.Sequence, last.Received)
 }
 

@@ -1,10 +1,9 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
-	"io"
+	"fmt"
 	"math"
 	"net"
 	"slices"
@@ -12,6 +11,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -167,16 +167,72 @@ func (t *table) borrow(other *table) {
 	t.rows, t.borrowed = t.rows+other.rows, append(t.borrowed, other.buf)
 }
 
-// flush sends the rows, if there are any, and empties the table.
-func (t *table) flush(ctx context.Context, conn *pgconn.PgConn) error {
-	defer t.reset()
-	if t.rows == 0 {
-		return nil
+func (t *table) statement() string {
+	return "COPY " + t.name + " (" + t.columns + ") FROM STDIN BINARY"
+}
+
+var copyHeader, copyTrailer = []byte("PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00"), []byte("\xff\xff")
+
+func (t *table) data() net.Buffers {
+	return slices.Concat(net.Buffers{copyHeader, t.buf}, t.borrowed, net.Buffers{copyTrailer})
+}
+
+// smallCopy is what a socket takes without blocking.
+const smallCopy = 64 << 10
+
+// copyAll sends the rows of those tables that have any, and empties them all.
+func copyAll(ctx context.Context, conn *pgconn.PgConn, tables []*table) error {
+	var (
+		filled []*table
+		size   int
+	)
+	for _, t := range tables {
+		defer t.reset()
+		if t.rows > 0 {
+			filled = append(filled, t)
+			for _, part := range t.data() {
+				size += len(part)
+			}
+		}
 	}
-	const header, trailer = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00", "\xff\xff"
-	data := io.MultiReader(strings.NewReader(header), bytes.NewReader(t.buf), &t.borrowed, strings.NewReader(trailer))
-	_, err := conn.CopyFrom(ctx, data, "COPY "+t.name+" ("+t.columns+") FROM STDIN BINARY")
-	return err
+	if size <= smallCopy {
+		return copyAtOnce(ctx, conn, filled)
+	}
+	for _, t := range filled {
+		if _, err := conn.CopyFrom(ctx, new(t.data()), t.statement()); err != nil {
+			return fmt.Errorf("write %s: %w", t.name, err)
+		}
+	}
+	return nil
+}
+
+// copyAtOnce sends several copies in one write. For a single tick, waiting for each in turn costs more than they do.
+// After an error the connection is in a failed transaction, and its pool discards it.
+func copyAtOnce(ctx context.Context, conn *pgconn.PgConn, tables []*table) error {
+	wire := conn.Frontend()
+	for _, t := range tables {
+		wire.SendQuery(&pgproto3.Query{String: t.statement()})
+		for _, part := range t.data() {
+			wire.Send(&pgproto3.CopyData{Data: part})
+		}
+		wire.Send(&pgproto3.CopyDone{})
+	}
+	if err := wire.Flush(); err != nil {
+		return err
+	}
+	for len(tables) > 0 {
+		reply, err := conn.ReceiveMessage(ctx)
+		switch reply := reply.(type) {
+		case *pgproto3.ErrorResponse:
+			err = pgconn.ErrorResponseToPgError(reply)
+		case *pgproto3.ReadyForQuery:
+			tables = tables[1:]
+		}
+		if err != nil {
+			return fmt.Errorf("write %s: %w", tables[0].name, err)
+		}
+	}
+	return nil
 }
 
 func (t *table) reset() {

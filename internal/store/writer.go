@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"fmt"
 	"strings"
 	"time"
 
@@ -72,12 +71,7 @@ func (w *Writer) begin(ctx context.Context) error {
 }
 
 func (w *Writer) flush(ctx context.Context, tables ...*table) error {
-	for _, t := range tables {
-		if err := t.flush(ctx, w.conn.Conn().PgConn()); err != nil {
-			return fmt.Errorf("write %s: %w", t.name, err)
-		}
-	}
-	return nil
+	return copyAll(ctx, w.conn.Conn().PgConn(), tables)
 }
 
 func (w *Writer) send(ctx context.Context) error {

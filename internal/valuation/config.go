@@ -108,7 +108,7 @@ func (r *Rule) matches(product Product, book string, purpose Purpose) bool {
 // settings returns the method for a trade. What the trade gives wins; one that names its own method takes nothing
 // from the rules but a tolerance.
 func (c *Config) settings(t *domain.Trade, product Product, purpose Purpose, spot float64) option.Settings {
-	s, relative := t.Settings, option.DefaultTolerance
+	s, relative := t.OwnSettings(), option.DefaultTolerance
 	if purpose == EndOfDay {
 		relative = endOfDayTolerance
 	}
