@@ -6,8 +6,8 @@ import (
 	"iter"
 	"time"
 
-	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 )
 
 // Task is a row of a file, or the Fault for which it could not be read.
