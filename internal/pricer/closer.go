@@ -127,7 +127,8 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 	}
 	defer c.closings.Release(1)
 	run := &valuation.Run{Full: true, Date: task.Date, JournalSeq: f.seq, Engine: numerics.EngineVersion()}
-	defer lend(run, len(f.positions))()
+	room := lend(run, len(f.positions))
+	defer room.takeBack(run)
 	err := c.asItStood(ctx, run, f)
 	if err != nil || len(run.Holdings) == 0 {
 		return run, err
@@ -143,11 +144,10 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 		return nil, err
 	}
 	defer span.End()
-	var totals valuation.Totals
 	for i := range run.Holdings {
-		totals.Add(run.Holdings[i].Trade, run.Valuations[i].OK(), run.Holdings[i].Standing.CashPaid, false)
+		room.totals.Add(run.Holdings[i].Trade, run.Valuations[i].OK(), run.Holdings[i].Standing.CashPaid, false)
 	}
-	run.Totals = totals.List()
+	run.Totals = room.totals.Take()
 	if err := writer.CommitClosingRun(ctx, f.id, run, documents); err != nil {
 		return nil, err
 	}

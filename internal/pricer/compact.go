@@ -39,7 +39,7 @@ func common[K comparable, V any](known map[K]V, key K, own V) V {
 func prefetch(members []member) (meaningless int) {
 	for i := range members {
 		t := members[i].Trade
-		meaningless += len(t.Book) + int(t.Expiry.Date) + len(t.Payoff) + t.Observations + len(t.Dates) + len(t.Fixings)
+		meaningless += len(t.ID) + len(t.Underlying) + int(t.Expiry.Date) + len(t.Payoff) + len(t.RebateAt) + len(t.Dates) + len(t.Fixings)
 	}
 	return meaningless
 }

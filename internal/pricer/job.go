@@ -43,18 +43,21 @@ type member struct {
 type workspace struct {
 	holdings   []valuation.Holding
 	valuations []valuation.Valuation
+	totals     valuation.Totals
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 // lend gives a run room for so many positions, until takeBack is called.
-func lend(run *valuation.Run, positions int) (takeBack func()) {
+func lend(run *valuation.Run, positions int) *workspace {
 	w := workspaces.Get().(*workspace)
 	run.Holdings, run.Valuations = slices.Grow(w.holdings, positions), w.valuations
-	return func() {
-		w.holdings, w.valuations, run.Holdings, run.Valuations = run.Holdings[:0], run.Valuations, nil, nil
-		workspaces.Put(w)
-	}
+	return w
+}
+
+func (w *workspace) takeBack(run *valuation.Run) {
+	w.holdings, w.valuations, run.Holdings, run.Valuations = run.Holdings[:0], run.Valuations, nil, nil
+	workspaces.Put(w)
 }
 
 // tally is what a position last added to its book's totals. A run that revalues a few positions still stores the
@@ -79,7 +82,8 @@ func (j *job) work(ctx context.Context, finished chan<- *job) {
 
 func (j *job) compute(ctx context.Context) (err error) {
 	run := j.run
-	defer lend(run, len(j.members))()
+	room := lend(run, len(j.members))
+	defer room.takeBack(run)
 	prefetch(j.members)
 	for _, s := range j.members {
 		standing := s.Standing(run.Clock)
@@ -92,18 +96,17 @@ func (j *job) compute(ctx context.Context) (err error) {
 	if j.span, err = value(trace.ContextWithSpanContext(ctx, j.trace), run); err != nil {
 		return err
 	}
-	j.total()
+	j.total(&room.totals)
 	j.packed, j.notice = store.PackRun(j.underlying.ID, run, j.documents, j.pins), noticeOf(run)
 	return nil
 }
 
-func (j *job) total() {
+func (j *job) total(totals *valuation.Totals) {
 	run, tallies := j.run, j.underlying.tally
 	for i := range run.Holdings {
 		h, v := &run.Holdings[i], &run.Valuations[i]
 		tallies[h.Slot] = tally{h.Trade, v.Figures, h.Standing.CashPaid, v.Note.Failed(), h.Standing.NotStarted}
 	}
-	var totals valuation.Totals
 	for i := range tallies {
 		switch t := &tallies[i]; {
 		case t.failed:
@@ -112,7 +115,7 @@ func (j *job) total() {
 			totals.Add(t.trade, &t.figures, t.cashPaid, t.notStarted)
 		}
 	}
-	run.Totals = totals.List()
+	run.Totals = totals.Take()
 }
 
 // value fills in a run's valuations and the record of how they were made. Unless it fails, the caller ends the

@@ -70,6 +70,7 @@ func newResultTable() table {
 // PackRun encodes a live run. It needs no Writer, so it can be done where the valuations are still in the cache.
 func PackRun(underlying int32, run *valuation.Run, documents RunDocuments, pins []Pin) *PackedRun {
 	p, notes := packings.Get().(*packing), noteList{}
+	p.buf = slices.Grow(p.buf, packedSize(len(run.Holdings)))
 	for from, to := 0, 0; from < len(run.Holdings); from = to {
 		block := run.Holdings[from].Slot / BlockSize
 		for to < len(run.Holdings) && run.Holdings[to].Slot/BlockSize == block {
@@ -80,6 +81,13 @@ func PackRun(underlying int32, run *valuation.Run, documents RunDocuments, pins 
 		encodeBlock(p.int4(int(underlying)).int4(int(block)), run.Holdings[from:to], run.Valuations[from:to], &notes)
 	}
 	return &PackedRun{newRunRow(underlying, run, documents), p, pins}
+}
+
+// packedSize is about what so many positions take on the wire. A whole book can be on its way at once, so a buffer
+// that grew by doubling would show in the pricer's memory.
+func packedSize(positions int) int {
+	const perPosition, perBlock = 7*12 + 8 + 2*6, 400
+	return positions*perPosition + (positions/BlockSize+1)*perBlock
 }
 
 // AddRun stores a live run. Commit sets its ID.

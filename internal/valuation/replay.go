@@ -71,7 +71,7 @@ func (s *Stored) Replay(ctx context.Context) (Replay, error) {
 		totals.Add(h.Trade, s.Valuations[i].OK(), h.Standing.CashPaid, h.Standing.NotStarted)
 	}
 	if s.Full {
-		r.compareTotals(s.Totals, totals.List())
+		r.compareTotals(s.Totals, totals.Take())
 	}
 	switch {
 	case intact && r.Engine != r.ReplayEngine:

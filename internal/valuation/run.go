@@ -155,9 +155,13 @@ func (ts *Totals) Add(t *domain.Trade, f *Figures, cashPaid float64, notStarted 
 	sum.ErrorEstimate += math.Abs(t.Scale(f.ErrorEstimate))
 }
 
-// List returns the totals, ordered by book.
-func (ts *Totals) List() []Total {
-	return slices.SortedFunc(slices.Values(ts.books), func(a, b Total) int { return cmp.Compare(a.Book, b.Book) })
+// Take returns the totals, ordered by book, and starts again from nothing in the same memory.
+func (ts *Totals) Take() []Total {
+	list := append([]Total(nil), ts.books...)
+	slices.SortFunc(list, func(a, b Total) int { return cmp.Compare(a.Book, b.Book) })
+	ts.books = ts.books[:0]
+	clear(ts.index)
+	return list
 }
 
 // OK returns the figures, or nil if the valuation failed.

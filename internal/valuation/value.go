@@ -144,17 +144,20 @@ func (v *Valuer) rebate(h *Holding, out *Valuation) Note {
 // noteBook hands out one pointer for equal notes.
 type noteBook struct {
 	last *Note
-	all  map[Note]*Note
+	all  map[Note]*Note // made for the second note: many runs have only one
 }
 
 func (b *noteBook) share(note *Note) *Note {
-	if b.last != nil && *b.last == *note {
+	switch {
+	case b.last == nil:
+		b.last = new(*note)
 		return b.last
+	case *b.last == *note:
+		return b.last
+	case b.all == nil:
+		b.all = map[Note]*Note{*b.last: b.last}
 	}
 	if b.last = b.all[*note]; b.last == nil {
-		if b.all == nil {
-			b.all = make(map[Note]*Note)
-		}
 		b.last = new(*note)
 		b.all[*note] = b.last
 	}
