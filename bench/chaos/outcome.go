@@ -39,14 +39,17 @@ type tally struct{ ticks, refused, days int64 }
 // outcome waits for the last end of day, and reads what is stored.
 func (r *rig) outcome(ctx context.Context, sent tally) (outcome, error) {
 	var stored tally
-	if err := r.await(ctx, func(ctx context.Context) error {
-		err := r.db.QueryRow(ctx, `SELECT count(DISTINCT date) FROM core.eod_revisions`).Scan(&stored.days)
-		if err == nil && stored.days < sent.days {
-			return fmt.Errorf("%d of %d ends of day are done", stored.days, sent.days)
+	for stored.days < sent.days { // patience is for each day: a run with no faults asks for them all in a burst
+		before := stored.days
+		if err := r.await(ctx, func(ctx context.Context) error {
+			err := r.db.QueryRow(ctx, `SELECT count(DISTINCT date) FROM core.eod_revisions`).Scan(&stored.days)
+			if err == nil && stored.days == before {
+				return fmt.Errorf("%d of %d ends of day are done", stored.days, sent.days)
+			}
+			return err
+		}); err != nil {
+			return nil, err
 		}
-		return err
-	}); err != nil {
-		return nil, err
 	}
 	o := make(outcome)
 	for _, s := range subjects {

@@ -33,6 +33,9 @@ func (r *rig) barePublish() quantity {
 	return perSecond(ticks.sent, time.Since(began))
 }
 
+// notVacuumed keeps the upkeep of a baseline's table out of the measurement that follows it.
+const notVacuumed = ` WITH (autovacuum_enabled = false)`
+
 const figures = 7 // price, five Greeks and the error estimate
 
 func appendRandom(b []byte) []byte {
@@ -91,7 +94,7 @@ func (r *rig) bareArrays() quantity {
 }
 
 func (r *rig) barePacked(columnType string, packed []byte) quantity {
-	must(r.db.Exec(r.ctx, `DROP TABLE IF EXISTS bare_packed; CREATE TABLE bare_packed (run bigint PRIMARY KEY, figures `+columnType+`);
+	must(r.db.Exec(r.ctx, `DROP TABLE IF EXISTS bare_packed; CREATE TABLE bare_packed (run bigint PRIMARY KEY, figures `+columnType+`)`+notVacuumed+`;
 		ALTER TABLE bare_packed ALTER figures SET STORAGE EXTERNAL`))
 	return r.onEveryCore(func(conn *pgconn.PgConn, run int64) (int, error) {
 		values := [][]byte{binary.BigEndian.AppendUint64(nil, uint64(run)), packed}
@@ -103,7 +106,7 @@ func (r *rig) barePacked(columnType string, packed []byte) quantity {
 func (r *rig) bareCopy() quantity {
 	const rows, header = 10_000, "PGCOPY\n\xff\r\n\x00\x00\x00\x00\x00\x00\x00\x00\x00"
 	must(r.db.Exec(r.ctx, `CREATE TABLE bare_rows (run bigint, slot bigint, price float8, delta float8, gamma float8, vega float8, theta float8,
-		rho float8, error_estimate float8, PRIMARY KEY (run, slot))`))
+		rho float8, error_estimate float8, PRIMARY KEY (run, slot))`+notVacuumed))
 	be := binary.BigEndian
 	var tail []byte
 	for range figures {

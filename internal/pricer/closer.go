@@ -30,7 +30,13 @@ type frozen struct {
 	seq       int64
 	spot      domain.Print
 	market    *domain.Market
-	positions []position // copies
+	positions []frozenPosition // by slot
+}
+
+type frozenPosition struct {
+	*domain.Position
+	fingerprint       uint64
+	booked, effective domain.Instant
 }
 
 func newCloser(s *service, t *lease.Tenure) *closer {
@@ -47,9 +53,9 @@ func (c *closer) wake() {
 func (p *partition) snapshot() []frozen {
 	var all []frozen
 	for _, u := range p.underlyings {
-		f := frozen{u.ID, u.Symbol, p.marks.JournalSeq, u.spot, u.market, make([]position, len(u.positions))}
+		f := frozen{u.ID, u.Symbol, p.marks.JournalSeq, u.spot, u.market, make([]frozenPosition, len(u.positions))}
 		for i, pos := range u.positions {
-			f.positions[i] = *pos
+			f.positions[i] = frozenPosition{pos.Position, pos.fingerprint, pos.booked, pos.effective}
 		}
 		if len(f.positions) > 0 {
 			all = append(all, f)
@@ -93,35 +99,45 @@ func (c *closer) work(ctx context.Context, writer *store.Writer, task *store.Tas
 	var (
 		underlyings   = <-reply
 		valued, total int
-		runs          []int64
-		stale         []bool
+		runs          []*valuation.Run
+		batch         = closingBatch{closer: c, writer: writer}
 		reported      time.Time
 	)
+	defer batch.drop()
 	for _, f := range underlyings {
 		total += len(f.positions)
 	}
 	for i := range underlyings {
-		if time.Since(reported) > 500*time.Millisecond {
-			if err := writer.ReportProgress(ctx, task, valued, total); err != nil {
-				return err
+		var err error
+		if overdue := time.Since(reported) > closingPace; overdue || batch.rows >= closingRows {
+			if err = batch.commit(ctx); err == nil && overdue {
+				err, reported = writer.ReportProgress(ctx, task, valued, total), time.Now()
 			}
-			reported = time.Now()
 		}
-		run, err := c.close(ctx, writer, task, &underlyings[i])
+		if err != nil {
+			return err
+		}
+		run, err := c.close(ctx, &batch, task, &underlyings[i])
 		if err != nil {
 			return fmt.Errorf("%s on %s: %w", underlyings[i].symbol, task.Date, err)
 		}
-		if valued += len(underlyings[i].positions); run.ID != 0 {
-			runs = append(runs, run.ID)
-			stale = append(stale, !run.Spot.IsZero() && run.Market.Calendar.DateOf(run.Spot.Time) != task.Date)
+		if valued += len(underlyings[i].positions); run != nil {
+			runs = append(runs, run)
 		}
 	}
-	return writer.FinishTask(ctx, task, runs, stale)
+	if err := batch.commit(ctx); err != nil {
+		return err
+	}
+	ids, stale := make([]int64, len(runs)), make([]bool, len(runs))
+	for i, run := range runs {
+		ids[i], stale[i] = run.ID, !run.Spot.IsZero() && run.Market.Calendar.DateOf(run.Spot.Time) != task.Date
+	}
+	return writer.FinishTask(ctx, task, ids, stale)
 }
 
-// close returns the underlying's run for the date, which it makes unless an equal one is stored. The run has no id
-// if the underlying had no position then.
-func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Task, f *frozen) (*valuation.Run, error) {
+// close returns the underlying's run for the date, or nil if it had no position then. Unless an equal run is stored,
+// it makes one and adds it to the batch, whose commit gives it its id.
+func (c *closer) close(ctx context.Context, batch *closingBatch, task *store.Task, f *frozen) (*valuation.Run, error) {
 	if err := c.closings.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
@@ -131,7 +147,7 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 	defer room.takeBack(run)
 	err := c.asItStood(ctx, run, f)
 	if err != nil || len(run.Holdings) == 0 {
-		return run, err
+		return nil, err
 	}
 	documents := store.RunDocuments{Market: valuation.NewDocument(run.Market), Config: c.methods}
 	run.Digest = valuation.InputDigest(&run.Snapshot, documents.Market.Digest, documents.Config.Digest, run.Holdings)
@@ -143,15 +159,11 @@ func (c *closer) close(ctx context.Context, writer *store.Writer, task *store.Ta
 	if err != nil {
 		return nil, err
 	}
-	defer span.End()
 	for i := range run.Holdings {
 		room.totals.Add(run.Holdings[i].Trade, run.Valuations[i].OK(), run.Holdings[i].Standing.CashPaid, false)
 	}
 	run.Totals = room.totals.Take()
-	if err := writer.CommitClosingRun(ctx, f.id, run, documents); err != nil {
-		return nil, err
-	}
-	c.announce(ctx, run, new(noticeOf(run)))
+	batch.add(store.PackClosingRun(f.id, run, documents), span)
 	return run, nil
 }
 
@@ -173,10 +185,11 @@ func (c *closer) asItStood(ctx context.Context, run *valuation.Run, f *frozen) e
 		Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: domain.Fix(history, calendar, tl.Clock),
 		Market: &domain.Market{MarketData: data, Calendar: calendar}, Config: c.Methods,
 	}
+	prefetch(f.positions, func(pos *frozenPosition) *domain.Position { return pos.Position })
 	for i := range f.positions {
 		if pos := &f.positions[i]; pos.Position != nil && !pos.Trade.Cancelled && pos.Start <= tl.Clock {
 			then := pos.Derive(tl)
-			run.Holdings = append(run.Holdings, valuation.Holding{Position: then, Slot: pos.slot, Fingerprint: pos.fingerprint, Standing: then.Standing(tl.Clock)})
+			run.Holdings = append(run.Holdings, valuation.Holding{Position: then, Slot: int32(i), Fingerprint: pos.fingerprint, Standing: then.Standing(tl.Clock)})
 		}
 	}
 	return history.Err()
@@ -187,7 +200,7 @@ func (c *closer) rewind(ctx context.Context, f *frozen, tl *domain.Timeline) err
 	var later []int32
 	for i := range f.positions {
 		if pos := &f.positions[i]; pos.effective > tl.Clock {
-			later, pos.Position = append(later, pos.slot), nil
+			later, pos.Position = append(later, int32(i)), nil
 		}
 	}
 	if later == nil {

@@ -32,14 +32,16 @@ func common[K comparable, V any](known map[K]V, key K, own V) V {
 	return own
 }
 
-// prefetch reads a field from each cache line of the members' trades. The reads do not wait for each other, so their
+// prefetch reads a field from each cache line of some positions' trades. The reads do not wait for each other, so their
 // misses overlap. Go has no instruction for this, and would drop the reads if they had no result or were inlined.
 //
 //go:noinline
-func prefetch(members []member) (meaningless int) {
-	for i := range members {
-		t := members[i].Trade
-		meaningless += len(t.ID) + len(t.Underlying) + int(t.Expiry.Date) + len(t.Payoff) + len(t.RebateAt) + len(t.Dates) + len(t.Fixings)
+func prefetch[T any](list []T, position func(*T) *domain.Position) (meaningless int) {
+	for i := range list {
+		if p := position(&list[i]); p != nil {
+			t := p.Trade
+			meaningless += len(t.ID) + len(t.Underlying) + int(t.Expiry.Date) + len(t.Payoff) + len(t.RebateAt) + len(t.Dates) + len(t.Fixings)
+		}
 	}
 	return meaningless
 }

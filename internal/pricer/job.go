@@ -84,7 +84,7 @@ func (j *job) compute(ctx context.Context) (err error) {
 	run := j.run
 	room := lend(run, len(j.members))
 	defer room.takeBack(run)
-	prefetch(j.members)
+	prefetch(j.members, func(m *member) *domain.Position { return m.Position })
 	for _, s := range j.members {
 		standing := s.Standing(run.Clock)
 		run.Holdings = append(run.Holdings, valuation.Holding{Position: s.Position, Slot: s.slot, Fingerprint: s.fingerprint, Standing: standing})

@@ -12,7 +12,7 @@ import (
 // as what is live, but a pricer's heap is its book, and revaluing that makes little garbage. GOGC overrides this.
 func paceCollector(ctx context.Context) {
 	const (
-		share, leastBytes = 12, 12 << 20 // per cent; a small heap is not worth collecting often
+		share, leastBytes = 12, 8 << 20 // per cent; a small heap is not worth collecting often
 		smallHeap         = 4 << 20
 	)
 	if os.Getenv("GOGC") != "" {

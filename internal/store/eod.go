@@ -100,14 +100,12 @@ func (s *Store) FindClosingRun(ctx context.Context, underlying int32, run *valua
 // commonestNote is stored as null, and the view core.eod_results puts it back.
 var commonestNote = valuation.Note{Standing: domain.Standing{State: domain.Live}, Method: option.ClosedForm}
 
-// CommitClosingRun stores an end-of-day run and gives it its id. No reader sees it until a revision holds it.
-func (w *Writer) CommitClosingRun(ctx context.Context, underlying int32, run *valuation.Run, documents RunDocuments) error {
-	if err := w.begin(ctx); err != nil {
-		return err
-	}
-	run.ID = runIDAt(w.now) + eodWriter + int64(w.lease.Number)
-	w.encodeRun(new(newRunRow(underlying, run, documents)))
-	rows, notes := &w.closingTable, make(map[*valuation.Note][]byte)
+var closingResults = newTable("core.eod_rows", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate")
+
+// PackClosingRun encodes an end-of-day run.
+func PackClosingRun(underlying int32, run *valuation.Run, documents RunDocuments) *PackedRun {
+	const perPosition = 2 + 11*12 + 2*8 + 4 // bytes on the wire, with no note
+	p, notes := newPacking(&closingResults, len(run.Holdings)*perPosition), make(map[*valuation.Note][]byte)
 	for i := range run.Holdings {
 		h, v := &run.Holdings[i], &run.Valuations[i]
 		note, known := notes[v.Note]
@@ -117,18 +115,29 @@ func (w *Writer) CommitClosingRun(ctx context.Context, underlying int32, run *va
 			}
 			notes[v.Note] = note
 		}
-		rows.row().int8(run.ID).int4(int(h.Slot)).int4(h.Trade.Number()).float8(v.Vol).float8(v.Rate).float8(h.Standing.CashPaid).jsonb(note)
+		p.rowOfRun().int4(int(h.Slot)).int4(h.Trade.Number()).float8(v.Vol).float8(v.Rate).float8(h.Standing.CashPaid).jsonb(note)
 		for _, figure := range [...]float64{v.Price, v.Delta, v.Gamma, v.Vega, v.Theta, v.Rho, v.ErrorEstimate} {
 			if v.Note.Failed() {
-				rows.null()
+				p.null()
 			} else {
-				rows.float8(figure)
+				p.float8(figure)
 			}
 		}
 	}
-	if err := w.flush(ctx, &w.runTable, rows); err != nil {
+	return &PackedRun{runRow: newRunRow(underlying, run, documents), results: p}
+}
+
+// CommitClosingRuns stores the end-of-day runs that have been added, and gives them their ids. No reader sees their
+// results until a revision holds them.
+func (w *Writer) CommitClosingRuns(ctx context.Context) error {
+	if err := w.begin(ctx); err != nil {
 		return err
 	}
+	w.encodeRuns(&w.closingID, eodWriter+w.lease.Number, &w.closingTable)
+	if err := w.flush(ctx, &w.runTable, &w.closingTable); err != nil {
+		return err
+	}
+	w.releaseRuns()
 	return w.commit(ctx)
 }
 

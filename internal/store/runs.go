@@ -48,67 +48,71 @@ type Pin struct {
 	Final bool
 }
 
-// PackedRun is a live run as it will be stored, but for its id. It no longer needs the run's holdings or valuations.
+// PackedRun is a run as it will be stored, but for its id. It no longer needs the run's holdings or valuations.
 type PackedRun struct {
 	runRow
-	blocks *packing
-	pins   []Pin
+	results *packing
+	pins    []Pin
 }
 
-// packing is rows of core.results, and the places in them that the run's id will fill.
+// packing is a run's rows of results, and the places in them that its id will fill.
 type packing struct {
 	table
 	ids []int
 }
 
-var packings = sync.Pool{New: func() any { return &packing{table: newResultTable()} }}
+var packings = sync.Pool{New: func() any { return new(packing) }}
 
-func newResultTable() table {
-	return newTable("core.results", "run_id, underlying_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, notes")
+// newPacking has room for so many bytes. A whole book can be on its way at once, so buffers that grew by doubling
+// would show in the pricer's memory.
+func newPacking(of *table, room int) *packing {
+	p := packings.Get().(*packing)
+	p.width, p.buf = of.width, slices.Grow(p.buf, room)
+	return p
 }
+
+// rowOfRun starts a row, whose first column is the run's id.
+func (p *packing) rowOfRun() *table {
+	p.row().int8(0)
+	p.ids = append(p.ids, len(p.buf)-8)
+	return &p.table
+}
+
+var liveResults = newTable("core.results", "run_id, underlying_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, notes")
 
 // PackRun encodes a live run. It needs no Writer, so it can be done where the valuations are still in the cache.
 func PackRun(underlying int32, run *valuation.Run, documents RunDocuments, pins []Pin) *PackedRun {
-	p, notes := packings.Get().(*packing), noteList{}
-	p.buf = slices.Grow(p.buf, packedSize(len(run.Holdings)))
+	const perPosition, perBlock = 7*12 + 8 + 2*6, 400 // bytes on the wire
+	p, notes := newPacking(&liveResults, len(run.Holdings)*perPosition+(len(run.Holdings)/BlockSize+1)*perBlock), noteList{}
 	for from, to := 0, 0; from < len(run.Holdings); from = to {
 		block := run.Holdings[from].Slot / BlockSize
 		for to < len(run.Holdings) && run.Holdings[to].Slot/BlockSize == block {
 			to++
 		}
-		p.row().int8(0)
-		p.ids = append(p.ids, len(p.buf)-8)
-		encodeBlock(p.int4(int(underlying)).int4(int(block)), run.Holdings[from:to], run.Valuations[from:to], &notes)
+		encodeBlock(p.rowOfRun().int4(int(underlying)).int4(int(block)), run.Holdings[from:to], run.Valuations[from:to], &notes)
 	}
 	return &PackedRun{newRunRow(underlying, run, documents), p, pins}
 }
 
-// packedSize is about what so many positions take on the wire. A whole book can be on its way at once, so a buffer
-// that grew by doubling would show in the pricer's memory.
-func packedSize(positions int) int {
-	const perPosition, perBlock = 7*12 + 8 + 2*6, 400
-	return positions*perPosition + (positions/BlockSize+1)*perBlock
-}
-
-// AddRun stores a live run. Commit sets its ID.
+// AddRun stores a run. Commit sets the ID of a live one, and CommitClosingRuns that of an end of day.
 func (w *Writer) AddRun(run *PackedRun) { w.runs = append(w.runs, run) }
 
 // encodeRuns gives the runs ids that ascend from the last, and that lie no later than the time of storing.
-func (w *Writer) encodeRuns(last *int64) {
+func (w *Writer) encodeRuns(last *int64, writer int, results *table) {
 	if len(w.runs) == 0 {
 		return
 	}
-	id := max(*last, runIDAt(w.now)-int64(len(w.runs))*runIDStep+int64(w.lease.Number))
+	id := max(*last, runIDAt(w.now)-int64(len(w.runs))*runIDStep+int64(writer))
 	*last = id + int64(len(w.runs))*runIDStep
 	w.now = max(w.now, runEpoch+domain.Instant(*last&^(runIDStep-1)))
 	for _, r := range w.runs {
 		id += runIDStep
 		r.ID = id
 		w.encodeRun(&r.runRow)
-		for _, place := range r.blocks.ids {
-			be.PutUint64(r.blocks.buf[place:], uint64(id))
+		for _, place := range r.results.ids {
+			be.PutUint64(r.results.buf[place:], uint64(id))
 		}
-		w.resultTable.borrow(&r.blocks.table)
+		results.borrow(&r.results.table)
 		for _, pin := range r.pins {
 			w.pinTable.row().int4(int(r.underlying)).int4(int(pin.Slot)).int8(id).instant(w.now).bool(pin.Final)
 		}
@@ -118,9 +122,9 @@ func (w *Writer) encodeRuns(last *int64) {
 // releaseRuns gives back the memory of runs that have been sent.
 func (w *Writer) releaseRuns() {
 	for _, r := range w.runs {
-		r.blocks.reset()
-		r.blocks.ids = r.blocks.ids[:0]
-		packings.Put(r.blocks)
+		r.results.reset()
+		r.results.ids = r.results.ids[:0]
+		packings.Put(r.results)
 	}
 	w.runs = nil
 }

@@ -29,6 +29,7 @@ type Writer struct {
 	events     []eventRow
 	rejections []domain.Rejection
 	runs       []*PackedRun
+	closingID  int64 // of the last end-of-day run
 	statements pgx.Batch
 
 	runTable, resultTable, pinTable, closingTable table
@@ -44,9 +45,9 @@ func (s *Store) NewWriter(l *Lease) *Writer {
 		busts:        newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
 		markets:      newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
 		runTable:     newTable("core.runs", runColumns),
-		resultTable:  newResultTable(),
+		resultTable:  liveResults,
 		pinTable:     newTable("core.pins", "underlying_id, slot, run_id, stored_at, final"),
-		closingTable: newTable("core.eod_rows", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate"),
+		closingTable: closingResults,
 	}
 }
 
@@ -110,7 +111,7 @@ func (w *Writer) Commit(ctx context.Context, p Progress) error {
 	if err := w.begin(ctx); err != nil {
 		return err
 	}
-	w.encodeRuns(&p.Marks.RunID)
+	w.encodeRuns(&p.Marks.RunID, w.lease.Number, &w.resultTable)
 	versions, events := w.encodeTrades()
 	if err := w.flush(ctx, &w.ticks, &w.busts, &w.markets, &versions, &events, &w.runTable, &w.resultTable, &w.pinTable); err != nil {
 		return err
