@@ -221,7 +221,7 @@ func testTrades(d desk) {
 	expect(d.t, "versions", read[report.TradeDetail](d.user, "/v1/trades/grown").Versions, version, "grown 1 alpha 10 false", "grown 2 alpha 15 false")
 	expect(d.t, "trades", rows[report.TradeVersion](d.user, "/v1/trades?book=alpha")[:3], version,
 		formulaID+" 1 alpha -1000 false", "cancelled 2 alpha 10 true", "expired 1 alpha 10 false")
-	if fx := read[report.TradeDetail](d.user, "/v1/trades/%s", url.PathEscape(formulaID)); string(fx.Meta) != `{"desk":"fx"}` {
+	if fx := read[report.TradeDetail](d.user, "/v1/trades/%s", url.PathEscape(formulaID)); fx.Meta == nil || string(*fx.Meta) != `{"desk":"fx"}` {
 		d.t.Errorf("meta is %s", fx.Meta)
 	}
 

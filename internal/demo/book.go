@@ -131,7 +131,7 @@ func shortDated(a *asset, start domain.Instant) *domain.Trade {
 // toppedUp returns the trade's second version.
 func toppedUp(t *domain.Trade, effective domain.Instant) *domain.Trade {
 	t.Version, t.Quantity, t.Effective = new(2), t.Quantity*1.5, effective
-	t.Meta = jsontext.Value(`{"note":"the client added to the order"}`)
+	t.Meta = new(jsontext.Value(`{"note":"the client added to the order"}`))
 	return t
 }
 

@@ -18,6 +18,9 @@ import (
 const DefaultBook = "default"
 
 // Trade is one version of a position in one option. An amendment restates all of it.
+//
+// The fields fill five cache lines and no more, as a pricer holds a million trades. Their order is part of the stored
+// format, since a repeat is known by its canonical JSON.
 type Trade struct {
 	ID         string   `json:"id"`
 	Version    *int     `json:"version,omitzero"`
@@ -32,15 +35,16 @@ type Trade struct {
 	// Settings is nil where the trade gives none, as most do not. Read it by OwnSettings.
 	*option.Settings
 
+	// Effective is when this version starts to count for the end of day. By default the first version counts
+	// from the trade's start, and a later one from the underlying's clock at its arrival.
+	Effective Instant `json:"effective,omitzero"`
+
 	// Fixings and KnockedIn, like Extreme, are the past that a trade brings with it.
 	Fixings   []GivenFixing `json:"fixings,omitzero"`
 	KnockedIn bool          `json:"knocked_in,omitzero"`
 
-	// Effective is when this version starts to count for the end of day. By default the first version counts
-	// from the trade's start, and a later one from the underlying's clock at its arrival.
-	Effective Instant        `json:"effective,omitzero"`
-	Cancelled bool           `json:"cancelled,omitzero"`
-	Meta      jsontext.Value `json:"meta,omitzero"`
+	Cancelled bool            `json:"cancelled,omitzero"`
+	Meta      *jsontext.Value `json:"meta,omitzero"`
 }
 
 // GivenFixing is a past price that the trade states itself. It wins over the journal.
@@ -118,20 +122,18 @@ func (t *Trade) Validate(received Instant) *Reason {
 }
 
 func (t *Trade) checkMeta() *Reason {
-	if len(t.Meta) > MaxMetaBytes {
-		return Refuse(option.LimitExceeded, "meta", "meta is %d bytes long; the limit is %d", len(t.Meta), MaxMetaBytes)
-	}
-	if t.Meta.Kind() == 'n' {
+	if t.Meta == nil || t.Meta.Kind() == 'n' {
 		t.Meta = nil
-	}
-	if len(t.Meta) == 0 {
 		return nil
+	}
+	if size := len(*t.Meta); size > MaxMetaBytes {
+		return Refuse(option.LimitExceeded, "meta", "meta is %d bytes long; the limit is %d", size, MaxMetaBytes)
 	}
 	// Sorted keys make a repeat recognisable; numbers are left alone, so that long ids keep their digits.
 	if err := t.Meta.Format(jsontext.ReorderRawObjects(true)); err != nil {
 		return invalid("meta", "is not valid JSON")
 	}
-	unescaped := bytes.ReplaceAll(t.Meta, []byte(`\\`), nil)
+	unescaped := bytes.ReplaceAll(*t.Meta, []byte(`\\`), nil)
 	return refuseIf(bytes.Contains(unescaped, []byte(`\u0000`)), "meta", "holds a NUL character, which cannot be stored")
 }
 

@@ -20,7 +20,7 @@ func (tr *tradeReader) read(r *table.Record, now domain.Instant) []domain.Messag
 	t := &domain.Trade{
 		ID: r.Text("id"), Book: r.Text("book"), Quantity: quantityOf(r), Multiplier: r.Number("multiplier"),
 		Start: r.When("start"), Expiry: r.When("expiry"), Terms: termsOf(r), Settings: new(settingsOf(r)),
-		KnockedIn: r.Bool("knocked_in"), Effective: r.Instant("effective"), Cancelled: r.Bool("cancelled"), Meta: r.JSON("meta"),
+		KnockedIn: r.Bool("knocked_in"), Effective: r.Instant("effective"), Cancelled: r.Bool("cancelled"),
 		Dates: listOf(r, "dates", func(e *table.Record) domain.When { return e.When("date") }),
 		Fixings: listOf(r, "fixings", func(e *table.Record) domain.GivenFixing {
 			return domain.GivenFixing{Time: e.When("time"), Price: e.Amount("price")}
@@ -28,6 +28,9 @@ func (tr *tradeReader) read(r *table.Record, now domain.Instant) []domain.Messag
 	}
 	if r.Has("version") {
 		t.Version = new(r.Count("version"))
+	}
+	if meta := r.JSON("meta"); len(meta) > 0 {
+		t.Meta = &meta
 	}
 	readContract(r, t)
 	if !t.Cancelled {

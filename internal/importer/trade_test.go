@@ -32,7 +32,7 @@ func TestTradesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestEveryFieldOfATradeHasAColumn(t *testing.T) {
-	const trades = `{"id":"A","version":2,"book":"b","underlying":"X","quantity":1,"multiplier":10,"start":"2026-01-02T15:00:00Z","expiry":"2026-06-19","type":"call","strike":100,"exercise":"american","payoff":"vanilla","barrier_type":"double-out","barrier":80,"barrier_upper":130,"rebate":1,"rebate_at":"expiry","dates":["2026-03-20","2026-06-19"],"method":"fd-implicit","steps":10,"points":20,"s_max":400,"solver":"psor","fixings":[{"time":"2026-03-20","price":101}],"effective":"2025-01-05T00:00:00Z","meta":{"desk":"a"}}
+	const trades = `{"id":"A","version":2,"book":"b","underlying":"X","quantity":1,"multiplier":10,"start":"2026-01-02T15:00:00Z","expiry":"2026-06-19","type":"call","strike":100,"exercise":"american","payoff":"vanilla","barrier_type":"double-out","barrier":80,"barrier_upper":130,"rebate":1,"rebate_at":"expiry","dates":["2026-03-20","2026-06-19"],"method":"fd-implicit","steps":10,"points":20,"s_max":400,"solver":"psor","effective":"2025-01-05T00:00:00Z","fixings":[{"time":"2026-03-20","price":101}],"meta":{"desk":"a"}}
 {"id":"B","version":1,"book":"b","underlying":"X","quantity":1,"multiplier":1,"expiry":"2026-06-19","type":"put","exercise":"european","payoff":"lookback-floating","observations":4,"extreme":110,"method":"monte-carlo","tolerance":0.01,"paths":1000,"seed":18446744073709551615,"sampling":"sobol"}
 {"id":"C","version":1,"book":"b","underlying":"X","quantity":1,"multiplier":1,"expiry":"2026-06-19","type":"put","strike":1,"exercise":"european","payoff":"cash-digital","barrier_type":"up-in","barrier":2,"cash":5,"knocked_in":true}
 {"id":"D","version":3,"cancelled":true}`
