@@ -108,14 +108,17 @@ func (c *closer) work(ctx context.Context, writer *store.Writer, task *store.Tas
 		total += len(f.positions)
 	}
 	for i := range underlyings {
-		var err error
-		if overdue := time.Since(reported) > closingPace; overdue || batch.rows >= closingRows {
-			if err = batch.commit(ctx); err == nil && overdue {
-				err, reported = writer.ReportProgress(ctx, task, valued, total), time.Now()
+		overdue := time.Since(reported) > closingPace
+		if overdue || batch.rows >= closingRows {
+			if err := batch.commit(ctx); err != nil {
+				return err
 			}
 		}
-		if err != nil {
-			return err
+		if overdue {
+			if err := writer.ReportProgress(ctx, task, valued, total); err != nil {
+				return err
+			}
+			reported = time.Now()
 		}
 		run, err := c.close(ctx, &batch, task, &underlyings[i])
 		if err != nil {
