@@ -38,7 +38,7 @@ type tally struct{ ticks, refused, days int64 }
 
 // outcome waits for the last end of day, and reads what is stored.
 func (r *rig) outcome(ctx context.Context, sent tally) (outcome, error) {
-	var stored tally
+	stored := tally{days: -1}     // so that they are counted even if none was asked for
 	for stored.days < sent.days { // patience is for each day: a run with no faults asks for them all in a burst
 		before := stored.days
 		if err := r.await(ctx, func(ctx context.Context) error {
