@@ -6,7 +6,7 @@ MODULES   := $(sort $(patsubst %/go.mod,%,$(shell find . -name go.mod -not -path
 
 # fmahash=qn stops the compiler from fusing multiply-add, so that a run made on one platform replays on any other.
 BUILD := CGO_ENABLED=0 go build -trimpath -gcflags=all=-d=fmahash=qn \
-	-ldflags='-s -w -X github.com/tickmark/tickmark/internal/cli.release=$(VERSION)'
+	-ldflags='-s -w -X github.com/tickmark/tickmark/internal/cmdline.release=$(VERSION)'
 
 # in-modules runs a command in every Go module, and fails at the end if it failed in any.
 in-modules = status=0; for module in $(MODULES); do echo "$$module: $(1)"; (cd $$module && $(1)) || status=1; done; exit $$status

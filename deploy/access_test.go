@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/tickmark/tickmark/internal/bus"
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
@@ -36,13 +36,13 @@ func (d *deployment) testJobs(t *testing.T) {
 	knockOut := `{"id":"T2","book":"desk","underlying":"ACME","quantity":1,"type":"call","strike":100,"barrier_type":"up-out","barrier":100.5,` +
 		`"start":"2025-01-06T15:00:00Z","expiry":"2026-01-06T15:00:00Z"}`
 	trades := testenv.File(t, "trades.jsonl", stack.SampleTrade+"\n"+knockOut+"\n")
-	d.command(t, "import", "import", "trades", trades).Expect(t, cli.ExitDone, "2 trades")
+	d.command(t, "import", "import", "trades", trades).Expect(t, cmdline.ExitDone, "2 trades")
 	if refused := publish(domain.KindTick, "["+stack.SampleTick(1, 101)+","+stack.SampleTick(2, -1)+"]"); len(refused) != 1 {
 		t.Errorf("the receipt lists %v", refused)
 	}
 	feed.WantSampleAt(t, 101)
 	for _, user := range []string{"eod", "import"} {
-		d.command(t, user, "eod", "--date", "2025-01-06").Expect(t, cli.ExitDone, "2 positions, 0 failed")
+		d.command(t, user, "eod", "--date", "2025-01-06").Expect(t, cmdline.ExitDone, "2 positions, 0 failed")
 	}
 	for awaited := map[string]bool{bus.SubjectRun: true, bus.SubjectEvent: true, bus.SubjectRejected: true}; len(awaited) > 0; {
 		message, err := heard.NextMsg(testenv.Patience)

@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/tickmark/tickmark/internal/bus"
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/local/postgres"
+	"github.com/tickmark/tickmark/internal/cmdline"
+	"github.com/tickmark/tickmark/internal/standalone/postgres"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
 )
@@ -58,7 +58,7 @@ func deploy(t *testing.T) *deployment {
 		})
 		d.urls[name] = d.services[name].Await(t, `url=(\S+)\n`)
 	}
-	d.command(t, "import", "migrate", "--grant-read", "tickmark_reader", "--database-url", d.owner()).Expect(t, cli.ExitDone, "can read")
+	d.command(t, "import", "migrate", "--grant-read", "tickmark_reader", "--database-url", d.owner()).Expect(t, cmdline.ExitDone, "can read")
 	for _, url := range d.urls {
 		d.await(t, url+"/readyz", `"status":"ready"`)
 	}

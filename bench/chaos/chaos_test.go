@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/testenv"
 )
 
@@ -117,7 +117,7 @@ func TestSeedDecidesLoadAndFaults(t *testing.T) {
 func TestBadFlagsAreRefused(t *testing.T) {
 	for flag, says := range map[string]string{"--only=flood": "kill-pricer", "--lease-ttl=1ms": "at least 1s", "--faults=-1": "--faults"} {
 		var text strings.Builder
-		if status := program().Run(t.Context(), []string{flag}, &cli.Console{Out: io.Discard, Err: &text}); status != cli.ExitUnusable || !strings.Contains(text.String(), says) {
+		if status := program().Run(t.Context(), []string{flag}, &cmdline.Console{Out: io.Discard, Err: &text}); status != cmdline.ExitUnusable || !strings.Contains(text.String(), says) {
 			t.Errorf("%s exits %d with %q", flag, status, text.String())
 		}
 	}

@@ -9,19 +9,19 @@ import (
 	"os"
 	"time"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 )
 
 type flags struct {
-	Seed     uint64       `default:"1" help:"Decides the load, the order of the faults and their victims."`
-	Faults   uint16       `default:"200" help:"How many faults to inject. Each kind comes once before any comes again."`
-	Only     []string     `placeholder:"KIND" help:"Inject only these kinds, as the report names them."`
-	LeaseTTL cli.Duration `name:"lease-ttl" default:"2s" help:"The services' lease. Recovery from a crash takes about this long."`
-	Pace     cli.Duration `default:"250ms" help:"The time between one source's bursts of messages."`
+	Seed     uint64           `default:"1" help:"Decides the load, the order of the faults and their victims."`
+	Faults   uint16           `default:"200" help:"How many faults to inject. Each kind comes once before any comes again."`
+	Only     []string         `placeholder:"KIND" help:"Inject only these kinds, as the report names them."`
+	LeaseTTL cmdline.Duration `name:"lease-ttl" default:"2s" help:"The services' lease. Recovery from a crash takes about this long."`
+	Pace     cmdline.Duration `default:"250ms" help:"The time between one source's bursts of messages."`
 }
 
 // Run prints the report. The folder with the processes' logs is kept if anything went wrong.
-func (f *flags) Run(ctx context.Context, console *cli.Console) error {
+func (f *flags) Run(ctx context.Context, console *cmdline.Console) error {
 	kinds, err := kindsNamed(f.Only)
 	if err != nil {
 		return err
@@ -55,10 +55,10 @@ func (f *flags) Run(ctx context.Context, console *cli.Console) error {
 // failure is an error that exits with status 1: the trial ran, and the system did not pass.
 type failure struct{ error }
 
-func (failure) Is(target error) bool { return target == cli.ErrSomeFailed }
+func (failure) Is(target error) bool { return target == cmdline.ErrSomeFailed }
 
-func program() cli.Program {
-	return cli.Program{Name: "chaos", Description: "Injects faults into Tickmark under load, and checks the outcome.", Grammar: new(flags)}
+func program() cmdline.Program {
+	return cmdline.Program{Name: "chaos", Description: "Injects faults into Tickmark under load, and checks the outcome.", Grammar: new(flags)}
 }
 
 func main() { program().Main() }

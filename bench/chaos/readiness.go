@@ -10,7 +10,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
-	"github.com/tickmark/tickmark/internal/service"
+	"github.com/tickmark/tickmark/internal/daemon"
 )
 
 // client keeps no connection, which a fault would break, and heeds no proxy setting.
@@ -38,23 +38,23 @@ var errDenial = errors.New("denies an outage")
 // truthful returns an error unless the replica says just what is so. A worker needs both servers; the api needs only
 // Postgres, and must answer from it exactly while it is up. Any of them is alive throughout.
 func (p *replica) truthful(ctx context.Context, up servers) error {
-	wanted, wantedStatus := service.Unready, http.StatusServiceUnavailable
+	wanted, wantedStatus := daemon.Unready, http.StatusServiceUnavailable
 	switch {
 	case up.postgres && up.nats:
-		wanted, wantedStatus = service.Ready, http.StatusOK
+		wanted, wantedStatus = daemon.Ready, http.StatusOK
 	case up.postgres && p.service == api:
-		wanted, wantedStatus = service.Degraded, http.StatusOK
+		wanted, wantedStatus = daemon.Degraded, http.StatusOK
 	}
 	status, body, err := get(ctx, p.address, "/readyz")
 	if err != nil {
 		return err
 	}
-	var said service.Readiness
+	var said daemon.Readiness
 	if err := json.Unmarshal(body, &said); err != nil {
 		return fmt.Errorf("/readyz of %s: %w", p.name(), err)
 	}
 	claimed := servers{said.Database == "ok", said.NATS == "ok"}
-	if claimed.postgres && !up.postgres || claimed.nats && !up.nats || status == http.StatusOK && wanted == service.Unready {
+	if claimed.postgres && !up.postgres || claimed.nats && !up.nats || status == http.StatusOK && wanted == daemon.Unready {
 		return fmt.Errorf("%s %w: with %+v, /readyz answers %d %s", p.name(), errDenial, up, status, body)
 	}
 	if status != wantedStatus || said.Status != wanted || claimed != up {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/tickmark/tickmark/internal/local/postgres"
+	"github.com/tickmark/tickmark/internal/standalone/postgres"
 	"github.com/tickmark/tickmark/internal/store"
 )
 

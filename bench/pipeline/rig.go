@@ -19,8 +19,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/tickmark/tickmark/internal/bus"
-	"github.com/tickmark/tickmark/internal/local/natsd"
-	"github.com/tickmark/tickmark/internal/local/postgres"
+	"github.com/tickmark/tickmark/internal/standalone/natsd"
+	"github.com/tickmark/tickmark/internal/standalone/postgres"
 )
 
 // rig is a new NATS and a new Postgres, set up as `tickmark up` sets them up, with ingest and a pricer as processes.

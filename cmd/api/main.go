@@ -5,24 +5,24 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/service"
+	"github.com/tickmark/tickmark/internal/cmdline"
+	"github.com/tickmark/tickmark/internal/daemon"
 )
 
 type flags struct {
-	service.Process
-	service.APIFlags
+	daemon.Process
+	daemon.APIFlags
 }
 
 // Run runs the service until it is signalled.
-func (f *flags) Run(ctx context.Context, console *cli.Console) error {
-	var config service.Config
-	if err := f.API(&config, cmp.Or(f.HTTP, service.APIAddress)); err != nil {
+func (f *flags) Run(ctx context.Context, console *cmdline.Console) error {
+	var config daemon.Config
+	if err := f.API(&config, cmp.Or(f.HTTP, daemon.APIAddress)); err != nil {
 		return err
 	}
-	return f.Serve(ctx, console, "tickmark-api", service.APIAddress, config)
+	return f.Serve(ctx, console, "tickmark-api", daemon.APIAddress, config)
 }
 
 func main() {
-	cli.Program{Name: "api", Description: "Serves Tickmark's HTTP interface and dashboard.", Grammar: new(flags)}.Main()
+	cmdline.Program{Name: "api", Description: "Serves Tickmark's HTTP interface and dashboard.", Grammar: new(flags)}.Main()
 }

@@ -4,24 +4,24 @@ package main
 import (
 	"context"
 
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/service"
+	"github.com/tickmark/tickmark/internal/cmdline"
+	"github.com/tickmark/tickmark/internal/daemon"
 )
 
 type flags struct {
-	service.Process
-	service.WorkerFlags
+	daemon.Process
+	daemon.WorkerFlags
 }
 
 // Run runs the service until it is signalled.
-func (f *flags) Run(ctx context.Context, console *cli.Console) error {
-	var config service.Config
+func (f *flags) Run(ctx context.Context, console *cmdline.Console) error {
+	var config daemon.Config
 	if err := f.Ingest(&config); err != nil {
 		return err
 	}
-	return f.Serve(ctx, console, "tickmark-ingest", service.IngestAddress, config)
+	return f.Serve(ctx, console, "tickmark-ingest", daemon.IngestAddress, config)
 }
 
 func main() {
-	cli.Program{Name: "ingest", Description: "Validates Tickmark's input stream and writes it to the partitioned log.", Grammar: new(flags)}.Main()
+	cmdline.Program{Name: "ingest", Description: "Validates Tickmark's input stream and writes it to the partitioned log.", Grammar: new(flags)}.Main()
 }

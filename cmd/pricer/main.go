@@ -4,25 +4,25 @@ package main
 import (
 	"context"
 
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/service"
+	"github.com/tickmark/tickmark/internal/cmdline"
+	"github.com/tickmark/tickmark/internal/daemon"
 )
 
 type flags struct {
-	service.Process
-	service.WorkerFlags
-	service.PricerFlags
+	daemon.Process
+	daemon.WorkerFlags
+	daemon.PricerFlags
 }
 
 // Run runs the service until it is signalled.
-func (f *flags) Run(ctx context.Context, console *cli.Console) error {
-	var config service.Config
+func (f *flags) Run(ctx context.Context, console *cmdline.Console) error {
+	var config daemon.Config
 	if err := f.Pricer(&config, &f.WorkerFlags); err != nil {
 		return err
 	}
-	return f.Serve(ctx, console, "tickmark-pricer", service.PricerAddress, config)
+	return f.Serve(ctx, console, "tickmark-pricer", daemon.PricerAddress, config)
 }
 
 func main() {
-	cli.Program{Name: "pricer", Description: "Keeps Tickmark's positions valued, and stores the results.", Grammar: new(flags)}.Main()
+	cmdline.Program{Name: "pricer", Description: "Keeps Tickmark's positions valued, and stores the results.", Grammar: new(flags)}.Main()
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/calculator"
 	"github.com/tickmark/tickmark/internal/calculator/render"
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/importer"
 )
 
@@ -18,7 +18,7 @@ type compareCommand struct {
 	SVG         string `name:"svg" placeholder:"FILE" help:"Write the convergence as a chart; implies --converge."`
 }
 
-func (c *compareCommand) Run(ctx context.Context, con *cli.Console) error {
+func (c *compareCommand) Run(ctx context.Context, con *cmdline.Console) error {
 	task, err := c.onlyTask(ctx, con)
 	if err != nil {
 		return err
@@ -44,7 +44,7 @@ func (c *compareCommand) Run(ctx context.Context, con *cli.Console) error {
 	return os.WriteFile(c.SVG, []byte(chart), 0o666)
 }
 
-func (c *compareCommand) onlyTask(ctx context.Context, con *cli.Console) (only calculator.Task, err error) {
+func (c *compareCommand) onlyTask(ctx context.Context, con *cmdline.Console) (only calculator.Task, err error) {
 	o, err := c.options(con)
 	if err != nil {
 		return only, err

@@ -9,30 +9,30 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/client"
+	"github.com/tickmark/tickmark/internal/apiclient"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer"
 	"github.com/tickmark/tickmark/internal/report"
 )
 
 type eodCommand struct {
-	Date    domain.Date  `placeholder:"YYYY-MM-DD" help:"The day to close. By default, the last business day that has fallen due."`
-	Timeout cli.Duration `default:"1h" help:"How long to wait; 0 is for ever. The pricers carry on regardless."`
-	Source  string       `env:"TICKMARK_SOURCE" default:"eod" help:"The name to publish the request under."`
+	Date    domain.Date      `placeholder:"YYYY-MM-DD" help:"The day to close. By default, the last business day that has fallen due."`
+	Timeout cmdline.Duration `default:"1h" help:"How long to wait; 0 is for ever. The pricers carry on regardless."`
+	Source  string           `env:"TICKMARK_SOURCE" default:"eod" help:"The name to publish the request under."`
 
-	Days cli.BusinessDays `embed:""`
-	NATS cli.NATS         `embed:""`
-	API  cli.API          `embed:""`
+	Days cmdline.BusinessDays `embed:""`
+	NATS cmdline.NATS         `embed:""`
+	API  cmdline.API          `embed:""`
 }
 
 // Run asks for an end of day, waits for it and reports on it. A position that failed makes it exit 1.
-func (c *eodCommand) Run(ctx context.Context, console *cli.Console) error {
+func (c *eodCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	schedule, err := c.Days.Schedule()
 	if err != nil {
 		return err
 	}
-	api, err := client.New(c.API.URL, c.API.Token)
+	api, err := apiclient.New(c.API.URL, c.API.Token)
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (c *eodCommand) Run(ctx context.Context, console *cli.Console) error {
 		defer cancel()
 	}
 	date := cmp.Or(c.Date, schedule.Last(time.Now()))
-	day, err := api.CloseDay(ctx, client.Closing{Bus: b, Source: c.Source, Date: date, Tell: func(status string) {
+	day, err := api.CloseDay(ctx, apiclient.Closing{Bus: b, Source: c.Source, Date: date, Tell: func(status string) {
 		fmt.Fprintf(console.Err, "%s: %s\n", date, status)
 	}})
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
@@ -60,7 +60,7 @@ func (c *eodCommand) Run(ctx context.Context, console *cli.Console) error {
 	if day.Failed == 0 {
 		return nil
 	}
-	return cmp.Or(printFailures(ctx, console.Out, api, day), cli.ErrSomeFailed)
+	return cmp.Or(printFailures(ctx, console.Out, api, day), cmdline.ErrSomeFailed)
 }
 
 func printEndOfDay(w io.Writer, day *report.EndOfDay) {
@@ -94,7 +94,7 @@ func printEndOfDay(w io.Writer, day *report.EndOfDay) {
 	table.Flush()
 }
 
-func printFailures(ctx context.Context, w io.Writer, api *client.Client, day *report.EndOfDay) error {
+func printFailures(ctx context.Context, w io.Writer, api *apiclient.Client, day *report.EndOfDay) error {
 	table := newTable(w)
 	defer table.Flush()
 	fmt.Fprintln(table, "\nFailed positions, which the totals leave out:")

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/tickmark/tickmark/internal/api"
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
@@ -92,7 +92,7 @@ func TestTokenCommand(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "tokens.yaml")
 	t.Setenv("TICKMARK_TOKENS", path)
 	var secret, remarks strings.Builder
-	if status := program().Run(t.Context(), []string{"token", "create", "desk", "--book", "alpha", "--book", "fx, exotic"}, &cli.Console{Out: &secret, Err: &remarks}); status != 0 {
+	if status := program().Run(t.Context(), []string{"token", "create", "desk", "--book", "alpha", "--book", "fx, exotic"}, &cmdline.Console{Out: &secret, Err: &remarks}); status != 0 {
 		t.Fatal(remarks.String())
 	}
 	expectRun(t, 0, "all books", "token", "create", "risk", "--all-books")

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/service"
+	"github.com/tickmark/tickmark/internal/cmdline"
+	"github.com/tickmark/tickmark/internal/daemon"
 	"github.com/tickmark/tickmark/internal/telemetry"
 )
 
@@ -15,18 +15,18 @@ type healthCommand struct {
 }
 
 // Run prints a service's readiness, and exits 1 if it cannot work. It is the health check of an image with no curl.
-func (c *healthCommand) Run(ctx context.Context, console *cli.Console) error {
-	r, err := service.AskReadiness(ctx, c.URL)
+func (c *healthCommand) Run(ctx context.Context, console *cmdline.Console) error {
+	r, err := daemon.AskReadiness(ctx, c.URL)
 	if err != nil {
 		fmt.Fprintf(console.Out, "no answer: %s\n", telemetry.Redact(err.Error()))
-		return cli.ErrSomeFailed
+		return cmdline.ErrSomeFailed
 	}
 	fmt.Fprintf(console.Out, "%s\n  database  %s\n  nats      %s\n", r.Status, r.Database, r.NATS)
 	if len(r.Halted) > 0 {
 		fmt.Fprintf(console.Out, "  halted    %s\n", strings.Join(r.Halted, "\n            "))
 	}
-	if r.Status == service.Unready {
-		return cli.ErrSomeFailed
+	if r.Status == daemon.Unready {
+		return cmdline.ErrSomeFailed
 	}
 	return nil
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer"
 )
@@ -28,8 +28,8 @@ type importFlags struct {
 	Show       bool   `help:"Print each message as a line of JSON, to see how the file is read."`
 	Source     string `env:"TICKMARK_SOURCE" default:"import" help:"The name to publish under. Order is kept within a source."`
 
-	Files fileFlags `embed:""`
-	NATS  cli.NATS  `embed:""`
+	Files fileFlags    `embed:""`
+	NATS  cmdline.NATS `embed:""`
 }
 
 type importTrades struct {
@@ -40,7 +40,7 @@ type importTrades struct {
 }
 
 // Run imports the file.
-func (c *importTrades) Run(ctx context.Context, con *cli.Console) error {
+func (c *importTrades) Run(ctx context.Context, con *cmdline.Console) error {
 	return c.run(ctx, con, "trade", (*importer.Job).Trades, map[string]string{"book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier})
 }
 
@@ -50,7 +50,7 @@ type importTicks struct {
 }
 
 // Run imports the file.
-func (c *importTicks) Run(ctx context.Context, con *cli.Console) error {
+func (c *importTicks) Run(ctx context.Context, con *cmdline.Console) error {
 	return c.run(ctx, con, "tick", (*importer.Job).Ticks, map[string]string{"time": orNow(c.Time)})
 }
 
@@ -60,7 +60,7 @@ type importMarket struct {
 }
 
 // Run imports the file.
-func (c *importMarket) Run(ctx context.Context, con *cli.Console) error {
+func (c *importMarket) Run(ctx context.Context, con *cmdline.Console) error {
 	return c.run(ctx, con, "market", (*importer.Job).Market, map[string]string{"time": orNow(c.Time)})
 }
 
@@ -81,7 +81,7 @@ type importChain struct {
 }
 
 // Run imports the file.
-func (c *importChain) Run(ctx context.Context, con *cli.Console) error {
+func (c *importChain) Run(ctx context.Context, con *cmdline.Console) error {
 	return c.run(ctx, con, "option", (*importer.Job).Chain, map[string]string{
 		"book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier, "time": orNow(c.Time), "spot": c.Spot, "rate": c.Rate,
 		"yield": c.Yield, "dividends": c.Dividends, "currency": c.Currency, "closing_time": c.ClosingTime, "closing_zone": c.ClosingZone,
@@ -90,7 +90,7 @@ func (c *importChain) Run(ctx context.Context, con *cli.Console) error {
 
 // run imports the file as rows of one kind. defaults are the cells that the kind's own flags give.
 func (f *importFlags) run(
-	ctx context.Context, con *cli.Console, noun string,
+	ctx context.Context, con *cmdline.Console, noun string,
 	kind func(*importer.Job, context.Context) (importer.Summary, error), defaults map[string]string,
 ) error {
 	status := importer.NewStatus(con.Err, importer.Name(f.File))
@@ -125,7 +125,7 @@ func (f *importFlags) run(
 	}
 	fmt.Fprintln(summaryTo, summary.Describe(noun, f.DryRun))
 	if summary.Refused > 0 {
-		return cli.ErrSomeFailed
+		return cmdline.ErrSomeFailed
 	}
 	return nil
 }

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
 )
@@ -18,7 +18,7 @@ func TestImportTakesTheGoodRowsAndNamesTheBad(t *testing.T) {
 		{"", "1 trade imported; 1 refused\n", "A desk X"},
 	} {
 		status, stdout, stderr := runOn(t, file, line+c.flags)
-		if status != cli.ExitSomeFailed || stdout != c.summary || !strings.Contains(stderr, `stdin: line 3, column "strike": strike "abc" is not a number`) {
+		if status != cmdline.ExitSomeFailed || stdout != c.summary || !strings.Contains(stderr, `stdin: line 3, column "strike": strike "abc" is not a number`) {
 			t.Errorf("%s gives %d:\n%s%s", c.flags, status, stdout, stderr)
 		}
 		booked := testenv.Query[string](t, s.DatabaseURL, `SELECT concat_ws(' ', trade_id, book, underlying) FROM latest_valuations`)
@@ -30,7 +30,7 @@ func TestImportTakesTheGoodRowsAndNamesTheBad(t *testing.T) {
 
 func TestImportShowsOnlyMessagesOnStandardOutput(t *testing.T) {
 	status, stdout, stderr := runOn(t, "last\n1.5\n", "import ticks - --dry-run --show --underlying X --time now")
-	if status != cli.ExitDone || !strings.HasPrefix(stdout, `{"underlying":"X","time":"20`) || strings.Count(stdout, "\n") != 1 || stderr != "1 tick would be imported\n" {
+	if status != cmdline.ExitDone || !strings.HasPrefix(stdout, `{"underlying":"X","time":"20`) || strings.Count(stdout, "\n") != 1 || stderr != "1 tick would be imported\n" {
 		t.Errorf("it gives %d:\n%s%s", status, stdout, stderr)
 	}
 }
@@ -39,5 +39,5 @@ func TestImportWithNoServerSaysWhatToDo(t *testing.T) {
 	server := testenv.NATS(t)
 	url := server.URL()
 	server.Stop()
-	expectRun(t, cli.ExitUnusable, "start `tickmark up`", "import", "market", "../../examples/market.csv", "--nats-url", url)
+	expectRun(t, cmdline.ExitUnusable, "start `tickmark up`", "import", "market", "../../examples/market.csv", "--nats-url", url)
 }

@@ -4,7 +4,7 @@ package main
 import (
 	"github.com/alecthomas/kong"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 )
 
 // commands lists the commands in the order in which the help shows them.
@@ -26,8 +26,8 @@ type commands struct {
 	Health  healthCommand  `cmd:"" help:"Say whether a service can work, and what it waits for."`
 }
 
-func program() cli.Program {
-	return cli.Program{Name: "tickmark", Description: "Option pricing, from one contract to a live book.", Grammar: new(commands)}
+func program() cmdline.Program {
+	return cmdline.Program{Name: "tickmark", Description: "Option pricing, from one contract to a live book.", Grammar: new(commands)}
 }
 
 func main() { program().Main() }

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/testenv"
 )
@@ -13,7 +13,7 @@ import (
 func run(t *testing.T, args ...string) (status int, output string) {
 	t.Helper()
 	var printed testenv.Output
-	status = program().Run(t.Context(), args, &cli.Console{In: strings.NewReader(""), Out: &printed, Err: &printed})
+	status = program().Run(t.Context(), args, &cmdline.Console{In: strings.NewReader(""), Out: &printed, Err: &printed})
 	return status, printed.String()
 }
 
@@ -26,8 +26,8 @@ func expectRun(t *testing.T, status int, text string, args ...string) {
 }
 
 func TestVersionAndUsage(t *testing.T) {
-	expectRun(t, cli.ExitDone, "engine "+numerics.EngineVersion(), "--version")
-	expectRun(t, cli.ExitDone, "--nats-sync-interval", "up", "--help")
-	expectRun(t, cli.ExitUnusable, `did you mean "migrate"?`, "migrat")
-	expectRun(t, cli.ExitUnusable, "Run `tickmark up --help`", "up", "--dmeo")
+	expectRun(t, cmdline.ExitDone, "engine "+numerics.EngineVersion(), "--version")
+	expectRun(t, cmdline.ExitDone, "--nats-sync-interval", "up", "--help")
+	expectRun(t, cmdline.ExitUnusable, `did you mean "migrate"?`, "migrat")
+	expectRun(t, cmdline.ExitUnusable, "Run `tickmark up --help`", "up", "--dmeo")
 }

@@ -5,20 +5,20 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/store"
 )
 
 type migrateCommand struct {
-	Action    string       `arg:"" optional:"" default:"up" enum:"up,down,to,status" help:"up to this release's schema (the default), down one version, to a version, or status."`
-	Target    *int         `arg:"" optional:"" name:"version" help:"The version, after 'to'. Version 0 removes the schema and all data."`
-	Confirm   bool         `name:"confirm-data-loss" help:"Allow going down, which drops whatever the later versions hold."`
-	GrantRead []string     `env:"TICKMARK_GRANT_READ" placeholder:"ROLE" help:"After going up, let this existing role read everything and change nothing: for the api, or for analysts."`
-	Database  cli.Database `embed:""`
+	Action    string           `arg:"" optional:"" default:"up" enum:"up,down,to,status" help:"up to this release's schema (the default), down one version, to a version, or status."`
+	Target    *int             `arg:"" optional:"" name:"version" help:"The version, after 'to'. Version 0 removes the schema and all data."`
+	Confirm   bool             `name:"confirm-data-loss" help:"Allow going down, which drops whatever the later versions hold."`
+	GrantRead []string         `env:"TICKMARK_GRANT_READ" placeholder:"ROLE" help:"After going up, let this existing role read everything and change nothing: for the api, or for analysts."`
+	Database  cmdline.Database `embed:""`
 }
 
 // Run moves the schema, or reports on it. A status other than current exits 1.
-func (c *migrateCommand) Run(ctx context.Context, console *cli.Console) error {
+func (c *migrateCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	if (c.Action == "to") != (c.Target != nil) {
 		return errors.New("a version goes with `to`, and only there, as in `tickmark migrate to 2`")
 	}
@@ -39,7 +39,7 @@ func (c *migrateCommand) Run(ctx context.Context, console *cli.Console) error {
 	return nil
 }
 
-func (c *migrateCommand) move(ctx context.Context, console *cli.Console, s *store.Store) error {
+func (c *migrateCommand) move(ctx context.Context, console *cmdline.Console, s *store.Store) error {
 	version, dirty, err := s.Version(ctx)
 	if err != nil {
 		return err
@@ -72,10 +72,10 @@ func (c *migrateCommand) move(ctx context.Context, console *cli.Console, s *stor
 	return nil
 }
 
-func printSchemaStatus(ctx context.Context, console *cli.Console, s *store.Store) error {
+func printSchemaStatus(ctx context.Context, console *cmdline.Console, s *store.Store) error {
 	if err := s.Ready(ctx); err != nil {
 		fmt.Fprintf(console.Out, "Not current: %v.\n", err)
-		return cli.ErrSomeFailed
+		return cmdline.ErrSomeFailed
 	}
 	fmt.Fprintf(console.Out, "The schema is at version %d, which is current.\n", store.SchemaVersion())
 	return nil

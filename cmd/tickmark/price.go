@@ -10,7 +10,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/calculator"
 	"github.com/tickmark/tickmark/internal/calculator/render"
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/importer"
 	"github.com/tickmark/tickmark/internal/importer/table"
 )
@@ -27,7 +27,7 @@ type fileFlags struct {
 	Ignore    []string          `sep:"none" placeholder:"HEADER" group:"File" help:"Leave a column out. Repeatable."`
 }
 
-func (f *fileFlags) options(con *cli.Console, note func(string)) table.Options {
+func (f *fileFlags) options(con *cmdline.Console, note func(string)) table.Options {
 	return table.Options{
 		Decimal: f.Decimal, DateOrder: f.DateOrder, TimeZone: f.TimeZone, TimeOfDay: f.TimeOfDay, Encoding: f.Encoding,
 		Sheet: f.Sheet, Columns: f.Column, Ignore: f.Ignore, Stdin: con.In, Note: note,
@@ -102,7 +102,7 @@ type calculation struct {
 	Files  fileFlags     `embed:""`
 }
 
-func (c *calculation) options(con *cli.Console) (table.Options, error) {
+func (c *calculation) options(con *cmdline.Console) (table.Options, error) {
 	o := c.Files.options(con, func(note string) { fmt.Fprintf(con.Err, "%s: %s\n", cmp.Or(importer.Name(c.File), "note"), note) })
 	if o.Defaults = c.Row.cells(); c.File == "" && c.Row == (rowFlags{NoGreeks: c.Row.NoGreeks}) {
 		return o, errors.New("name a file, - for standard input, or one option, as in --spot 100 --strike 105 --years 0.5 --vol 25% --rate 4%")
@@ -114,7 +114,7 @@ type priceCommand struct {
 	calculation `embed:""`
 }
 
-func (c *priceCommand) Run(ctx context.Context, con *cli.Console) error {
+func (c *priceCommand) Run(ctx context.Context, con *cmdline.Console) error {
 	o, err := c.options(con)
 	if err != nil {
 		return err
@@ -124,7 +124,7 @@ func (c *priceCommand) Run(ctx context.Context, con *cli.Console) error {
 	case err != nil || failed == 0:
 		return err
 	case c.File == "":
-		return cli.ErrSomeFailed
+		return cmdline.ErrSomeFailed
 	}
-	return fmt.Errorf("%w (%d)", cli.ErrSomeFailed, failed)
+	return fmt.Errorf("%w (%d)", cmdline.ErrSomeFailed, failed)
 }

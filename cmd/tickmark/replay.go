@@ -9,23 +9,23 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/client"
+	"github.com/tickmark/tickmark/internal/apiclient"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/importer"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 type replayCommand struct {
-	RunID      *int64  `arg:"" optional:"" name:"run-id" help:"The run_id of a valuation."`
-	All        bool    `help:"Replay every stored run."`
-	Underlying string  `placeholder:"SYMBOL" help:"With --all, only this underlying's runs."`
-	Purpose    string  `enum:",live,eod" default:"" placeholder:"live|eod" help:"With --all, only live runs or only ends of day."`
-	Parallel   uint8   `default:"4" help:"With --all, how many at a time."`
-	API        cli.API `embed:""`
+	RunID      *int64      `arg:"" optional:"" name:"run-id" help:"The run_id of a valuation."`
+	All        bool        `help:"Replay every stored run."`
+	Underlying string      `placeholder:"SYMBOL" help:"With --all, only this underlying's runs."`
+	Purpose    string      `enum:",live,eod" default:"" placeholder:"live|eod" help:"With --all, only live runs or only ends of day."`
+	Parallel   uint8       `default:"4" help:"With --all, how many at a time."`
+	API        cmdline.API `embed:""`
 }
 
 // Run has the api service compute runs again. A difference makes it exit 1.
-func (c *replayCommand) Run(ctx context.Context, console *cli.Console) error {
+func (c *replayCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	switch {
 	case c.All == (c.RunID != nil):
 		return errors.New("give either a run's id or --all")
@@ -34,7 +34,7 @@ func (c *replayCommand) Run(ctx context.Context, console *cli.Console) error {
 	case c.Parallel == 0:
 		return errors.New("--parallel is 0; give 1 or more")
 	}
-	api, err := client.New(c.API.URL, c.API.Token)
+	api, err := apiclient.New(c.API.URL, c.API.Token)
 	if err != nil {
 		return err
 	}
@@ -46,12 +46,12 @@ func (c *replayCommand) Run(ctx context.Context, console *cli.Console) error {
 		return err
 	}
 	if printReplay(console.Out, replay, len(replay.Differences)); differs(replay) {
-		return cli.ErrSomeFailed
+		return cmdline.ErrSomeFailed
 	}
 	return nil
 }
 
-func (c *replayCommand) replayAll(ctx context.Context, console *cli.Console, api *client.Client) error {
+func (c *replayCommand) replayAll(ctx context.Context, console *cmdline.Console, api *apiclient.Client) error {
 	const differencesShown, progressEvery = 5, 5 * time.Second
 	var runs, valuations, different, otherEngine int
 	told, filter := time.Now(), url.Values{"underlying": {c.Underlying}, "purpose": {c.Purpose}}
@@ -80,7 +80,7 @@ func (c *replayCommand) replayAll(ctx context.Context, console *cli.Console, api
 		fmt.Fprintf(console.Out, "Another engine version made %d of them\n", otherEngine)
 	}
 	if different > 0 {
-		return cli.ErrSomeFailed
+		return cmdline.ErrSomeFailed
 	}
 	return nil
 }

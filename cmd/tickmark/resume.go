@@ -5,18 +5,18 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tickmark/tickmark/internal/cli"
-	"github.com/tickmark/tickmark/internal/service"
+	"github.com/tickmark/tickmark/internal/cmdline"
+	"github.com/tickmark/tickmark/internal/daemon"
 	"github.com/tickmark/tickmark/internal/store"
 )
 
 type resumeCommand struct {
-	DryRun   bool         `help:"Only list what is halted, and why. Exits 1 if anything is."`
-	Database cli.Database `embed:""`
+	DryRun   bool             `help:"Only list what is halted, and why. Exits 1 if anything is."`
+	Database cmdline.Database `embed:""`
 }
 
 // Run accepts the loss of messages on every halted lane and partition.
-func (c *resumeCommand) Run(ctx context.Context, console *cli.Console) error {
+func (c *resumeCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	s, err := c.Database.Open(ctx)
 	if err != nil {
 		return err
@@ -35,13 +35,13 @@ func (c *resumeCommand) Run(ctx context.Context, console *cli.Console) error {
 	}
 	shares = slices.DeleteFunc(shares, func(share store.Share) bool { return share.Halted == "" })
 	for _, share := range shares {
-		fmt.Fprintf(console.Out, "%s %s: %s\n", verb, service.ShareName(share), share.Halted)
+		fmt.Fprintf(console.Out, "%s %s: %s\n", verb, daemon.ShareName(share), share.Halted)
 	}
 	switch {
 	case len(shares) == 0:
 		fmt.Fprintln(console.Out, "Nothing is halted.")
 	case c.DryRun:
-		return cli.ErrSomeFailed
+		return cmdline.ErrSomeFailed
 	default:
 		fmt.Fprintln(console.Out, "What was lost is not applied: have the publishers send it again. Repeats change nothing.")
 	}

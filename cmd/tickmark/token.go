@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/tickmark/tickmark/internal/api"
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/report"
 )
 
@@ -29,7 +29,7 @@ type tokenCreate struct {
 }
 
 // Run prints the token alone on standard output, so that a script can capture it.
-func (c *tokenCreate) Run(console *cli.Console) error {
+func (c *tokenCreate) Run(console *cmdline.Console) error {
 	if c.AllBooks == (len(c.Book) > 0) {
 		return errors.New("give either --book, once for each book, or --all-books")
 	}
@@ -48,7 +48,7 @@ type tokenList struct {
 }
 
 // Run lists the tokens.
-func (c *tokenList) Run(console *cli.Console) error {
+func (c *tokenList) Run(console *cmdline.Console) error {
 	tokens, err := api.ReadTokens(c.Tokens)
 	table := newTable(console.Out)
 	for _, token := range tokens {
@@ -63,7 +63,7 @@ type tokenRevoke struct {
 }
 
 // Run removes the token.
-func (c *tokenRevoke) Run(console *cli.Console) error {
+func (c *tokenRevoke) Run(console *cmdline.Console) error {
 	if err := api.RevokeToken(c.Tokens, c.Name); err != nil {
 		return err
 	}

@@ -15,9 +15,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tickmark/tickmark/internal/cli"
+	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/domain"
-	"github.com/tickmark/tickmark/internal/local/postgres"
+	"github.com/tickmark/tickmark/internal/standalone/postgres"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
 )
@@ -53,7 +53,7 @@ func (u *upStack) ctrlC(t *testing.T, dir string) {
 	t.Helper()
 	u.Bus.Close()
 	testenv.Must(t, syscall.Kill(-u.Pid, syscall.SIGINT))
-	u.Expect(t, cli.ExitDone, "stopped")
+	u.Expect(t, cmdline.ExitDone, "stopped")
 	if _, err := os.Stat(filepath.Join(dir, "postgres", "data", "postmaster.pid")); !errors.Is(err, os.ErrNotExist) {
 		t.Errorf("Postgres has not shut down: %v", err)
 	}
@@ -92,7 +92,7 @@ func TestUpSurvivesCtrlCAndSIGKILL(t *testing.T) {
 		upLifeCycle(t, data, func(cmd *exec.Cmd) {
 			cmd.Path, cmd.Dir, cmd.SysProcAttr.Credential = binary, home, &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
 		})
-		expectRun(t, cli.ExitUnusable, "run as that user", upArguments(data)...)
+		expectRun(t, cmdline.ExitUnusable, "run as that user", upArguments(data)...)
 	})
 }
 
@@ -107,7 +107,7 @@ func upLifeCycle(t *testing.T, data string, as func(*exec.Cmd)) {
 	u.BookSample(t)
 	u.WantSampleAt(t, 100)
 	u.awaitRows(t, `SELECT setting FROM pg_settings WHERE name IN ('fsync', 'listen_addresses', 'synchronous_commit') ORDER BY name`, "on", "", "on")
-	expectRun(t, cli.ExitUnusable, "another `tickmark up` is already running on "+data, upArguments(data)...)
+	expectRun(t, cmdline.ExitUnusable, "another `tickmark up` is already running on "+data, upArguments(data)...)
 
 	sequence, err := u.Bus.Publish(t.Context(), domain.KindTick, stack.Source, []byte(stack.SampleTick(1, 101)))
 	testenv.Must(t, err)
@@ -131,7 +131,7 @@ func TestUpCanBeInterruptedWhileItStarts(t *testing.T) {
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
 		p := testenv.StartCommand(t, upCommandOn(t, data))
 		p.Await(t, "starting Postgres")
-		if status := p.Stop(t, signal); signal == syscall.SIGINT && status != cli.ExitDone {
+		if status := p.Stop(t, signal); signal == syscall.SIGINT && status != cmdline.ExitDone {
 			t.Fatalf("Ctrl-C exits %d", status)
 		}
 	}
@@ -170,10 +170,10 @@ func TestUpRestoresABackup(t *testing.T) {
 	testenv.StartCommand(t, exec.Command(installation.Program("pg_dump"), "--format", "custom", "--file", dump, u.database)).Expect(t, 0, "")
 	u.MustPublish(t, domain.KindTick, stack.SampleTick(1, 101))
 	u.ctrlC(t, data)
-	expectRun(t, cli.ExitUnusable, "will not overwrite", upArguments(data, "--restore", dump)...)
+	expectRun(t, cmdline.ExitUnusable, "will not overwrite", upArguments(data, "--restore", dump)...)
 
 	testenv.Must(t, os.RemoveAll(filepath.Join(data, "postgres")))
-	expectRun(t, cli.ExitUnusable, "nothing was restored", upArguments(data, "--restore", testenv.File(t, "notes", "no backup"))...)
+	expectRun(t, cmdline.ExitUnusable, "nothing was restored", upArguments(data, "--restore", testenv.File(t, "notes", "no backup"))...)
 	u = startUp(t, upCommandOn(t, data, "--restore", dump))
 	u.awaitRows(t, `SELECT spot::text FROM latest_valuations`, "101") // from the stream, which still held it
 	u.WantSampleAt(t, 101)
@@ -190,11 +190,11 @@ func TestUpKeepsTheDemoApart(t *testing.T) {
 	if entries, _ := filepath.Glob(filepath.Join(data, "*")); !slices.Equal(entries, []string{demo}) {
 		t.Errorf("the demo made %v", entries)
 	}
-	expectRun(t, cli.ExitUnusable, "holds the demo's simulated data", upArguments(demo)...)
+	expectRun(t, cmdline.ExitUnusable, "holds the demo's simulated data", upArguments(demo)...)
 
 	other := t.TempDir()
 	testenv.Must(t, os.MkdirAll(filepath.Join(other, "demo", "postgres"), 0o700))
-	expectRun(t, cli.ExitUnusable, "holds real data", upArguments(other, "--demo")...)
+	expectRun(t, cmdline.ExitUnusable, "holds real data", upArguments(other, "--demo")...)
 }
 
 func TestUpSaysWhatToDo(t *testing.T) {
@@ -220,6 +220,6 @@ func TestUpSaysWhatToDo(t *testing.T) {
 		`did you mean "method"`:                          {"--methods", testenv.File(t, "methods.yaml", "rules:\n  - metod: auto\n")},
 		"absent.yaml: no such file":                      {"--methods", filepath.Join(t.TempDir(), "absent.yaml")},
 	} {
-		testenv.Start(t, "tickmark", env, upArguments(t.TempDir(), args...)...).Expect(t, cli.ExitUnusable, advice)
+		testenv.Start(t, "tickmark", env, upArguments(t.TempDir(), args...)...).Expect(t, cmdline.ExitUnusable, advice)
 	}
 }

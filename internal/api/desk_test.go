@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tickmark/tickmark/internal/client"
+	"github.com/tickmark/tickmark/internal/apiclient"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/testenv"
@@ -72,9 +72,9 @@ func call(id, book string, quantity, strike float64, more string) string {
 
 func (d desk) closeDay(date string) *report.EndOfDay {
 	d.t.Helper()
-	request := client.Closing{Bus: d.Bus, Source: stack.Source, Tell: func(string) {}}
+	request := apiclient.Closing{Bus: d.Bus, Source: stack.Source, Tell: func(string) {}}
 	testenv.Must(d.t, request.Date.UnmarshalText([]byte(date)))
-	c, err := client.New(d.url, d.token)
+	c, err := apiclient.New(d.url, d.token)
 	testenv.Must(d.t, err)
 	day, err := c.CloseDay(d.t.Context(), request)
 	testenv.Must(d.t, err)

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tickmark/tickmark/internal/bus"
-	"github.com/tickmark/tickmark/internal/local/natsd"
+	"github.com/tickmark/tickmark/internal/standalone/natsd"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"

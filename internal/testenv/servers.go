@@ -12,8 +12,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/bus"
-	"github.com/tickmark/tickmark/internal/local/natsd"
-	"github.com/tickmark/tickmark/internal/local/postgres"
+	"github.com/tickmark/tickmark/internal/standalone/natsd"
+	"github.com/tickmark/tickmark/internal/standalone/postgres"
 	"github.com/tickmark/tickmark/internal/store"
 )
 

@@ -3,7 +3,7 @@ package grid
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -31,7 +31,7 @@ func oneBoundary(req *option.Request) bool {
 		return false
 	}
 	var rate, yield float64
-	lattice.EachForward(req, func(r, q float64) { rate, yield = min(rate, r), min(yield, q) })
+	backward.EachForward(req, func(r, q float64) { rate, yield = min(rate, r), min(yield, q) })
 	return rate == 0 || yield == 0
 }
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -42,9 +42,9 @@ func fit(req *option.Request) *plan {
 }
 
 func fitNoNarrower(req *option.Request, leastSpread float64) *plan {
-	p := newPlan(req, lattice.Smooth)
+	p := newPlan(req, backward.Smooth)
 	p.leastSpread = leastSpread
-	stops := lattice.Stops(req)
+	stops := backward.Stops(req)
 	for len(stops) > 0 {
 		stops = p.fitLatest(stops)
 	}
@@ -53,7 +53,7 @@ func fitNoNarrower(req *option.Request, leastSpread float64) *plan {
 }
 
 // fitLatest adds the region that ends at the last of the stops, with its stages, and returns the stops before it.
-func (p *plan) fitLatest(stops []lattice.Stop) []lattice.Stop {
+func (p *plan) fitLatest(stops []backward.Stop) []backward.Stop {
 	last := len(stops) - 1
 	end := stops[last].Years
 	first := last
@@ -82,7 +82,7 @@ func (p *plan) fitLatest(stops []lattice.Stop) []lattice.Stop {
 		case cut == 0 || i > 0 && stops[i-1].Years == cut:
 			return stops[:i]
 		default:
-			return append(stops[:i], lattice.Stop{Years: cut})
+			return append(stops[:i], backward.Stop{Years: cut})
 		}
 	}
 }
@@ -93,10 +93,10 @@ func (p *plan) cover(start, end float64) (r region, calm bool) {
 	spread := max(req.Vol*math.Sqrt(end), p.leastSpread)
 	paid := (start + end) / 2
 	x := vec.Log(req.Spot)
-	centre := x + lattice.Kept(req, paid, 0)
-	low := x + lattice.Kept(req, paid, -reach) - reach*spread
-	high := x + lattice.Kept(req, paid, reach) + reach*spread + spread*spread/2
-	least, most := lattice.GrowthRange(req, start, end)
+	centre := x + backward.Kept(req, paid, 0)
+	low := x + backward.Kept(req, paid, -reach) - reach*spread
+	high := x + backward.Kept(req, paid, reach) + reach*spread + spread*spread/2
+	least, most := backward.GrowthRange(req, start, end)
 	within := func(level float64) bool {
 		if level == 0 || math.IsInf(level, 1) {
 			return false
@@ -106,7 +106,7 @@ func (p *plan) cover(start, end float64) (r region, calm bool) {
 	if spread == p.leastSpread {
 		p.blurred = p.blurred || within(req.Strike) || within(req.Barrier.Level) || within(req.Barrier.Upper)
 	}
-	lower, upper := lattice.Walls(req)
+	lower, upper := backward.Walls(req)
 	nearLower, nearUpper := within(lower), within(upper)
 	r.floating = !nearLower && !nearUpper
 	calm = most-least <= maxDrift*spread || r.floating && (req.Exercise != option.American || !within(req.Strike))

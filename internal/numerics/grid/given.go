@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -41,10 +41,10 @@ func atGivenSizes(m *marcher, req *option.Request) (float64, option.Sizes, error
 	if err != nil {
 		return 0, sizes, err
 	}
-	if p.form == lattice.Smooth {
-		return lattice.Read(req, today).Price, sizes, nil
+	if p.form == backward.Smooth {
+		return backward.Read(req, today).Price, sizes, nil
 	}
-	return today.At(req.Spot, lattice.Textbook), sizes, nil
+	return today.At(req.Spot, backward.Textbook), sizes, nil
 }
 
 func (p *plan) checkSizes(sizes option.Sizes) error {
@@ -65,7 +65,7 @@ func planFor(req *option.Request) (*plan, error) {
 	if req.SMax == 0 {
 		return fit(req), nil
 	}
-	lower, upper := lattice.Walls(req)
+	lower, upper := backward.Walls(req)
 	walled := !math.IsInf(upper, 1)
 	highest := max(req.Spot, req.Strike)
 	if req.Barrier.Type != option.NoBarrier {
@@ -89,10 +89,10 @@ func planFor(req *option.Request) (*plan, error) {
 	if own.upperWall = walled; walled {
 		own.upper = upper
 	}
-	p := newPlan(req, lattice.Textbook)
+	p := newPlan(req, backward.Textbook)
 	p.regions = []region{{own: own, vanilla: whole}}
 	start := 0.0
-	for _, stop := range lattice.Stops(req) {
+	for _, stop := range backward.Stops(req) {
 		p.stages = append(p.stages, stage{start: start, stop: stop})
 		start = stop.Years
 	}

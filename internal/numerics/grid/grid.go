@@ -5,7 +5,7 @@ package grid
 import (
 	"context"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -29,7 +29,7 @@ const (
 
 // Supports returns nil, or an Unsupported error that says why req.Method cannot price req.
 func Supports(req *option.Request) error {
-	if err := lattice.Supports(req); err != nil {
+	if err := backward.Supports(req); err != nil {
 		return err
 	}
 	switch {
@@ -50,7 +50,7 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 	m := newMarcher(ctx)
 	defer m.release()
 	if req.Steps == 0 && req.Points == 0 && req.SMax == 0 {
-		return lattice.Refine(req, &ladder{m, fit(req)}, budget)
+		return backward.Refine(req, &ladder{m, fit(req)}, budget)
 	}
 	price, sizes, err := atGivenSizes(m, req)
 	if err != nil {
@@ -58,7 +58,7 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 	}
 	judge := *req
 	judge.Method, judge.Solver = option.FDCrankNicolson, ""
-	res, err := lattice.Audit(&judge, price, sizes, &ladder{m, fit(&judge)}, budget)
+	res, err := backward.Audit(&judge, price, sizes, &ladder{m, fit(&judge)}, budget)
 	res.Method = req.Method
 	return res, err
 }
@@ -69,21 +69,21 @@ type ladder struct {
 	plan    *plan
 }
 
-func (l *ladder) Rung(level int) lattice.Rung {
+func (l *ladder) Rung(level int) backward.Rung {
 	res := l.plan.atLevel(level)
 	sizes := option.Sizes{Steps: l.plan.steps(res), Points: res.points}
-	return lattice.Rung{Sizes: sizes, Fineness: float64(res.points) * float64(res.points), Work: l.plan.work(sizes)}
+	return backward.Rung{Sizes: sizes, Fineness: float64(res.points) * float64(res.points), Work: l.plan.work(sizes)}
 }
 
-func (l *ladder) Solve(req *option.Request, level int) (lattice.Reading, error) {
-	if first := l.Rung(lattice.FirstStop); level == 0 && first.Work > MaxWork {
-		return lattice.Reading{}, option.Errorf(option.LimitExceeded,
+func (l *ladder) Solve(req *option.Request, level int) (backward.Reading, error) {
+	if first := l.Rung(backward.FirstStop); level == 0 && first.Work > MaxWork {
+		return backward.Reading{}, option.Errorf(option.LimitExceeded,
 			"%s needs %d steps of %d points for this contract, past the limit of %.0g nodes; use fewer dates or another method",
 			req.Method, first.Sizes.Steps, first.Sizes.Points, MaxWork)
 	}
 	today, err := l.marcher.march(req, l.plan, l.plan.atLevel(level))
 	if err != nil {
-		return lattice.Reading{}, err
+		return backward.Reading{}, err
 	}
-	return lattice.Read(req, today), nil
+	return backward.Read(req, today), nil
 }

@@ -4,14 +4,14 @@ import (
 	"context"
 	"sync"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
 // marcher carries values from expiry back to today. It owns all the memory that this needs.
 type marcher struct {
 	work    meter
-	crosser lattice.Crosser
+	crosser backward.Crosser
 	system  system
 	// own is the contract itself. vanilla is what a knock-in becomes, and gives own its values at the barrier.
 	own, vanilla surface
@@ -32,19 +32,19 @@ func (m *marcher) release() {
 }
 
 // march solves the plan at one resolution. The sheet that it returns is valid until the next call.
-func (m *marcher) march(req *option.Request, p *plan, res resolution) (lattice.Sheet, error) {
-	if err := lattice.Cancelled(m.work.ctx); err != nil {
-		return lattice.Sheet{}, err
+func (m *marcher) march(req *option.Request, p *plan, res resolution) (backward.Sheet, error) {
+	if err := backward.Cancelled(m.work.ctx); err != nil {
+		return backward.Sheet{}, err
 	}
 	m.crosser.Form, m.work.iterated = p.form, 0
 	m.own.req, m.knocksIn = req, req.Barrier.Type.KnocksIn()
 	if m.knocksIn {
-		m.vanilla.req = lattice.KnockedIn(req)
+		m.vanilla.req = backward.KnockedIn(req)
 	}
 	for i := len(p.stages) - 1; i >= 0; i-- {
 		m.enter(p, i, res.points)
 		if err := m.marchStage(p, &p.stages[i], res); err != nil {
-			return lattice.Sheet{}, err
+			return backward.Sheet{}, err
 		}
 	}
 	return m.own.sheet(), nil
@@ -57,7 +57,7 @@ func (m *marcher) enter(p *plan, i, points int) {
 	atExpiry := i == len(p.stages)-1
 	remesh := atExpiry || st.region != p.stages[i+1].region
 	scale := r.scale(m.own.req, st.stop.Years)
-	cross := func(s *surface, sp *span, vanilla lattice.Sheet) (later lattice.Sheet) {
+	cross := func(s *surface, sp *span, vanilla backward.Sheet) (later backward.Sheet) {
 		if !atExpiry {
 			if remesh {
 				s.straightenEnds()
@@ -76,7 +76,7 @@ func (m *marcher) enter(p *plan, i, points int) {
 		s.fixTails()
 		return later
 	}
-	var vanilla lattice.Sheet
+	var vanilla backward.Sheet
 	if m.knocksIn {
 		vanilla = cross(&m.vanilla, &r.vanilla, vanilla)
 	}
@@ -96,7 +96,7 @@ const rannacherSteps = 3
 // off ripples at a barrier, which spoil gamma alone, so on a curve today's step is such a last one too.
 func (m *marcher) marchStage(p *plan, st *stage, res resolution) (err error) {
 	theta := implicitness(p.req.Method)
-	damps := p.form == lattice.Smooth && p.secondOrder()
+	damps := p.form == backward.Smooth && p.secondOrder()
 	r := &p.regions[st.region]
 	endsDamped := p.graded() || st.start == 0 && len(p.pillars) > 0 && !r.floating
 	now, taken := st.stop.Years, 0
@@ -151,7 +151,7 @@ func (m *marcher) advanceSurface(p *plan, s *surface, st *step) error {
 		return err
 	}
 	s.v[0], s.v[len(s.v)-1] = m.ends(s, st.t, p.form)
-	if !lattice.Exercisable(s.req) || !sys.setFloor(s, st, p.form) {
+	if !backward.Exercisable(s.req) || !sys.setFloor(s, st, p.form) {
 		sys.solve(s.v, st.theta)
 		return nil
 	}
@@ -159,15 +159,15 @@ func (m *marcher) advanceSurface(p *plan, s *surface, st *step) error {
 }
 
 // ends returns the values at the two ends of a surface at time t.
-func (m *marcher) ends(s *surface, t float64, form lattice.Form) (lower, upper float64) {
+func (m *marcher) ends(s *surface, t float64, form backward.Form) (lower, upper float64) {
 	end := func(node float64, wall bool, tail line) float64 {
 		S := node * s.scale
 		switch {
 		case wall && m.knocksIn:
 			return m.vanilla.sheet().At(S, form)
 		case wall:
-			return lattice.AtWall(s.req, S, t)
-		case lattice.Exercisable(s.req):
+			return backward.AtWall(s.req, S, t)
+		case backward.Exercisable(s.req):
 			return max(tail.at(S), s.req.Pays(S))
 		}
 		return tail.at(S)

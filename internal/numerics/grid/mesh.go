@@ -3,7 +3,7 @@ package grid
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
@@ -74,7 +74,7 @@ type mesh struct {
 func (m *mesh) lay(s *span, n int) {
 	m.span = *s
 	for _, a := range []*[]float64{&m.nodes, &m.bendBelow, &m.bendAbove, &m.slopeBelow, &m.slopeAbove} {
-		*a = lattice.Resize(*a, n+1)
+		*a = backward.Resize(*a, n+1)
 	}
 	m.placeNodes(n)
 	for i := 1; i < n; i++ {

@@ -3,7 +3,7 @@ package grid
 import (
 	"context"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -23,7 +23,7 @@ func (m *meter) spend(nodes int) error {
 		return nil
 	}
 	m.sinceCheck = 0
-	return lattice.Cancelled(m.ctx)
+	return backward.Cancelled(m.ctx)
 }
 
 // iterate counts one more round of an iterative solver.

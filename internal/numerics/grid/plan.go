@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -13,7 +13,7 @@ import (
 // that their errors cancel.
 type plan struct {
 	req     *option.Request
-	form    lattice.Form
+	form    backward.Form
 	solver  option.Solver
 	regions []region
 	stages  []stage
@@ -35,7 +35,7 @@ type region struct {
 // stage is the time from one stop to the next.
 type stage struct {
 	start  float64
-	stop   lattice.Stop
+	stop   backward.Stop
 	region int
 	steps  int // at level 0
 }
@@ -48,8 +48,8 @@ type resolution struct {
 	split, total int
 }
 
-func newPlan(req *option.Request, form lattice.Form) *plan {
-	return &plan{req: req, form: form, solver: solverFor(req), pillars: lattice.Pillars(req)}
+func newPlan(req *option.Request, form backward.Form) *plan {
+	return &plan{req: req, form: form, solver: solverFor(req), pillars: backward.Pillars(req)}
 }
 
 // work is the cost of a grid, in nodes of a direct solver.
@@ -76,7 +76,7 @@ func (p *plan) atLevel(level int) resolution {
 
 // steps counts the time steps of a resolution.
 func (p *plan) steps(res resolution) (n int) {
-	if p.form == lattice.Textbook {
+	if p.form == backward.Textbook {
 		return res.total
 	}
 	for i := range p.stages {
@@ -121,7 +121,7 @@ const minPiece = 1e-6
 // eachStep visits the times that a stage's steps lead back to, latest first, until visit returns false.
 func (p *plan) eachStep(st *stage, res resolution, visit func(t float64, last bool) bool) {
 	end := st.stop.Years
-	if p.form == lattice.Textbook {
+	if p.form == backward.Textbook {
 		// The steps are those of the whole life; a stop that falls inside one cuts it in two.
 		dt := p.req.Years / float64(res.total)
 		for i := math.Ceil(end/dt-minPiece) - 1; i*dt > st.start+minPiece*dt; i-- {
@@ -150,7 +150,7 @@ func (r *region) scale(req *option.Request, t float64) float64 {
 	if !r.floating {
 		return 1
 	}
-	return vec.Exp(lattice.LogGrowth(req, t))
+	return vec.Exp(backward.LogGrowth(req, t))
 }
 
 // stiffness returns the number of explicit steps a year that keep every weight of a region positive.
@@ -162,7 +162,7 @@ func (p *plan) stiffness(r *region, points int) (worst float64) {
 	var m mesh
 	for _, s := range spans {
 		m.lay(s, points)
-		lattice.EachForward(p.req, func(rate, yield float64) {
+		backward.EachForward(p.req, func(rate, yield float64) {
 			drift := rate - yield
 			if r.floating {
 				drift = 0

@@ -3,7 +3,7 @@ package grid
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -17,7 +17,7 @@ type step struct {
 	variance, rate, yield       float64 // σ², and the mean forward rates over the step
 	drift                       float64 // of the price, relative to the nodes
 	cashDiscount, stockDiscount float64 // exp(−r·dt) and exp(−q·dt)
-	form                        lattice.Form
+	form                        backward.Form
 }
 
 func (p *plan) newStep(req *option.Request, r *region, t, later, theta float64) step {
@@ -68,7 +68,7 @@ func (st *step) operatorOn(m *mesh) (operator, error) {
 			decay:  -st.variance * excess / (m.h * m.h),
 			factor: st.cashDiscount * vec.Exp(-kappa*kappa*st.variance*st.dt/2),
 		}, nil
-	case st.form == lattice.Textbook:
+	case st.form == backward.Textbook:
 		return operator{bend: st.variance, slope: st.drift, decay: st.rate, factor: 1}, nil
 	}
 	return operator{bend: st.variance, slope: st.drift, factor: st.cashDiscount}, nil
@@ -90,7 +90,7 @@ func (s *system) assemble(m *mesh, v []float64, st *step) error {
 	n := len(v)
 	if len(s.rhs) != n {
 		for _, a := range []*[]float64{&s.below, &s.diagonal, &s.above, &s.rhs, &s.floor, &s.carry, &s.partial} {
-			*a = lattice.Resize(*a, n)
+			*a = backward.Resize(*a, n)
 		}
 	}
 	in := n - 1
@@ -104,10 +104,10 @@ func (s *system) assemble(m *mesh, v []float64, st *step) error {
 //
 // Exercise can only be right where it earns more than waiting an instant, φ(qS − rK) > 0. The fitted grid leaves the
 // other nodes free, which keeps the smoothing of a kink intact and spares most calls the constraint altogether.
-func (s *system) setFloor(on *surface, st *step, form lattice.Form) bool {
+func (s *system) setFloor(on *surface, st *step, form backward.Form) bool {
 	sign, K := on.req.Type.Sign(), on.req.Strike
 	earnsStock, earnsCash := sign*st.yield*st.scale, sign*st.rate*K
-	if form == lattice.Textbook {
+	if form == backward.Textbook {
 		earnsStock, earnsCash = 0, -1
 	}
 	nodes := on.mesh.nodes

@@ -1,7 +1,7 @@
 package grid
 
 import (
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -17,8 +17,8 @@ type surface struct {
 	exercised            []bool // at the last step, as policy iteration's first guess
 
 	prices   []float64
-	pricesAt float64       // the scale at which prices were last worked out, or 0
-	later    lattice.Sheet // the values on the other side of the last stop
+	pricesAt float64        // the scale at which prices were last worked out, or 0
+	later    backward.Sheet // the values on the other side of the last stop
 }
 
 // line is a value that is linear in the price.
@@ -28,14 +28,14 @@ type line struct {
 
 func (l line) at(S float64) float64 { return l.cash + l.stock*S }
 
-func (s *surface) sheet() lattice.Sheet {
+func (s *surface) sheet() backward.Sheet {
 	if s.pricesAt != s.scale {
-		s.prices, s.pricesAt = lattice.Resize(s.prices, len(s.mesh.nodes)), s.scale
+		s.prices, s.pricesAt = backward.Resize(s.prices, len(s.mesh.nodes)), s.scale
 		for i, node := range s.mesh.nodes {
 			s.prices[i] = node * s.scale
 		}
 	}
-	return lattice.Sheet{S: s.prices, V: s.v}
+	return backward.Sheet{S: s.prices, V: s.v}
 }
 
 // straightenEnds makes the sheet extend along its tails. Where the drift runs into an open end, the last cell can be
@@ -51,17 +51,17 @@ func (s *surface) straightenEnds() {
 }
 
 // setAside returns the present values, which stay valid while reset makes room for the next.
-func (s *surface) setAside() lattice.Sheet {
+func (s *surface) setAside() backward.Sheet {
 	present := s.sheet()
 	s.prices, s.v, s.later = s.later.S, s.later.V, present
 	return present
 }
 
 // reset returns the sheet to be filled at the end of a stage.
-func (s *surface) reset(scale float64) lattice.Sheet {
+func (s *surface) reset(scale float64) backward.Sheet {
 	n := len(s.mesh.nodes)
 	s.scale, s.pricesAt = scale, 0
-	s.v = lattice.Resize(s.v, n)
+	s.v = backward.Resize(s.v, n)
 	s.exercised = append(s.exercised[:0], make([]bool, n)...)
 	return s.sheet()
 }

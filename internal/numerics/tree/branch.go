@@ -3,7 +3,7 @@ package tree
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -42,7 +42,7 @@ func newBranching(req *option.Request, dt, lambda float64) branching {
 	br := branching{method: req.Method, vol: req.Vol, dt: dt, lambda: lambda, h: lambda * req.Vol * math.Sqrt(dt)}
 	if req.Method == option.BinomialMoment {
 		// u = A + √(A² − 1), with A − 1 kept apart from the 1 that would swamp it.
-		b := lattice.LogGrowth(req, req.Years) / req.Years
+		b := backward.LogGrowth(req, req.Years) / req.Years
 		a := (vec.Expm1(-b*dt) + vec.Expm1((b+req.Vol*req.Vol)*dt)) / 2
 		br.h = vec.Log1p(a + math.Sqrt(a*(a+2)))
 	}
@@ -86,7 +86,7 @@ func upProbability(growth, h float64) float64 {
 // given stretch. With fewer, a probability is negative.
 func stepsForDrift(req *option.Request, lambda float64) float64 {
 	worst := 0.0
-	lattice.EachForward(req, func(r, q float64) {
+	backward.EachForward(req, func(r, q float64) {
 		b := r - q
 		switch req.Method {
 		case option.TrinomialHull, option.TrinomialStretch, option.BinomialJR:

@@ -3,7 +3,7 @@ package tree
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -25,7 +25,7 @@ const (
 type stage struct {
 	branching
 	start  float64
-	stop   lattice.Stop
+	stop   backward.Stop
 	steps  int
 	origin float64
 	odd    bool // a binomial tree is on the odd layers at the stop
@@ -36,7 +36,7 @@ func carried(req *option.Request, t float64) float64 {
 	if req.Method != option.BinomialJR {
 		return 0
 	}
-	return lattice.LogGrowth(req, t) - req.Vol*req.Vol*t/2
+	return backward.LogGrowth(req, t) - req.Vol*req.Vol*t/2
 }
 
 // frame maps a stage's layers to array indices. Node k is on layer stride·k + parity, counted from the lowest
@@ -72,10 +72,10 @@ func (f *frame) set(req *option.Request, st *stage) error {
 		f.shift = 0
 	}
 	paid, spot := (st.start+st.stop.Years)/2, vec.Log(req.Spot/st.origin)
-	kept := lattice.Kept(req, paid, -reach)
-	f.low, f.exhausted = (spot+kept)*f.perLayer, lattice.Exhausted(kept)
-	f.high = (spot + lattice.Kept(req, paid, reach)) * f.perLayer
-	least, most := lattice.GrowthRange(req, st.start, st.stop.Years)
+	kept := backward.Kept(req, paid, -reach)
+	f.low, f.exhausted = (spot+kept)*f.perLayer, backward.Exhausted(kept)
+	f.high = (spot + backward.Kept(req, paid, reach)) * f.perLayer
+	least, most := backward.GrowthRange(req, st.start, st.stop.Years)
 	if f.drifts {
 		least, most = 0, st.vol*st.vol*st.stop.Years/2
 	}
@@ -88,7 +88,7 @@ func (f *frame) set(req *option.Request, st *stage) error {
 	f.width = int(layers)>>f.shift + 2
 	f.low, f.high = f.low-bottom, f.high-bottom
 	f.lower, f.upper = math.Inf(-1), math.Inf(1)
-	lower, upper := lattice.Walls(req)
+	lower, upper := backward.Walls(req)
 	if lower > 0 {
 		f.lower = vec.Log(lower/st.origin)*f.perLayer - bottom
 	}
@@ -96,7 +96,7 @@ func (f *frame) set(req *option.Request, st *stage) error {
 		f.upper = vec.Log(upper/st.origin)*f.perLayer - bottom
 	}
 	for parity := range 1 + f.shift {
-		prices := lattice.Resize(f.prices[parity], f.width)
+		prices := backward.Resize(f.prices[parity], f.width)
 		for k := range prices {
 			prices[k] = (bottom + float64(k<<f.shift+parity)) * st.h
 		}

@@ -3,7 +3,7 @@ package tree
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -25,7 +25,7 @@ const (
 type ladder struct {
 	walker   *walker
 	req      *option.Request
-	stops    []lattice.Stop
+	stops    []backward.Stop
 	base     []float64 // the steps up to each stop from the one before, at level 0
 	breadths []float64 // of the same stretches
 	corridor float64
@@ -34,7 +34,7 @@ type ladder struct {
 
 // newLadder returns an error if the tree would need too many steps to begin refining.
 func newLadder(w *walker, req *option.Request) (*ladder, error) {
-	l := &ladder{walker: w, req: req, stops: lattice.Stops(req), corridor: corridorWidth(req)}
+	l := &ladder{walker: w, req: req, stops: backward.Stops(req), corridor: corridorWidth(req)}
 	lambda := stretchOf(req.Method)
 	variance := req.Vol * req.Vol * req.Years
 	// A step may drift half a layer, and a layer be half a unit of ln S.
@@ -53,7 +53,7 @@ func newLadder(w *walker, req *option.Request) (*ladder, error) {
 		l.breadths = append(l.breadths, breadth(req, start, stop.Years))
 		start = stop.Years
 	}
-	if first := l.Rung(lattice.FirstStop); first.Sizes.Steps > MaxSteps || first.Work > maxWork {
+	if first := l.Rung(backward.FirstStop); first.Sizes.Steps > MaxSteps || first.Work > maxWork {
 		return nil, option.Errorf(option.LimitExceeded,
 			"%s cannot refine itself within the limit of %d steps and %.0g nodes: the vol is too low for the drift, "+
 				"or the barriers or dates too close together; use %s", req.Method, MaxSteps, maxWork, otherMethod(req))
@@ -66,11 +66,11 @@ func corridorWidth(req *option.Request) float64 {
 	if req.Discrete || !req.Barrier.Type.IsDouble() {
 		return 0
 	}
-	least, most := lattice.GrowthRange(req, 0, req.Years)
+	least, most := backward.GrowthRange(req, 0, req.Years)
 	spread := req.Vol * math.Sqrt(req.Years)
 	spread *= reach + spread/2
 	lower, upper := vec.Log(req.Barrier.Level/req.Spot), vec.Log(req.Barrier.Upper/req.Spot)
-	if lower < least-spread+lattice.Kept(req, req.Years, -reach) || upper > most+spread {
+	if lower < least-spread+backward.Kept(req, req.Years, -reach) || upper > most+spread {
 		return 0
 	}
 	return upper - lower
@@ -79,7 +79,7 @@ func corridorWidth(req *option.Request) float64 {
 // lay returns the stages of a level for the request, whose vol or rate may be bumped.
 func (l *ladder) lay(req *option.Request, level int) []stage {
 	lambda, width := stretchOf(req.Method), l.corridor
-	lower, upper := lattice.Walls(req)
+	lower, upper := backward.Walls(req)
 	l.stages = l.stages[:0]
 	start := 0.0
 	for i, stop := range l.stops {
@@ -106,8 +106,8 @@ func (l *ladder) lay(req *option.Request, level int) []stage {
 	return l.stages
 }
 
-func (l *ladder) Rung(level int) lattice.Rung {
-	var r lattice.Rung
+func (l *ladder) Rung(level int) backward.Rung {
+	var r backward.Rung
 	for i, st := range l.lay(l.req, level) {
 		r.Sizes.Steps += st.steps
 		r.Work += st.work(l.breadths[i])
@@ -119,14 +119,14 @@ func (l *ladder) Rung(level int) lattice.Rung {
 	return r
 }
 
-func (l *ladder) Solve(req *option.Request, level int) (lattice.Reading, error) {
+func (l *ladder) Solve(req *option.Request, level int) (backward.Reading, error) {
 	stages := l.lay(req, level)
 	if req.Payoff.IsLookback() {
-		return l.walker.lookback(req, stages, lattice.Smooth)
+		return l.walker.lookback(req, stages, backward.Smooth)
 	}
-	today, err := l.walker.walk(req, stages, lattice.Smooth)
+	today, err := l.walker.walk(req, stages, backward.Smooth)
 	if err != nil {
-		return lattice.Reading{}, err
+		return backward.Reading{}, err
 	}
-	return lattice.Read(req, today), nil
+	return backward.Read(req, today), nil
 }

@@ -3,7 +3,7 @@ package tree
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -36,7 +36,7 @@ func newLookback(req *option.Request) lookback {
 
 // travel returns how far ln X can move by time t.
 func (l lookback) travel(t float64) float64 {
-	least, most := lattice.GrowthRange(l.req, 0, t)
+	least, most := backward.GrowthRange(l.req, 0, t)
 	spread := l.req.Vol * math.Sqrt(t)
 	return spread*(reach+spread/2) + most - least
 }
@@ -56,24 +56,24 @@ func (l lookback) span(start, end float64) (low, high float64) {
 }
 
 // lookback rolls W back through the stages, and reads the option from it.
-func (w *walker) lookback(req *option.Request, stages []stage, form lattice.Form) (lattice.Reading, error) {
+func (w *walker) lookback(req *option.Request, stages []stage, form backward.Form) (backward.Reading, error) {
 	w.crosser.Form = form
 	l := newLookback(req)
 	for i := len(stages) - 1; i >= 0; i-- {
 		r := ratios{walker: w, req: req, stage: &stages[i], side: l.side}
 		low, high := l.span(r.stage.start, r.stage.stop.Years)
 		if err := r.walk(low, high, i == len(stages)-1); err != nil {
-			return lattice.Reading{}, err
+			return backward.Reading{}, err
 		}
 	}
 	S, X, side := req.Spot, l.ratio, l.side
 	at := vec.Exp(l.state)
 	W, slope, bend := w.own.sheet.Read(at)
-	if form == lattice.Textbook {
+	if form == backward.Textbook {
 		W = w.own.sheet.At(at, form) // exact: the tree's extreme lies on a layer, so W is linear between layers
 	}
 	W += slope * (X - at)
-	r := lattice.Reading{Price: side * S * W, Delta: side * (W - X*slope), Gamma: side * at * at * bend / S}
+	r := backward.Reading{Price: side * S * W, Delta: side * (W - X*slope), Gamma: side * at * at * bend / S}
 	if req.Payoff == option.LookbackFixed {
 		r.Price -= side * req.Strike * vec.Exp(-req.Rate.Zero(req.Years)*req.Years)
 	} else {
@@ -106,7 +106,7 @@ func (r *ratios) walk(low, high float64, atExpiry bool) error {
 			return err
 		}
 		w := weights{down: clock.weights.up * u, up: clock.weights.down / u}
-		if r.crosser.Form == lattice.Smooth {
+		if r.crosser.Form == backward.Smooth {
 			if back%2 == 1 {
 				first = w
 				continue
@@ -126,7 +126,7 @@ func (r *ratios) walk(low, high float64, atExpiry bool) error {
 // different errors. Its continuous reset falls midway between two nodes, which raises the order from ½ to 1.
 func (r *ratios) lay(low, high float64) error {
 	h, offset := r.stage.h, 0.0
-	if r.crosser.Form == lattice.Smooth {
+	if r.crosser.Form == backward.Smooth {
 		h *= 2
 		if !r.req.Discrete {
 			offset = r.side / 2
@@ -143,7 +143,7 @@ func (r *ratios) lay(low, high float64) error {
 	if !(last-first < maxWidth) {
 		return tooWide(r.req)
 	}
-	r.prices = lattice.Resize(r.prices, int(last-first)+1)
+	r.prices = backward.Resize(r.prices, int(last-first)+1)
 	for k := range r.prices {
 		r.prices[k] = (first + float64(k) + offset) * h
 	}
@@ -154,10 +154,10 @@ func (r *ratios) lay(low, high float64) error {
 // enter sets W just before the stage's stop.
 func (r *ratios) enter(atExpiry bool) {
 	c, n := &r.own, len(r.prices)
-	c.v, c.later = lattice.Resize(c.v, n+2), lattice.Resize(c.later, n+2)
-	dst, later := lattice.Sheet{S: r.prices, V: c.v[1 : n+1]}, c.sheet
+	c.v, c.later = backward.Resize(c.v, n+2), backward.Resize(c.later, n+2)
+	dst, later := backward.Sheet{S: r.prices, V: c.v[1 : n+1]}, c.sheet
 	if atExpiry {
-		later = lattice.Sheet{S: r.prices, V: r.prices} // W = X, which holds beyond the nodes too
+		later = backward.Sheet{S: r.prices, V: r.prices} // W = X, which holds beyond the nodes too
 	}
 	// A floating lookback is not exercised at a loss, which is the same as observing the final price.
 	if r.stage.stop.Observed || r.req.Discrete && r.req.Payoff == option.LookbackFloating {

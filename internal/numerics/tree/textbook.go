@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -50,7 +50,7 @@ func newTextbook(req *option.Request) (textbook, error) {
 func (t *textbook) price(w *walker) (float64, error) {
 	switch {
 	case t.req.Payoff.IsLookback():
-		r, err := w.lookback(t.req, t.stages, lattice.Textbook)
+		r, err := w.lookback(t.req, t.stages, backward.Textbook)
 		return r.Price, err
 	case t.req.Method == option.TrinomialInterpolated && t.req.Barrier.Type != option.NoBarrier:
 		return interpolated(w, t.req, t.stages)
@@ -59,11 +59,11 @@ func (t *textbook) price(w *walker) (float64, error) {
 }
 
 func plain(w *walker, req *option.Request, stages []stage) (float64, error) {
-	today, err := w.walk(req, stages, lattice.Textbook)
+	today, err := w.walk(req, stages, backward.Textbook)
 	if err != nil {
 		return 0, err
 	}
-	return today.At(req.Spot, lattice.Textbook), nil
+	return today.At(req.Spot, backward.Textbook), nil
 }
 
 // barrierDistance returns |ln(S/B)| for the nearer barrier, or 0 if there is none.
@@ -132,7 +132,7 @@ func onSteps(req *option.Request, steps int) *option.Request {
 
 // plainStages cuts the one tree that grows from the spot at its stops.
 func plainStages(req *option.Request, br branching) []stage {
-	stops := lattice.Stops(req)
+	stops := backward.Stops(req)
 	stages := make([]stage, len(stops))
 	start, taken := 0.0, 0
 	for i, stop := range stops {

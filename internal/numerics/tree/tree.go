@@ -5,8 +5,8 @@ package tree
 import (
 	"context"
 
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/grid"
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -28,7 +28,7 @@ const (
 
 // Supports returns nil, or an Unsupported error that says why req.Method cannot price req.
 func Supports(req *option.Request) error {
-	if err := lattice.Supports(req); err != nil || !req.Payoff.IsLookback() {
+	if err := backward.Supports(req); err != nil || !req.Payoff.IsLookback() {
 		return err
 	}
 	switch {
@@ -53,7 +53,7 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 		if err != nil {
 			return option.Result{}, err
 		}
-		return lattice.Refine(req, smooth, budget)
+		return backward.Refine(req, smooth, budget)
 	}
 	return atGivenSteps(w, req)
 }
@@ -78,11 +78,11 @@ func atGivenSteps(w *walker, req *option.Request) (option.Result, error) {
 		return option.Result{}, err
 	}
 	sizes := option.Sizes{Steps: given.steps}
-	if unrefinable != nil || !lookback && smooth.Rung(lattice.FirstStop).Work > max(given.work, gridWork) {
+	if unrefinable != nil || !lookback && smooth.Rung(backward.FirstStop).Work > max(given.work, gridWork) {
 		return auditByGrid(w.ctx, req, price, sizes)
 	}
 	// The estimate may cost about as much as the price, and no more.
-	res, err := lattice.Audit(&judge, price, sizes, smooth, max(min(given.work, budget), minAuditBudget))
+	res, err := backward.Audit(&judge, price, sizes, smooth, max(min(given.work, budget), minAuditBudget))
 	res.Method = req.Method
 	return res, err
 }
@@ -96,5 +96,5 @@ func auditByGrid(ctx context.Context, req *option.Request, price float64, sizes 
 		return option.Result{}, err
 	}
 	res.Method, res.Warning = req.Method, ""
-	return lattice.Judged(res, price, sizes)
+	return backward.Judged(res, price, sizes)
 }

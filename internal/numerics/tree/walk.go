@@ -5,14 +5,14 @@ import (
 	"math"
 	"sync"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
 // walker rolls values back from expiry to today. It owns all the memory that this needs.
 type walker struct {
 	ctx     context.Context
-	crosser lattice.Crosser
+	crosser backward.Crosser
 	frame   frame
 	// own is the contract itself. vanilla is what a knock-in becomes, and gives own its values at the barrier.
 	own, vanilla     column
@@ -25,7 +25,7 @@ type column struct {
 	req      *option.Request
 	american bool
 	v, later []float64
-	sheet    lattice.Sheet // at the start of the last stage that was walked
+	sheet    backward.Sheet // at the start of the last stage that was walked
 }
 
 var walkers = sync.Pool{New: func() any { return new(walker) }}
@@ -50,19 +50,19 @@ const (
 )
 
 // walk rolls back through the stages. The sheet that it returns is valid until the next call.
-func (w *walker) walk(req *option.Request, stages []stage, form lattice.Form) (lattice.Sheet, error) {
+func (w *walker) walk(req *option.Request, stages []stage, form backward.Form) (backward.Sheet, error) {
 	w.crosser.Form = form
 	w.knocksIn, w.walled = req.Barrier.Type.KnocksIn(), req.Barrier.Type != option.NoBarrier && !req.Discrete
-	w.own.req, w.own.american = req, lattice.Exercisable(req)
+	w.own.req, w.own.american = req, backward.Exercisable(req)
 	if w.knocksIn {
-		w.vanilla.req, w.vanilla.american = lattice.KnockedIn(req), req.Exercise == option.American
+		w.vanilla.req, w.vanilla.american = backward.KnockedIn(req), req.Exercise == option.American
 	}
 	for i := len(stages) - 1; i >= 0; i-- {
 		if err := w.frame.set(req, &stages[i]); err != nil {
-			return lattice.Sheet{}, err
+			return backward.Sheet{}, err
 		}
 		if err := w.walkStage(req, i == len(stages)-1); err != nil {
-			return lattice.Sheet{}, err
+			return backward.Sheet{}, err
 		}
 	}
 	return w.own.sheet, nil
@@ -71,7 +71,7 @@ func (w *walker) walk(req *option.Request, stages []stage, form lattice.Form) (l
 func (w *walker) walkStage(req *option.Request, atExpiry bool) error {
 	f := &w.frame
 	var m moment
-	f.moveTo(&m, 0, lattice.LogGrowth(req, f.stop.Years))
+	f.moveTo(&m, 0, backward.LogGrowth(req, f.stop.Years))
 	f.trim(&m)
 	w.enter(&m, atExpiry)
 	c := newClock(req, f.stage)
@@ -112,10 +112,10 @@ func (w *walker) enter(m *moment, atExpiry bool) {
 	f := &w.frame
 	w.prices = scaled(w.prices[:0], f.prices[m.parity][m.first:m.end], m.scale)
 	fill := func(c *column) {
-		c.v, c.later = lattice.Resize(c.v, f.width), lattice.Resize(c.later, f.width)
+		c.v, c.later = backward.Resize(c.v, f.width), backward.Resize(c.later, f.width)
 		clear(c.v)
 		clear(c.later)
-		dst := lattice.Sheet{S: w.prices, V: c.v[m.first:m.end]}
+		dst := backward.Sheet{S: w.prices, V: c.v[m.first:m.end]}
 		if atExpiry {
 			w.crosser.Expire(c.req, f.stop, dst)
 		} else {
@@ -191,7 +191,7 @@ func (c *clock) stepBack(ctx context.Context, back int) error {
 
 func (c *clock) update(ctx context.Context, back int) error {
 	if back%checkEvery == 1 {
-		if err := lattice.Cancelled(ctx); err != nil {
+		if err := backward.Cancelled(ctx); err != nil {
 			return err
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 )
 
 // near is the share of a layer within which a node is close to a barrier. Extrapolating that far is stable.
@@ -18,9 +18,9 @@ const near = 0.25
 // live values, and a node whose child is further beyond takes its value by interpolation.
 func (w *walker) impose(m *moment, first, end int, step, drift float64) {
 	f := &w.frame
-	lower, upper := lattice.Walls(w.own.req)
+	lower, upper := backward.Walls(w.own.req)
 	depth := 2 + int(min(math.Abs(drift), maxWidth)) // as far as the next step's nodes can reach
-	smooth := w.crosser.Form == lattice.Smooth && end-first > 3
+	smooth := w.crosser.Form == backward.Smooth && end-first > 3
 	fit := func(level, wall float64, k, inwards int) {
 		sign := float64(inwards)
 		if sign*(f.layer(m, k)+drift-wall)-step < -near {
@@ -64,12 +64,12 @@ func (w *walker) atWall(m *moment, level float64) float64 {
 	form := w.crosser.Form
 	switch {
 	case w.knocksIn:
-		vanilla := lattice.Sheet{S: w.frame.prices[m.parity], V: w.vanilla.v}
+		vanilla := backward.Sheet{S: w.frame.prices[m.parity], V: w.vanilla.v}
 		return vanilla.Slice(m.first, m.end).At(level/m.scale, form)
-	case form == lattice.Textbook:
-		return lattice.Rebate(w.own.req, m.t)
+	case form == backward.Textbook:
+		return backward.Rebate(w.own.req, m.t)
 	}
-	return lattice.AtWall(w.own.req, level, m.t)
+	return backward.AtWall(w.own.req, level, m.t)
 }
 
 // mend sets node k by the cubic through the barrier and the next three nodes inwards.
@@ -81,13 +81,13 @@ func (w *walker) mend(m *moment, level float64, k, inwards int) {
 		slices.Reverse(S[:])
 		slices.Reverse(V[:])
 	}
-	v[k], _, _ = lattice.Sheet{S: S[:], V: V[:]}.Read(prices[k])
+	v[k], _, _ = backward.Sheet{S: S[:], V: V[:]}.Read(prices[k])
 }
 
 // keepWalled copies the live nodes to the contract's sheet, and ends it on the barriers that are within reach.
 func (w *walker) keepWalled(m *moment) {
 	f, s := &w.frame, &w.own.sheet
-	lower, upper := lattice.Walls(w.own.req)
+	lower, upper := backward.Walls(w.own.req)
 	first, end := f.alive(m)
 	if first == end { // no path is alive, so any line through the value of a hit will do
 		level := lower
@@ -98,7 +98,7 @@ func (w *walker) keepWalled(m *moment) {
 		s.S, s.V = append(s.S[:0], level, 2*level), append(s.V[:0], value, value)
 		return
 	}
-	if w.crosser.Form == lattice.Smooth && end-first > 3 { // a node crowding the barrier would spoil interpolation
+	if w.crosser.Form == backward.Smooth && end-first > 3 { // a node crowding the barrier would spoil interpolation
 		if f.layer(m, first) < f.wall(m, f.lower)+near {
 			first++
 		}

@@ -3,7 +3,7 @@ package tree
 import (
 	"math"
 
-	"github.com/tickmark/tickmark/internal/numerics/lattice"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -20,7 +20,7 @@ func breadth(req *option.Request, start, end float64) float64 {
 		return high - low
 	}
 	paid := (start + end) / 2
-	return 2*reach*req.Vol*math.Sqrt(end) + lattice.Kept(req, paid, reach) - lattice.Kept(req, paid, -reach)
+	return 2*reach*req.Vol*math.Sqrt(end) + backward.Kept(req, paid, reach) - backward.Kept(req, paid, -reach)
 }
 
 // work estimates the cost of a stage of the given breadth, in nodes.

@@ -15,11 +15,11 @@ import (
 
 	"github.com/tickmark/tickmark/internal/api"
 	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/daemon"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/ingest"
 	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/pricer"
-	"github.com/tickmark/tickmark/internal/service"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/valuation"
@@ -82,7 +82,7 @@ func (s *Stack) Restart(t testing.TB) {
 		t.Fatal(err)
 	}
 	ready, ended, apiConfig := make(chan struct{}), make(chan struct{}), s.API
-	config := service.Config{
+	config := daemon.Config{
 		Ingest: &ingest.Config{Lease: s.Lease},
 		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Retention: s.Retention},
 		API:    &apiConfig,
@@ -92,7 +92,7 @@ func (s *Stack) Restart(t testing.TB) {
 	ctx, cancel := context.WithCancel(context.Background())
 	go func() {
 		defer close(ended)
-		if err := service.Run(ctx, config); err != nil {
+		if err := daemon.Run(ctx, config); err != nil {
 			t.Errorf("the services stopped: %v", err)
 		}
 	}()
