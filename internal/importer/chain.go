@@ -145,7 +145,7 @@ func (c *chainImport) keepLive(quotes []quote, roots []string) (live []quote) {
 			skipped["listed a second time"]++
 		default:
 			seen[q.listed], live = true, append(live, q)
-			c.chain.Quotes = append(c.chain.Quotes, chain.Quote{Type: q.typ, Strike: q.strike, Expiry: q.expiry, Years: years, Bid: q.bid, Ask: q.ask})
+			c.chain.Quotes = append(c.chain.Quotes, chain.Quote{Type: q.typ, Strike: q.strike, Expiry: domain.When{Date: q.expiry}, Years: years, Bid: q.bid, Ask: q.ask})
 			if q.bid == 0 || q.ask == 0 {
 				unquoted["no bid or no ask"]++
 			} else if q.bid > q.ask {
@@ -206,7 +206,7 @@ func (c *chainImport) publishMarket(ctx context.Context, s *sender, implied *cha
 	m := &c.market
 	m.Surface, m.Rate, m.Yield = implied.Surface, &implied.Rate.Level, &implied.Yield.Level
 	for _, f := range implied.Forwards {
-		m.Yield, m.YieldCurve = nil, append(m.YieldCurve, domain.Pillar{Date: domain.When{Date: f.Expiry}, Rate: &f.Yield})
+		m.Yield, m.YieldCurve = nil, append(m.YieldCurve, domain.Pillar{Date: f.Expiry, Rate: &f.Yield})
 	}
 	refused := s.summary.Refused
 	err := s.send(ctx, 0, m, &domain.Tick{Underlying: m.Underlying, Time: m.Time, Price: &implied.Spot})

@@ -16,8 +16,8 @@ import (
 type Quote struct {
 	Type     option.Type
 	Strike   float64
-	Expiry   domain.Date
-	Years    float64 // to the expiry; positive
+	Expiry   domain.When // a date, or the instant of a settlement in the morning
+	Years    float64     // to the expiry; positive
 	Bid, Ask float64
 }
 
@@ -52,7 +52,7 @@ type Market struct {
 
 // Forward is the forward price of one expiry, and the zero yield that gives it.
 type Forward struct {
-	Expiry       domain.Date
+	Expiry       domain.When
 	Price, Yield float64
 }
 
@@ -67,9 +67,9 @@ const (
 	RateUnknown            // taken as 0
 )
 
-// expiry is the quotes of one date.
+// expiry is the quotes that expire together.
 type expiry struct {
-	date    domain.Date
+	date    domain.When
 	years   float64
 	strikes []strike // ascending
 }
@@ -109,7 +109,7 @@ func Imply(ctx context.Context, c *Chain) (*Market, error) {
 func group(quotes []Quote) (expiries []expiry) {
 	quotes = slices.Clone(quotes)
 	slices.SortStableFunc(quotes, func(a, b Quote) int {
-		return cmp.Or(cmp.Compare(a.Expiry, b.Expiry), cmp.Compare(a.Strike, b.Strike))
+		return cmp.Or(cmp.Compare(a.Years, b.Years), cmp.Compare(a.Strike, b.Strike))
 	})
 	for i := range quotes {
 		q := &quotes[i]

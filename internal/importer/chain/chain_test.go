@@ -25,7 +25,7 @@ func quoted(t *testing.T, truth option.Market, exercise option.Exercise, days ..
 		years := float64(d) / 365
 		for i := -10.0; i <= 10; i++ {
 			for _, typ := range []option.Type{option.Call, option.Put} {
-				q := Quote{Type: typ, Strike: 500 + i*math.Ceil(20*math.Sqrt(years)), Expiry: domain.Date(20000 + d), Years: years}
+				q := Quote{Type: typ, Strike: 500 + i*math.Ceil(20*math.Sqrt(years)), Expiry: domain.When{Date: domain.Date(20000 + d)}, Years: years}
 				priced, err := numerics.Price(t.Context(), m.request(&q, exercise, trueVol(q.Strike)))
 				if err != nil {
 					t.Fatal(err)

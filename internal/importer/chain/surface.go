@@ -41,7 +41,7 @@ func (c *Chain) smiles(ctx context.Context, m *Market, expiries []expiry) error 
 	for i, s := range smiles {
 		m.Quoted, m.Inside = m.Quoted+s.quoted, m.Inside+s.inside
 		for _, n := range s.nodes {
-			m.Surface = append(m.Surface, domain.SurfacePoint{Expiry: domain.When{Date: expiries[i].date}, Strike: n.Strike, Vol: n.Vol})
+			m.Surface = append(m.Surface, domain.SurfacePoint{Expiry: expiries[i].date, Strike: n.Strike, Vol: n.Vol})
 		}
 	}
 	return nil
