@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/apiclient"
@@ -24,7 +26,7 @@ type replayCommand struct {
 	API        cmdline.API `embed:""`
 }
 
-// Run has the api service compute runs again. A difference makes it exit 1.
+// Run has the api service compute runs again. A difference that is not accepted makes it exit 1.
 func (c *replayCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	switch {
 	case c.All == (c.RunID != nil):
@@ -45,24 +47,33 @@ func (c *replayCommand) Run(ctx context.Context, console *cmdline.Console) error
 	if err != nil {
 		return err
 	}
-	if printReplay(console.Out, replay, len(replay.Differences)); differs(replay) {
+	if printReplay(console.Out, replay, len(replay.Differences)); replay.Verdict == valuation.Different {
 		return cmdline.ErrSomeFailed
 	}
 	return nil
 }
 
 func (c *replayCommand) replayAll(ctx context.Context, console *cmdline.Console, api *apiclient.Client) error {
-	const differencesShown, progressEvery = 5, 5 * time.Second
-	var runs, valuations, different, otherEngine int
+	const differencesShown, changedShown, progressEvery = 5, 20, 5 * time.Second
+	var runs, valuations, changed, different, otherEngine int
+	reasons := make(map[string]int) // how many runs each was accepted in
 	told, filter := time.Now(), url.Values{"underlying": {c.Underlying}, "purpose": {c.Purpose}}
 	err := api.ReplayAll(ctx, filter, int(c.Parallel), func(r *valuation.Replay) {
 		runs, valuations = runs+1, valuations+r.Positions
-		if r.Verdict == valuation.OtherEngine {
+		if byOtherEngine(r) {
 			otherEngine++
 		}
-		if differs(r) {
+		switch {
+		case r.Verdict == valuation.Different:
 			different++
 			printReplay(console.Out, r, differencesShown)
+		case differs(r):
+			if changed++; changed <= changedShown {
+				printReplay(console.Out, r, differencesShown)
+			}
+			for _, reason := range reasonsOf(r) {
+				reasons[reason]++
+			}
 		}
 		if time.Since(told) > progressEvery {
 			fmt.Fprintf(console.Err, "%s replayed so far\n", importer.Count(runs, "run"))
@@ -75,9 +86,19 @@ func (c *replayCommand) replayAll(ctx context.Context, console *cmdline.Console,
 	if runs == 0 && c.Underlying+c.Purpose != "" { // a slip of the finger must not pass for a clean audit
 		return errors.New("no stored run matches --underlying and --purpose")
 	}
-	fmt.Fprintf(console.Out, "Replayed %s with %s: %d identical, %d different\n", importer.Count(runs, "run"), importer.Count(valuations, "valuation"), runs-different, different)
+	fmt.Fprintf(console.Out, "Replayed %s with %s: %d identical, ", importer.Count(runs, "run"), importer.Count(valuations, "valuation"), runs-changed-different)
+	if changed > 0 {
+		fmt.Fprintf(console.Out, "%d with accepted differences, ", changed)
+	}
+	fmt.Fprintf(console.Out, "%d different\n", different)
 	if otherEngine > 0 {
 		fmt.Fprintf(console.Out, "Another engine version made %d of them\n", otherEngine)
+	}
+	for _, reason := range slices.Sorted(maps.Keys(reasons)) {
+		fmt.Fprintf(console.Out, "  Accepted as %s in %s\n", reason, importer.Count(reasons[reason], "run"))
+	}
+	if changed > changedShown {
+		fmt.Fprintf(console.Out, "The first %d with accepted differences are shown; replay any other by its id\n", changedShown)
 	}
 	if different > 0 {
 		return cmdline.ErrSomeFailed
@@ -87,18 +108,39 @@ func (c *replayCommand) replayAll(ctx context.Context, console *cmdline.Console,
 
 func differs(r *valuation.Replay) bool { return len(r.Differences)+r.More > 0 }
 
+func byOtherEngine(r *valuation.Replay) bool { return r.Engine != "" && r.Engine != r.ReplayEngine }
+
+// reasonsOf lists the reasons for which a run's differences were accepted, each once.
+func reasonsOf(r *valuation.Replay) (reasons []string) {
+	for _, d := range r.Differences {
+		if d.Accepted != "" && !slices.Contains(reasons, d.Accepted) {
+			reasons = append(reasons, d.Accepted)
+		}
+	}
+	return reasons
+}
+
 func printReplay(w io.Writer, r *valuation.Replay, most int) {
 	outcome := "identical, bit for bit"
 	if differs(r) {
 		outcome = importer.Count(len(r.Differences)+r.More, "difference")
+		if r.Verdict == valuation.OtherEngine {
+			outcome += ", accepted"
+		}
 	}
 	fmt.Fprintf(w, "Run %d, with %s: %s\n", r.RunID, importer.Count(r.Positions, "valuation"), outcome)
 	if r.Verdict == valuation.OtherEngine {
 		fmt.Fprintf(w, "  Another engine version made it: %s, replayed by %s. Its inputs are intact.\n", r.Engine, r.ReplayEngine)
+	} else if byOtherEngine(r) {
+		fmt.Fprintf(w, "  Another engine version made it: %s, replayed by %s. That does not account for all the differences.\n", r.Engine, r.ReplayEngine)
 	}
 	table, shown := newTable(w), r.Differences[:min(most, len(r.Differences))]
 	for _, d := range shown {
-		fmt.Fprintf(table, "  %s\t%s\tstored %s\treplayed %s\n", cmp.Or(d.TradeID, "(the run)"), d.Field, d.Stored, d.Replayed)
+		fmt.Fprintf(table, "  %s\t%s\tstored %s\treplayed %s", cmp.Or(d.TradeID, "(the run)"), d.Field, d.Stored, d.Replayed)
+		if d.Accepted != "" {
+			fmt.Fprintf(table, "\taccepted: %s", d.Accepted)
+		}
+		fmt.Fprintln(table)
 	}
 	table.Flush()
 	if rest := len(r.Differences) + r.More - len(shown); rest > 0 {

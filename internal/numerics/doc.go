@@ -11,8 +11,8 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// Version changes whenever any request's result changes by as much as a bit.
-const Version = "1"
+// Version changes with each release in which any request's result changes by as much as a bit.
+const Version = "2"
 
 // EngineVersion names the arithmetic of this build: two builds with the same name give the same bits.
 // A build whose compiler fuses multiply and add rounds in its own way, and says so.

@@ -113,7 +113,7 @@ func TestTamperingIsRefusedAndReplayFindsIt(t *testing.T) {
 		{live, fmt.Sprintf(swap, "documents", "body", `"vol":0.2,`, `"vol":0.3,`), fmt.Sprintf(swap, "documents", "body", `"vol":0.3,`, `"vol":0.2,`), valuation.Different, "inputs"},
 		{live, fmt.Sprintf(swap, "trade_versions", "body", "T14:30", "T14:31"), fmt.Sprintf(swap, "trade_versions", "body", "T14:31", "T14:30"), valuation.Different, "inputs"},
 		{live, fmt.Sprintf(swap, "results", "notes", `"extreme": 101`, `"extreme": 102`), fmt.Sprintf(swap, "results", "notes", `"extreme": 102`, `"extreme": 101`), valuation.Different, "inputs"},
-		{live, `UPDATE core.runs SET engine = translate(engine, '0123456789', '9876543210'); UPDATE core.results SET rho[1] = -rho[1]`, "", valuation.OtherEngine, "rho"},
+		{live, `UPDATE core.runs SET engine = translate(engine, '0123456789', '9876543210'); UPDATE core.results SET rho[1] = -rho[1]`, "", valuation.Different, "rho"},
 	} {
 		force(c.alter)
 		if r := d.replay(c.run); r.Verdict != c.verdict || len(r.Differences) == 0 || r.Differences[0].Field != c.field {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"sync"
 
 	"github.com/tickmark/tickmark/internal/numerics"
 )
@@ -12,7 +13,7 @@ import (
 // Verdict is the outcome of a replay.
 type Verdict string
 
-// The verdicts. OtherEngine is given only where the inputs are intact, with or without differences in the results.
+// The verdicts. OtherEngine is given only where the inputs are intact, and every difference in the results is accepted.
 const (
 	Identical   Verdict = "identical"
 	Different   Verdict = "different"
@@ -28,6 +29,10 @@ type Replay struct {
 	Positions    int          `json:"positions"`
 	Differences  []Difference `json:"differences"`
 	More         int          `json:"more,omitzero" doc:"Differences beyond those listed"`
+	Changed      int          `json:"changed,omitzero" doc:"Valuations that differ for an accepted reason"`
+
+	accepted []Difference // listed after the others, which they must not crowd out
+	excuse   string       // for the valuation that is being compared
 }
 
 // Difference is one thing that did not come out as stored. TradeID is empty where it concerns the whole run.
@@ -36,6 +41,7 @@ type Difference struct {
 	Field    string `json:"field"`
 	Stored   string `json:"stored"`
 	Replayed string `json:"replayed"`
+	Accepted string `json:"accepted,omitzero" doc:"Why it is no fault: the name of a change between the engine versions, or within-estimates"`
 }
 
 // Stored is a run as it was read back, with the facts against which it is checked.
@@ -55,31 +61,51 @@ func Unreadable(id int64, damage error) Replay {
 	}
 }
 
-// Replay values the holdings again and compares bit for bit. The error is that of ctx.
-func (s *Stored) Replay(ctx context.Context) (Replay, error) {
+// Replay values the holdings again and compares bit for bit. In a run by another engine version, it accepts the
+// differences that the list of changes accounts for. The error is that of ctx.
+func (s *Stored) Replay(ctx context.Context) (Replay, error) { return s.replay(ctx, engineChanges) }
+
+func (s *Stored) replay(ctx context.Context, list []EngineChange) (Replay, error) {
 	r := Replay{RunID: s.ID, Verdict: Identical, Engine: s.Engine, ReplayEngine: numerics.EngineVersion(), Positions: len(s.Holdings), Differences: []Difference{}}
 	r.compareInputs(s)
-	intact := len(r.Differences) == 0
+	otherEngine := len(r.Differences) == 0 && r.Engine != r.ReplayEngine
 	again, err := Value(ctx, &s.Snapshot, s.Holdings)
 	if err != nil {
 		return Replay{}, err
 	}
 	var totals Totals
+	valuer := sync.OnceValue(func() *Valuer { return NewValuer(&s.Snapshot) })
 	for i := range s.Holdings {
 		h := &s.Holdings[i]
+		if otherEngine && !same(&s.Valuations[i], &again[i], s.Purpose) {
+			c := Case{Snapshot: &s.Snapshot, Holding: h, Stored: &s.Valuations[i], Replayed: &again[i]}
+			valuer().prepare(h, &c.Request, new(Valuation))
+			if r.excuse = c.excuse(list, r.Engine, r.ReplayEngine); r.excuse != "" {
+				r.Changed++
+			}
+		}
 		r.compareValuation(h.Trade.ID, &s.Valuations[i], &again[i], s.Purpose)
+		r.excuse = ""
 		totals.Add(h.Trade, s.Valuations[i].OK(), h.Standing.CashPaid, h.Standing.NotStarted)
 	}
 	if s.Full {
 		r.compareTotals(s.Totals, totals.Take())
 	}
 	switch {
-	case intact && r.Engine != r.ReplayEngine:
-		r.Verdict = OtherEngine
 	case len(r.Differences) > 0:
 		r.Verdict = Different
+	case otherEngine:
+		r.Verdict = OtherEngine
 	}
+	room := min(listed-len(r.Differences), len(r.accepted))
+	r.Differences, r.More, r.accepted = append(r.Differences, r.accepted[:room]...), r.More+len(r.accepted)-room, nil
 	return r, nil
+}
+
+func same(stored, again *Valuation, purpose Purpose) bool {
+	var r Replay
+	r.compareValuation("", stored, again, purpose)
+	return len(r.Differences) == 0
 }
 
 func (r *Replay) compareInputs(s *Stored) {
@@ -135,20 +161,26 @@ func (r *Replay) compareFigures(trade, price string, a, b Figures) {
 
 func (r *Replay) compareBits(trade, field string, stored, again float64) {
 	if math.Float64bits(stored) != math.Float64bits(again) {
-		r.add(Difference{trade, field, fmt.Sprint(stored), fmt.Sprint(again)})
+		r.add(Difference{trade, field, fmt.Sprint(stored), fmt.Sprint(again), r.excuse})
 	}
 }
 
 func (r *Replay) compare(trade, field, stored, again string) {
 	if stored != again {
-		r.add(Difference{trade, field, stored, again})
+		r.add(Difference{trade, field, stored, again, r.excuse})
 	}
 }
 
+// listed is the most differences that a replay lists.
+const listed = 1000
+
 func (r *Replay) add(d Difference) {
-	const listed = 1000
-	if len(r.Differences) < listed {
-		r.Differences = append(r.Differences, d)
+	list := &r.Differences
+	if d.Accepted != "" {
+		list = &r.accepted
+	}
+	if len(*list) < listed {
+		*list = append(*list, d)
 	} else {
 		r.More++
 	}

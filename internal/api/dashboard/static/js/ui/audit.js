@@ -43,7 +43,7 @@ function verdict(replay) {
     'other-engine': [
       'warn',
       'Another engine',
-      `it was made by ${replay.engine} and replayed by ${replay.replay_engine}. Its inputs are intact; the results have ${found}.`,
+      `it was made by ${replay.engine} and replayed by ${replay.replay_engine}. Its inputs are intact; the results have ${found}${differences.length + more > 0 ? ', which the change of engine accounts for' : ''}.`,
     ],
   }[replay.verdict];
   return [
@@ -60,6 +60,7 @@ function verdict(replay) {
             { label: 'Field', cell: (d) => d.field },
             { label: 'Stored', wrap: true, cell: (d) => h('code', d.stored) },
             { label: 'Replayed', wrap: true, cell: (d) => h('code', d.replayed) },
+            ...(replay.changed ? [{ label: 'Accepted as', cell: (d) => d.accepted ?? 'Not accepted' }] : []),
           ],
           differences,
         ),
