@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/strip"
 )
 
 // The methods that auto tries, fastest at equal accuracy first. Each list leaves out those that could only refuse.
@@ -39,7 +40,7 @@ func priceAuto(ctx context.Context, req *option.Request, best *option.Result) *o
 		if found && (m == option.TrinomialStretch || m == option.MonteCarlo) && best.ErrorEstimate <= roughAccuracy*req.Spot {
 			break
 		}
-		if m == option.BinomialCRR && driftDwarfsVol(req) {
+		if m == option.BinomialCRR && strip.DriftDwarfsVol(req) {
 			continue
 		}
 		req.Method = m

@@ -9,6 +9,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/montecarlo"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/quadrature"
+	"github.com/tickmark/tickmark/internal/numerics/strip"
 	"github.com/tickmark/tickmark/internal/numerics/tree"
 )
 
@@ -48,5 +49,26 @@ func familyOf(m option.Method) family {
 		return grids
 	default:
 		return trees
+	}
+}
+
+// withStrip extends a family that prices barriers to the lookbacks that it cannot price directly.
+func (f family) withStrip() family {
+	needsStrip := func(req *option.Request) bool { return req.Payoff.IsLookback() && f.supports(req) != nil }
+	digitals := strip.Barriers{Supports: f.supports, Price: f.price}
+	return family{
+		most: f.most,
+		supports: func(req *option.Request) error {
+			if needsStrip(req) {
+				return strip.Supports(digitals, req)
+			}
+			return f.supports(req)
+		},
+		price: func(ctx context.Context, req *option.Request) (option.Result, error) {
+			if needsStrip(req) {
+				return strip.Price(ctx, digitals, req)
+			}
+			return f.price(ctx, req)
+		},
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/tickmark/tickmark/internal/numerics/certain"
 	"github.com/tickmark/tickmark/internal/numerics/european"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -61,7 +62,7 @@ func europeanTwin(req *option.Request) european.Option {
 	if len(req.Dividends) > 0 {
 		bare := req.Market
 		bare.Dividends = nil
-		kept := newForwardPath(&req.Market, req.Years).at(req.Years) / newForwardPath(&bare, req.Years).at(req.Years)
+		kept := certain.NewPath(&req.Market, req.Years).At(req.Years) / certain.NewPath(&bare, req.Years).At(req.Years)
 		o.Spot = max(o.Spot*kept, MinPrice)
 	}
 	return o
@@ -70,14 +71,14 @@ func europeanTwin(req *option.Request) european.Option {
 // priceBounds returns the limits of the price as the vol goes to zero and to infinity. In the second the underlying
 // is almost surely worthless at once, yet keeps its mean: a put is worth the strike, and a call the underlying.
 func priceBounds(req option.Request) (lower, upper float64) {
-	lower = certainValue(&req)
+	lower = certain.Value(&req)
 	req.Dividends = nil
 	if req.Type == option.Put {
 		req.Spot = 0
 	} else {
 		req.Strike = 0
 	}
-	return lower, certainValue(&req)
+	return lower, certain.Value(&req)
 }
 
 // The search for a vol runs from leastVol, and gives up after maxTrials prices: bisection alone needs under 40.

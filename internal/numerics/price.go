@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tickmark/tickmark/internal/numerics/certain"
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -59,7 +60,7 @@ func price(ctx context.Context, req *option.Request, res *option.Result) (err *o
 	s := simplify(req)
 	switch {
 	case s.certain:
-		*res = priceCertain(*req)
+		*res = certain.Price(*req)
 	case req.Method == option.Auto:
 		err = priceAuto(ctx, req, res)
 	default:

@@ -1,6 +1,7 @@
 package numerics
 
 import (
+	"github.com/tickmark/tickmark/internal/numerics/certain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -93,7 +94,7 @@ func isCertain(req *option.Request) bool {
 		req.Vol*req.Vol*req.Years < minVariance && req.Model != option.VarianceGamma ||
 		req.Discrete && len(req.Dates) == 0 ||
 		req.Payoff.IsAsian() && req.FixedWeight == 1 ||
-		isKnockedOut(req) || isPastStrike(req)
+		certain.IsKnockedOut(req) || isPastStrike(req)
 }
 
 // isPastStrike reports whether the fixings so far put an arithmetic average above the strike, whatever follows. The
@@ -102,10 +103,6 @@ func isCertain(req *option.Request) bool {
 func isPastStrike(req *option.Request) bool {
 	return req.Payoff == option.AsianArithmetic && req.FixedWeight*req.FixedAverage >= req.Strike &&
 		(req.Type == option.Put || len(req.Dividends) == 0)
-}
-
-func isKnockedOut(req *option.Request) bool {
-	return !req.Discrete && req.Barrier.Type.KnocksOut() && req.Barrier.Touched(req.Spot)
 }
 
 // slope is how far the short rate and the short yield lie above the flat ones that stand in for their curves.

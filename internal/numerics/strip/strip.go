@@ -1,74 +1,68 @@
-package numerics
+// Package strip prices a lookback as a strip of digitals with barriers.
+//
+// A cash dividend ties a lookback to two states, the price and its extreme. But (M − X)⁺ = ∫ 1{M ≥ H} dH over the
+// levels H above X, so the option is a strip of digitals that each have one state and one barrier.
+package strip
 
 import (
 	"context"
 	"math"
 	"slices"
 
+	"github.com/tickmark/tickmark/internal/numerics/certain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/quadrature"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// withStrip extends a family that prices barriers to the lookbacks that it cannot price directly.
-//
-// A cash dividend ties a lookback to two states, the price and its extreme. But (M − X)⁺ = ∫ 1{M ≥ H} dH over the
-// levels H above X, so the option is a strip of digitals that each have one state and one barrier.
-func (f family) withStrip() family {
-	needsStrip := func(req *option.Request) bool { return req.Payoff.IsLookback() && f.supports(req) != nil }
-	return family{
-		most: f.most,
-		supports: func(req *option.Request) error {
-			if needsStrip(req) {
-				return supportsStrip(f, req)
-			}
-			return f.supports(req)
-		},
-		price: func(ctx context.Context, req *option.Request) (option.Result, error) {
-			if needsStrip(req) {
-				return newStrip(f, req).price(ctx)
-			}
-			return f.price(ctx, req)
-		},
-	}
+// Barriers is a family of methods that can price a digital with a barrier.
+type Barriers struct {
+	Supports func(*option.Request) error
+	Price    func(context.Context, *option.Request) (option.Result, error)
+}
+
+// Price prices a lookback that Supports has passed.
+func Price(ctx context.Context, f Barriers, req *option.Request) (option.Result, error) {
+	return newStrip(f, req).price(ctx)
 }
 
 const (
-	// maxStripSpread is the greatest σ√T of a strip. Past it the value lies in chances too small to resolve.
-	maxStripSpread = 3
+	// maxSpread is the greatest σ√T of a strip. Past it the value lies in chances too small to resolve.
+	maxSpread = 3
 	// These bound the work. A digital of more nodes than digitalBudget eases the tolerance of those that follow it.
-	maxStripDates  = 2000
-	maxStripPanels = 12
-	digitalBudget  = 2e6
+	maxDates      = 2000
+	maxPanels     = 12
+	digitalBudget = 2e6
 )
 
-func supportsStrip(f family, req *option.Request) error {
+// Supports returns nil if the lookback can be priced as a strip of the digitals of f.
+func Supports(f Barriers, req *option.Request) error {
 	s := newStrip(f, req)
 	switch digital := s.digital(s.start, 1); {
-	case f.supports(&digital) != nil:
-		return f.supports(req)
+	case f.Supports(&digital) != nil:
+		return f.Supports(req)
 	case req.Sizes != option.Sizes{}:
 		return option.Errorf(option.Unsupported, "%s prices this lookback to a tolerance only, not at given sizes", req.Method)
-	case len(req.Dates) > maxStripDates:
-		return option.Errorf(option.Unsupported, "%s cannot price this lookback on more than %d dates", req.Method, maxStripDates)
-	case s.spread > maxStripSpread:
-		return option.Errorf(option.Unsupported, "%s cannot price this lookback with vol × √years above %d", req.Method, maxStripSpread)
-	case driftDwarfsVol(req):
+	case len(req.Dates) > maxDates:
+		return option.Errorf(option.Unsupported, "%s cannot price this lookback on more than %d dates", req.Method, maxDates)
+	case s.spread > maxSpread:
+		return option.Errorf(option.Unsupported, "%s cannot price this lookback with vol × √years above %d", req.Method, maxSpread)
+	case DriftDwarfsVol(req):
 		return option.Errorf(option.Unsupported, "%s cannot price a lookback whose drift and dividends dwarf its vol", req.Method)
 	}
 	return nil
 }
 
-// driftDwarfsVol reports whether the forward spans more than eight standard deviations. The chance of a touch then has
+// DriftDwarfsVol reports whether the forward spans more than eight standard deviations. The chance of a touch then has
 // cliffs that could fall between a strip's levels, and a tree needs a great many steps; a simulation is quick.
-func driftDwarfsVol(req *option.Request) bool {
-	lowest, highest := newForwardPath(&req.Market, req.Years).span()
+func DriftDwarfsVol(req *option.Request) bool {
+	lowest, highest := certain.NewPath(&req.Market, req.Years).Span()
 	return highest > lowest*vec.Exp(8*req.Vol*math.Sqrt(req.Years))
 }
 
 // strip is a lookback as digitals on the levels H = start·exp(outward·u), for u from 0.
 type strip struct {
-	family
+	family  Barriers
 	req     *option.Request
 	start   float64 // the level past which a new extreme pays more
 	outward float64 // +1 for a maximum, −1 for a minimum
@@ -77,7 +71,7 @@ type strip struct {
 	each    float64 // the tolerance of a digital
 }
 
-func newStrip(f family, req *option.Request) *strip {
+func newStrip(f Barriers, req *option.Request) *strip {
 	s := &strip{family: f, req: req, start: req.Extreme, outward: -1, spread: req.Vol * math.Sqrt(req.Years), each: req.Tolerance / 2}
 	if option.TracksMaximum(req.Payoff, req.Type) {
 		s.outward = 1
@@ -116,7 +110,7 @@ func (s *strip) digital(level, amount float64) option.Request {
 func (s *strip) secured(ctx context.Context) (option.Result, error) {
 	req := *s.req
 	if req.Payoff == option.LookbackFixed {
-		return paidAtExpiry(&req, req.Pays(req.Extreme)*discount(&req, req.Years)), nil
+		return certain.PaidAtExpiry(&req, req.Pays(req.Extreme)*certain.Discount(&req, req.Years)), nil
 	}
 	req.Payoff, req.Strike, req.Extreme, req.Discrete, req.Dates = option.Vanilla, req.Extreme, 0, false, nil
 	req.Settings = option.Settings{Method: option.Quadrature, Tolerance: req.Tolerance / 16}
@@ -155,13 +149,13 @@ func (s *strip) price(ctx context.Context) (option.Result, error) {
 // rounding allows. The last level is the extreme of a path that has had a shock of z deviations at once.
 func (s *strip) reach() (end, tail float64) {
 	shocked := s.req.Market
-	_, highest := newForwardPath(&shocked, s.req.Years).span()
-	stake := 2 * highest * min(s.spread, 1) * discount(s.req, s.req.Years)
+	_, highest := certain.NewPath(&shocked, s.req.Years).Span()
+	stake := 2 * highest * min(s.spread, 1) * certain.Discount(s.req, s.req.Years)
 	z := -vec.NormInv(min(max(s.req.Tolerance/16/stake, 1e-11), 1e-6))
 	shocked.Spot *= vec.Exp(s.outward * (z*s.spread + s.spread*s.spread/2))
-	lowest, last := newForwardPath(&shocked, s.req.Years).span()
+	lowest, last := certain.NewPath(&shocked, s.req.Years).Span()
 	if s.outward < 0 { // a dividend can take all, and the levels next to zero are worth no more than their width
-		last = max(lowest, stake*vec.NormCDF(-z)/discount(s.req, s.req.Years)/2)
+		last = max(lowest, stake*vec.NormCDF(-z)/certain.Discount(s.req, s.req.Years)/2)
 	}
 	return s.distance(last), stake * vec.NormCDF(-z)
 }
@@ -180,11 +174,11 @@ func (s *strip) cuts() []float64 {
 		width = 6         // standard deviations
 	)
 	cuts, last := []float64{0, s.end}, 0.0
-	for _, l := range newForwardPath(&s.req.Market, s.req.Years, s.req.Dates...)[1:] {
-		if l.from < near*s.req.Years && l.from > apart*last {
-			last = l.from
-			half := width * s.req.Vol * math.Sqrt(l.from)
-			for _, level := range [...]float64{s.req.Spot, l.spot} {
+	for t, spot := range certain.NewPath(&s.req.Market, s.req.Years, s.req.Dates...).Breaks() {
+		if t < near*s.req.Years && t > apart*last {
+			last = t
+			half := width * s.req.Vol * math.Sqrt(t)
+			for _, level := range [...]float64{s.req.Spot, spot} {
 				cuts = append(cuts, s.distance(level)-half, s.distance(level)+half)
 			}
 		}
@@ -218,7 +212,7 @@ func (s *strip) integrate(ctx context.Context, cuts []float64) (panels []panel, 
 				worst = i
 			}
 		}
-		if doubt <= max(s.req.Tolerance/4, noise/4) || len(panels) >= maxStripPanels {
+		if doubt <= max(s.req.Tolerance/4, noise/4) || len(panels) >= maxPanels {
 			return panels, nil
 		}
 		p := panels[worst]
@@ -234,7 +228,7 @@ func (s *strip) fill(ctx context.Context, p *panel) error {
 			level := s.start * vec.Exp(s.outward*(middle+half*x))
 			// It is priced as if the whole strip were like it, which makes it of a size with its tolerance.
 			digital := s.digital(level, level*s.end)
-			res, err := s.family.price(ctx, &digital)
+			res, err := s.family.Price(ctx, &digital)
 			if err != nil {
 				return err
 			}

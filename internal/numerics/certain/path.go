@@ -1,6 +1,7 @@
-package numerics
+package certain
 
 import (
+	"iter"
 	"slices"
 	"sort"
 
@@ -20,11 +21,11 @@ func (l leg) at(t float64) float64 { return l.spot * vec.Exp((l.rate-l.yield)*(t
 // reaches returns when the price on this leg would be level; that may be outside the leg, or NaN.
 func (l leg) reaches(level float64) float64 { return l.from + vec.Log(level/l.spot)/(l.rate-l.yield) }
 
-// forwardPath is the price of the underlying without volatility. Its last leg is the single moment of expiry.
-type forwardPath []leg
+// Path is the price of the underlying without volatility. Its last leg is the single moment of expiry.
+type Path []leg
 
-// newForwardPath returns the path up to T. A leg ends at each dividend and pillar, and at each of the given cuts.
-func newForwardPath(m *option.Market, T float64, cuts ...float64) forwardPath {
+// NewPath returns the path up to T. A leg ends at each dividend and pillar, and at each of the given cuts.
+func NewPath(m *option.Market, T float64, cuts ...float64) Path {
 	ends := append([]float64{T}, cuts...)
 	for _, d := range m.Dividends {
 		ends = append(ends, d.Years)
@@ -34,7 +35,7 @@ func newForwardPath(m *option.Market, T float64, cuts ...float64) forwardPath {
 	}
 	slices.Sort(ends)
 
-	var path forwardPath
+	var path Path
 	t, spot, dividends := 0.0, m.Spot, m.Dividends
 	for _, end := range ends {
 		if end == t {
@@ -50,13 +51,24 @@ func newForwardPath(m *option.Market, T float64, cuts ...float64) forwardPath {
 	return append(path, leg{from: T, to: T, spot: spot})
 }
 
-// at returns the price at t, after any dividend of that moment.
-func (p forwardPath) at(t float64) float64 {
+// At returns the price at t, after any dividend of that moment.
+func (p Path) At(t float64) float64 {
 	return p[sort.Search(len(p), func(i int) bool { return p[i].from > t })-1].at(t)
 }
 
+// Breaks returns the time at which each leg after the first starts, and the price then.
+func (p Path) Breaks() iter.Seq2[float64, float64] {
+	return func(yield func(t, spot float64) bool) {
+		for _, l := range p[1:] {
+			if !yield(l.from, l.spot) {
+				return
+			}
+		}
+	}
+}
+
 // firstTouch returns when the barrier of c is first seen touched.
-func (p forwardPath) firstTouch(c *option.Contract) (t float64, touched bool) {
+func (p Path) firstTouch(c *option.Contract) (t float64, touched bool) {
 	if c.Barrier.Type == option.NoBarrier {
 		return 0, false
 	}
@@ -64,7 +76,7 @@ func (p forwardPath) firstTouch(c *option.Contract) (t float64, touched bool) {
 	beyond := func(S float64) bool { return S >= upper || lower > 0 && S <= lower }
 	if c.Discrete {
 		for _, t := range c.Dates {
-			if beyond(p.at(t)) {
+			if beyond(p.At(t)) {
 				return t, true
 			}
 		}
@@ -81,8 +93,8 @@ func (p forwardPath) firstTouch(c *option.Contract) (t float64, touched bool) {
 	return 0, false
 }
 
-// span returns the lowest and the highest price at any time.
-func (p forwardPath) span() (lowest, highest float64) {
+// Span returns the lowest and the highest price at any time.
+func (p Path) Span() (lowest, highest float64) {
 	lowest, highest = p[0].spot, p[0].spot
 	for _, l := range p {
 		end := l.at(l.to)
@@ -92,14 +104,14 @@ func (p forwardPath) span() (lowest, highest float64) {
 }
 
 // extreme returns the highest or the lowest price of a lookback.
-func (p forwardPath) extreme(c *option.Contract) float64 {
+func (p Path) extreme(c *option.Contract) float64 {
 	lowest, highest := c.Extreme, c.Extreme
 	see := func(S float64) { lowest, highest = min(lowest, S), max(highest, S) }
 	for _, t := range c.Dates {
-		see(p.at(t))
+		see(p.At(t))
 	}
 	if !c.Discrete {
-		low, high := p.span()
+		low, high := p.Span()
 		see(low)
 		see(high)
 	}
@@ -110,7 +122,7 @@ func (p forwardPath) extreme(c *option.Contract) float64 {
 }
 
 // average returns the whole average of an Asian, with its fixed share.
-func (p forwardPath) average(c *option.Contract) float64 {
+func (p Path) average(c *option.Contract) float64 {
 	w := c.FixedWeight
 	switch {
 	case w == 1 || w > 0 && c.Discrete && len(c.Dates) == 0:
@@ -126,14 +138,14 @@ func (p forwardPath) average(c *option.Contract) float64 {
 }
 
 // mean averages f of the price over what is still to be observed, given the mean of f over a leg.
-func (p forwardPath) mean(c *option.Contract, f func(float64) float64, overLeg func(leg) float64) float64 {
+func (p Path) mean(c *option.Contract, f func(float64) float64, overLeg func(leg) float64) float64 {
 	if c.Years == 0 {
 		return f(p[0].spot)
 	}
 	sum := 0.0
 	if c.Discrete {
 		for _, t := range c.Dates {
-			sum += f(p.at(t))
+			sum += f(p.At(t))
 		}
 		return sum / float64(len(c.Dates))
 	}

@@ -1,4 +1,6 @@
-package numerics
+// Package certain prices the contracts in which nothing is left to chance, along the path that the price takes
+// without volatility.
+package certain
 
 import (
 	"math"
@@ -7,32 +9,37 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// priceCertain prices a contract whose payment is known today: it has expired, been knocked out or been fully
+// Price prices a contract whose payment is known today: it has expired, been knocked out or been fully
 // observed, or there is no volatility.
-func priceCertain(req option.Request) option.Result {
-	res := option.Result{Price: certainValue(&req), Method: option.ClosedForm}
+func Price(req option.Request) option.Result {
+	res := option.Result{Price: Value(&req), Method: option.ClosedForm}
 	switch {
-	case req.NoGreeks, isKnockedOut(&req) && req.Barrier.RebateAt != option.AtExpiry:
-	case isKnockedOut(&req), req.Discrete && len(req.Dates) == 0 && req.Years > 0, req.Payoff.IsAsian() && req.FixedWeight == 1:
-		res.Greeks = paidAtExpiry(&req, res.Price).Greeks
+	case req.NoGreeks, IsKnockedOut(&req) && req.Barrier.RebateAt != option.AtExpiry:
+	case IsKnockedOut(&req), req.Discrete && len(req.Dates) == 0 && req.Years > 0, req.Payoff.IsAsian() && req.FixedWeight == 1:
+		res.Greeks = PaidAtExpiry(&req, res.Price).Greeks
 	case req.Years == 0:
 		res.Delta = expiringDelta(&req, res.Price)
 	case req.Exercise == option.American && !req.Barrier.Type.KnocksIn() && res.Price > 0 && res.Price == req.Pays(req.Spot):
 		res.Delta = req.Type.Sign() // exercised at once
 	default:
-		res.Greeks = certainGreeks(&req, res.Price)
+		res.Greeks = greeks(&req, res.Price)
 	}
 	return res
 }
 
-// paidAtExpiry returns the result for a known amount that is paid at expiry, given its value today.
-func paidAtExpiry(req *option.Request, value float64) option.Result {
+// IsKnockedOut reports whether the spot is on or beyond a knock-out barrier that is watched at all times.
+func IsKnockedOut(req *option.Request) bool {
+	return !req.Discrete && req.Barrier.Type.KnocksOut() && req.Barrier.Touched(req.Spot)
+}
+
+// PaidAtExpiry returns the result for a known amount that is paid at expiry, given its value today.
+func PaidAtExpiry(req *option.Request, value float64) option.Result {
 	return option.Result{Price: value, Greeks: option.Greeks{Theta: req.Rate.Zero(0) * value, Rho: -req.Years * value}}
 }
 
-// certainGreeks differentiates the value V along the forward path. With no vol to smooth them, its kinks and jumps
+// greeks differentiates the value V along the forward path. With no vol to smooth them, its kinks and jumps
 // are sharp, and a difference across one would measure nothing but its own step. So each is taken on both sides.
-func certainGreeks(req *option.Request, V float64) (g option.Greeks) {
+func greeks(req *option.Request, V float64) (g option.Greeks) {
 	const (
 		h     = 1e-6 // relative, for slopes
 		wide  = 1e-4 // and for gamma
@@ -42,12 +49,12 @@ func certainGreeks(req *option.Request, V float64) (g option.Greeks) {
 	atSpot := func(share float64) float64 {
 		moved := *req
 		moved.Spot += share * S
-		return certainValue(&moved)
+		return Value(&moved)
 	}
 	atRate := func(shift float64) float64 {
 		moved := *req
 		moved.Rate.Level += shift
-		return certainValue(&moved)
+		return Value(&moved)
 	}
 	below, above := V-atSpot(-h), atSpot(h)-V
 	switch {
@@ -84,7 +91,7 @@ func expiringDelta(req *option.Request, price float64) float64 {
 	if price == 0 {
 		return 0
 	}
-	if _, touched := newForwardPath(&req.Market, 0).firstTouch(&req.Contract); touched != req.Barrier.Type.KnocksIn() {
+	if _, touched := NewPath(&req.Market, 0).firstTouch(&req.Contract); touched != req.Barrier.Type.KnocksIn() {
 		return 0 // the rebate
 	}
 	switch req.Payoff {
@@ -97,46 +104,47 @@ func expiringDelta(req *option.Request, price float64) float64 {
 	}
 }
 
-// certainValue is the value of the contract along the forward path.
-func certainValue(req *option.Request) float64 {
-	path := newForwardPath(&req.Market, req.Years)
+// Value is the value of the contract along the forward path.
+func Value(req *option.Request) float64 {
+	path := NewPath(&req.Market, req.Years)
 	b := req.Barrier
 	hit, touched := path.firstTouch(&req.Contract)
 	switch {
 	case b.Type.KnocksIn() && !touched:
-		return b.Rebate * discount(req, req.Years)
+		return b.Rebate * Discount(req, req.Years)
 	case b.Type.KnocksOut() && touched:
 		paid := hit
 		if b.RebateAt == option.AtExpiry {
 			paid = req.Years
 		}
-		return max(b.Rebate*discount(req, paid), bestEarlyExercise(req, path, 0, hit))
+		return max(b.Rebate*Discount(req, paid), bestEarlyExercise(req, path, 0, hit))
 	}
-	return max(finalPayoff(&req.Contract, path)*discount(req, req.Years), bestEarlyExercise(req, path, hit, math.Inf(1)))
+	return max(finalPayoff(&req.Contract, path)*Discount(req, req.Years), bestEarlyExercise(req, path, hit, math.Inf(1)))
 }
 
-func discount(req *option.Request, t float64) float64 { return vec.Exp(-req.Rate.Zero(t) * t) }
+// Discount returns what 1 paid at t is worth today.
+func Discount(req *option.Request, t float64) float64 { return vec.Exp(-req.Rate.Zero(t) * t) }
 
-func finalPayoff(c *option.Contract, path forwardPath) float64 {
+func finalPayoff(c *option.Contract, path Path) float64 {
 	switch {
 	case c.Payoff == option.LookbackFloating:
-		return max(c.Type.Sign()*(path.at(c.Years)-path.extreme(c)), 0)
+		return max(c.Type.Sign()*(path.At(c.Years)-path.extreme(c)), 0)
 	case c.Payoff == option.LookbackFixed:
 		return c.Pays(path.extreme(c))
 	case c.Payoff.IsAsian():
 		return c.Pays(path.average(c))
 	}
-	return c.Pays(path.at(c.Years))
+	return c.Pays(path.At(c.Years))
 }
 
 // bestEarlyExercise returns the most that exercise at a time in [from, until) is worth today.
-func bestEarlyExercise(req *option.Request, path forwardPath, from, until float64) (best float64) {
-	consider := func(t, S float64) { best = max(best, req.Pays(S)*discount(req, t)) }
+func bestEarlyExercise(req *option.Request, path Path, from, until float64) (best float64) {
+	consider := func(t, S float64) { best = max(best, req.Pays(S)*Discount(req, t)) }
 	switch req.Exercise {
 	case option.Bermudan:
 		for _, t := range req.Dates {
 			if t >= from && t < until {
-				consider(t, path.at(t))
+				consider(t, path.At(t))
 			}
 		}
 	case option.American:
