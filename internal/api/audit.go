@@ -3,8 +3,8 @@ package api
 import (
 	"context"
 
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
-	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -14,7 +14,7 @@ type runsQuery struct {
 	Paging
 }
 
-func runs(ctx context.Context, c *caller, in *runsQuery, w store.Window) (*report.Page[report.Run], *store.Bookmark, error) {
+func runs(ctx context.Context, c *caller, in *runsQuery, w reader.Window) (*report.Page[report.Run], *reader.Bookmark, error) {
 	return pageOf(c.Runs(ctx, in.filter(), in.Purpose, w))
 }
 
@@ -32,8 +32,8 @@ type runQuery struct {
 	Paging
 }
 
-func run(ctx context.Context, c *caller, in *runQuery, w store.Window) (*report.RunDetail, *store.Bookmark, error) {
-	detail, next, err := c.Run(ctx, in.ID, store.Filter{Book: in.Book, Trade: in.Trade}, w)
+func run(ctx context.Context, c *caller, in *runQuery, w reader.Window) (*report.RunDetail, *reader.Bookmark, error) {
+	detail, next, err := c.Run(ctx, in.ID, reader.Filter{Book: in.Book, Trade: in.Trade}, w)
 	return detail, next, noRun(err, in.ID)
 }
 
@@ -60,8 +60,8 @@ type rejectionsQuery struct {
 	Paging
 }
 
-func rejections(ctx context.Context, c *caller, in *rejectionsQuery, w store.Window) (*report.Page[report.Rejection], *store.Bookmark, error) {
-	return pageOf(c.Rejections(ctx, store.RejectionFilter{Book: in.Book, Kind: in.Kind, Source: in.Source, Code: in.Code}, w))
+func rejections(ctx context.Context, c *caller, in *rejectionsQuery, w reader.Window) (*report.Page[report.Rejection], *reader.Bookmark, error) {
+	return pageOf(c.Rejections(ctx, reader.RejectionFilter{Book: in.Book, Kind: in.Kind, Source: in.Source, Code: in.Code}, w))
 }
 
 func rejection(ctx context.Context, c *caller, in *NumberPath) (*report.Rejection, error) {

@@ -13,13 +13,13 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
-	"github.com/tickmark/tickmark/internal/store"
 )
 
 // caller is who has asked, with a Reader that sees that token's books and no others.
 type caller struct {
-	store.Reader
+	reader.Reader
 	report.Session
 }
 
@@ -29,7 +29,7 @@ type callerKey struct{}
 func (s *server) admit(ctx huma.Context, next func(huma.Context)) {
 	r, w := humago.Unwrap(ctx)
 	session, err := s.authenticate(r)
-	c := &caller{s.Store.Reader(session.Scope), session}
+	c := &caller{reader.New(s.Store, session.Scope), session}
 	if err == nil {
 		err = checkURL(r.URL, ctx.Operation())
 	}

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
-	"github.com/tickmark/tickmark/internal/store"
 )
 
-func revisions(ctx context.Context, c *caller, _ *Paging, w store.Window) (*report.Page[report.Revision], *store.Bookmark, error) {
+func revisions(ctx context.Context, c *caller, _ *Paging, w reader.Window) (*report.Page[report.Revision], *reader.Bookmark, error) {
 	return pageOf(c.Revisions(ctx, w))
 }
 
@@ -18,11 +18,11 @@ type DayPath struct {
 	Revision int32 `query:"revision" minimum:"1" doc:"By default the date's newest"`
 }
 
-func (p DayPath) key() store.RevisionKey {
-	return store.RevisionKey{Date: p.Date.Date, Revision: p.Revision}
+func (p DayPath) key() reader.RevisionKey {
+	return reader.RevisionKey{Date: p.Date.Date, Revision: p.Revision}
 }
 
-func findRevision(ctx context.Context, c *caller, key store.RevisionKey) (*report.Revision, error) {
+func findRevision(ctx context.Context, c *caller, key reader.RevisionKey) (*report.Revision, error) {
 	revision, err := c.Revision(ctx, key)
 	if key.Revision != 0 {
 		return revision, missing(err, "the end of day of %s has no revision %d", key.Date, key.Revision)
@@ -50,12 +50,12 @@ type closingQuery struct {
 	Paging
 }
 
-func closingValuations(ctx context.Context, c *caller, in *closingQuery, w store.Window) (*report.Page[report.ClosingValuation], *store.Bookmark, error) {
+func closingValuations(ctx context.Context, c *caller, in *closingQuery, w reader.Window) (*report.Page[report.ClosingValuation], *reader.Bookmark, error) {
 	revision, err := findRevision(ctx, c, cmp.Or(w.After.To, in.key()))
 	if err != nil {
 		return nil, nil, err
 	}
-	return pageOf(c.ClosingValuations(ctx, store.KeyOf(revision), in.filter(), in.Status, w))
+	return pageOf(c.ClosingValuations(ctx, reader.KeyOf(revision), in.filter(), in.Status, w))
 }
 
 type explanationQuery struct {
@@ -67,8 +67,8 @@ type explanationQuery struct {
 }
 
 // start finds the end of day that the P&L is measured from.
-func (q *explanationQuery) start(ctx context.Context, c *caller, w store.Window) (*report.Revision, error) {
-	key := cmp.Or(w.After.From, store.RevisionKey{Date: q.From.Date, Revision: q.FromRevision})
+func (q *explanationQuery) start(ctx context.Context, c *caller, w reader.Window) (*report.Revision, error) {
+	key := cmp.Or(w.After.From, reader.RevisionKey{Date: q.From.Date, Revision: q.FromRevision})
 	switch {
 	case key.Date > q.Date.Date:
 		return nil, invalid("from, %s, is after %s", key.Date, q.Date)
@@ -81,7 +81,7 @@ func (q *explanationQuery) start(ctx context.Context, c *caller, w store.Window)
 	return revision, missing(err, "there is no end of day before %s to measure the P&L from; run one with `tickmark eod --date`", q.Date)
 }
 
-func (s *server) explanation(ctx context.Context, c *caller, in *explanationQuery, w store.Window) (*report.Explanation, *store.Bookmark, error) {
+func (s *server) explanation(ctx context.Context, c *caller, in *explanationQuery, w reader.Window) (*report.Explanation, *reader.Bookmark, error) {
 	to, err := findRevision(ctx, c, cmp.Or(w.After.To, in.key()))
 	if err != nil {
 		return nil, nil, err
@@ -96,11 +96,11 @@ func (s *server) explanation(ctx context.Context, c *caller, in *explanationQuer
 			return nil, nil, err
 		}
 		defer s.scans.Release(1)
-		if e.Books, err = c.BookPnL(ctx, store.KeyOf(from), store.KeyOf(to), in.filter()); err != nil {
+		if e.Books, err = c.BookPnL(ctx, reader.KeyOf(from), reader.KeyOf(to), in.filter()); err != nil {
 			return nil, nil, err
 		}
 	}
-	l, err := c.TradePnL(ctx, store.KeyOf(from), store.KeyOf(to), in.filter(), w)
+	l, err := c.TradePnL(ctx, reader.KeyOf(from), reader.KeyOf(to), in.filter(), w)
 	e.Items = l.Items
 	return e, l.Next, err
 }

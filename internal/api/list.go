@@ -16,8 +16,8 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/go-json-experiment/json"
 
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
-	"github.com/tickmark/tickmark/internal/store"
 )
 
 const (
@@ -43,7 +43,7 @@ type table[Row any] interface {
 
 // list adds a route that answers with a page, as JSON or CSV. read returns a window's rows and the bookmark after them.
 func list[In interface{ paging() Paging }, Row any, Out table[Row]](s *server, path, id, summary string,
-	read func(context.Context, *caller, *In, store.Window) (Out, *store.Bookmark, error),
+	read func(context.Context, *caller, *In, reader.Window) (Out, *reader.Bookmark, error),
 ) {
 	columns := columnsOf(reflect.TypeFor[Row]())
 	op := handle(s, huma.Operation{Method: http.MethodGet, Path: path, OperationID: id, Summary: summary}, func(x *exchange, in *In) error {
@@ -52,7 +52,7 @@ func list[In interface{ paging() Paging }, Row any, Out table[Row]](s *server, p
 		if err != nil {
 			return err
 		}
-		window, whole := store.Window{After: after, Limit: cmp.Or(p.Limit, defaultLimit)}, p.Format == "csv" && p.Limit == 0
+		window, whole := reader.Window{After: after, Limit: cmp.Or(p.Limit, defaultLimit)}, p.Format == "csv" && p.Limit == 0
 		if whole {
 			window.Limit = downloadRows
 		}
@@ -82,7 +82,7 @@ func list[In interface{ paging() Paging }, Row any, Out table[Row]](s *server, p
 }
 
 // pageOf turns what the store has read into what a list's function returns.
-func pageOf[T any](l store.Listing[T], err error) (*report.Page[T], *store.Bookmark, error) {
+func pageOf[T any](l reader.Listing[T], err error) (*report.Page[T], *reader.Bookmark, error) {
 	return &report.Page[T]{Items: l.Items}, l.Next, err
 }
 
@@ -93,7 +93,7 @@ func (x *exchange) beginCSV() {
 }
 
 // linkNext returns the cursor of a bookmark, and names its page in the Link header, which is all that CSV has.
-func (x *exchange) linkNext(b *store.Bookmark) string {
+func (x *exchange) linkNext(b *reader.Bookmark) string {
 	body, _ := json.Marshal(b) // numbers, and text that came from the database
 	cursor, query := base64.RawURLEncoding.EncodeToString(append(checksum(x.r.URL, body), body...)), x.r.URL.Query()
 	query.Set("cursor", cursor)
@@ -115,7 +115,7 @@ func checksum(u *url.URL, bookmark []byte) []byte {
 	return sum[:checksumBytes:checksumBytes]
 }
 
-func readCursor(u *url.URL, cursor string) (b store.Bookmark, err error) {
+func readCursor(u *url.URL, cursor string) (b reader.Bookmark, err error) {
 	if cursor == "" {
 		return b, nil
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/tickmark/tickmark/internal/domain"
-	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/reader"
 )
 
 // The parameters that routes share. huma looks into an embedded struct only if it is exported.
@@ -18,7 +18,7 @@ type Holder struct {
 	Underlying string `query:"underlying"`
 }
 
-func (h Holder) filter() store.Filter { return store.Filter{Book: h.Book, Underlying: h.Underlying} }
+func (h Holder) filter() reader.Filter { return reader.Filter{Book: h.Book, Underlying: h.Underlying} }
 
 // Selection narrows an answer to a book, an underlying and a trade.
 type Selection struct {
@@ -26,8 +26,8 @@ type Selection struct {
 	Trade string `query:"trade" doc:"A trade's id"`
 }
 
-func (s Selection) filter() store.Filter {
-	return store.Filter{Book: s.Book, Underlying: s.Underlying, Trade: s.Trade}
+func (s Selection) filter() reader.Filter {
+	return reader.Filter{Book: s.Book, Underlying: s.Underlying, Trade: s.Trade}
 }
 
 // Past asks for what had been stored by a time.
@@ -36,7 +36,7 @@ type Past struct {
 }
 
 // pin fixes the moment that a list shows, unless its cursor has done so.
-func (p Past) pin(ctx context.Context, c *caller, w *store.Window) (err error) {
+func (p Past) pin(ctx context.Context, c *caller, w *reader.Window) (err error) {
 	if w.After.Time == 0 {
 		w.After.Moment, err = c.Moment(ctx, p.AsOf.Instant)
 	}
@@ -49,11 +49,11 @@ type Period struct {
 	To   instant `query:"to"   doc:"The latest valued_at"`
 }
 
-func (p Period) span(points int) (store.Span, error) {
+func (p Period) span(points int) (reader.Span, error) {
 	if p.To.Instant != 0 && p.To.Instant < p.From.Instant {
-		return store.Span{}, invalid("to, %s, is before from, %s", p.To, p.From)
+		return reader.Span{}, invalid("to, %s, is before from, %s", p.To, p.From)
 	}
-	return store.Span{From: p.From.Instant, To: p.To.Instant, Points: points}, nil
+	return reader.Span{From: p.From.Instant, To: p.To.Instant, Points: points}, nil
 }
 
 // instant and date are structs, because huma would read their integers as numbers.
@@ -71,13 +71,13 @@ func (i *instant) UnmarshalText(text []byte) error {
 	return i.Instant.UnmarshalText(text)
 }
 
-// sortKey is one of store.SortKeys, upwards or downwards.
+// sortKey is one of reader.SortKeys, upwards or downwards.
 type sortKey string
 
 // Schema implements huma.SchemaProvider.
 func (sortKey) Schema(huma.Registry) *huma.Schema {
 	schema := &huma.Schema{Type: huma.TypeString}
-	for _, key := range store.SortKeys() {
+	for _, key := range reader.SortKeys() {
 		schema.Enum = append(schema.Enum, key, "-"+key)
 	}
 	return schema

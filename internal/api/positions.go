@@ -5,8 +5,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
-	"github.com/tickmark/tickmark/internal/store"
 )
 
 type valuationsQuery struct {
@@ -24,15 +24,15 @@ type valuationsQuery struct {
 	Paging
 }
 
-func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery, w store.Window) (*report.Valuations, *store.Bookmark, error) {
+func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery, w reader.Window) (*report.Valuations, *reader.Bookmark, error) {
 	if err := in.pin(ctx, c, &w); err != nil {
 		return nil, nil, err
 	}
-	screen := store.Screen{
+	screen := reader.Screen{
 		Sort: string(in.Sort), Search: in.Search, Status: in.Status, State: in.State,
 		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Barrier: in.Barrier != "", Stale: in.Stale != "",
 	}
-	if screen != (store.Screen{}) {
+	if screen != (reader.Screen{}) {
 		if err := s.scans.Acquire(ctx, 1); err != nil {
 			return nil, nil, err
 		}
@@ -48,15 +48,15 @@ type booksQuery struct {
 	Paging
 }
 
-func (s *server) books(ctx context.Context, c *caller, in *booksQuery, w store.Window) (*report.Books, *store.Bookmark, error) {
+func (s *server) books(ctx context.Context, c *caller, in *booksQuery, w reader.Window) (*report.Books, *reader.Bookmark, error) {
 	if err := in.pin(ctx, c, &w); err != nil {
 		return nil, nil, err
 	}
 	books, err := c.Books(ctx, in.filter(), w.After.Moment, s.StaleAfter)
 	books = slices.DeleteFunc(books, func(b report.Book) bool { return b.Book <= w.After.Key })
-	var next *store.Bookmark
+	var next *reader.Bookmark
 	if len(books) > w.Limit {
-		books, next = books[:w.Limit], &store.Bookmark{Moment: w.After.Moment, Key: books[w.Limit-1].Book}
+		books, next = books[:w.Limit], &reader.Bookmark{Moment: w.After.Moment, Key: books[w.Limit-1].Book}
 	}
 	return &report.Books{Page: report.Page[report.Book]{Items: books}, AsOf: w.After.Time}, next, err
 }
@@ -67,12 +67,12 @@ type BookPath struct {
 	Underlying string `query:"underlying"`
 }
 
-func (p BookPath) find(ctx context.Context, c *caller) (store.Filter, error) {
+func (p BookPath) find(ctx context.Context, c *caller) (reader.Filter, error) {
 	found, err := c.HasBook(ctx, p.Book)
 	if err == nil && !found {
 		err = notFound("there is no book %q", p.Book)
 	}
-	return store.Filter{Book: p.Book, Underlying: p.Underlying}, err
+	return reader.Filter{Book: p.Book, Underlying: p.Underlying}, err
 }
 
 type bookQuery struct {
@@ -106,7 +106,7 @@ type bookHistoryQuery struct {
 // paging gives no limit and no cursor: the points are always one page.
 func (q bookHistoryQuery) paging() Paging { return Paging{Format: q.Format} }
 
-func bookHistory(ctx context.Context, c *caller, in *bookHistoryQuery, _ store.Window) (*report.BookHistory, *store.Bookmark, error) {
+func bookHistory(ctx context.Context, c *caller, in *bookHistoryQuery, _ reader.Window) (*report.BookHistory, *reader.Bookmark, error) {
 	const defaultPoints = 200
 	f, unknown := in.find(ctx, c)
 	span, backwards := in.span(cmp.Or(in.Points, defaultPoints))

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/store"
 )
@@ -91,13 +92,13 @@ func (s *server) problemOf(ctx context.Context, err error) *report.Problem {
 		p.Code, p.Field = reason.Code, reason.Field
 		return p
 	}
-	if dropped, ok := errors.AsType[*store.DroppedError](err); ok {
+	if dropped, ok := errors.AsType[*reader.DroppedError](err); ok {
 		return problem(http.StatusGone, "%s", dropped)
 	}
-	if errors.Is(err, store.ErrAltered) {
+	if errors.Is(err, reader.ErrAltered) {
 		return problem(http.StatusConflict, "%s", err)
 	}
-	if errors.Is(err, store.ErrPending) {
+	if errors.Is(err, reader.ErrPending) {
 		return problem(http.StatusServiceUnavailable, "%s; try again shortly", err)
 	}
 	if ctx.Err() != nil {

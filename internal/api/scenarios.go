@@ -11,8 +11,8 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
-	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -88,7 +88,7 @@ func (in *scenarioRequest) positions(ctx context.Context, c *caller) ([]*valuati
 	if err := c.checkBook(in.Book); err != nil {
 		return nil, err
 	}
-	runs, err := c.Holdings(ctx, store.Filter{Book: in.Book, Underlying: in.Underlying, Trade: in.Trade})
+	runs, err := c.Holdings(ctx, reader.Filter{Book: in.Book, Underlying: in.Underlying, Trade: in.Trade})
 	if err == nil && len(runs) == 0 {
 		err = notFound("%q has no position to revalue: it is unknown, or cancelled, or outside the other filters", cmp.Or(in.Trade, in.Book))
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/store"
 )
@@ -55,7 +56,7 @@ func (l *latestRuns) current(ctx context.Context, fresh bool) ([]report.Latest, 
 	defer l.mu.Unlock()
 	now := time.Now()
 	if age := now.Sub(l.read); fresh || age >= pollInterval || age >= updateInterval/2 && l.announced.Swap(false) {
-		runs, err := l.store.Latest(ctx)
+		runs, err := reader.Latest(ctx, l.store)
 		if err != nil {
 			return nil, err
 		}

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
-	"github.com/tickmark/tickmark/internal/store"
 )
 
 type tradesQuery struct {
@@ -14,7 +14,7 @@ type tradesQuery struct {
 	Paging
 }
 
-func trades(ctx context.Context, c *caller, in *tradesQuery, w store.Window) (*report.Page[report.TradeVersion], *store.Bookmark, error) {
+func trades(ctx context.Context, c *caller, in *tradesQuery, w reader.Window) (*report.Page[report.TradeVersion], *reader.Bookmark, error) {
 	if err := in.pin(ctx, c, &w); err != nil {
 		return nil, nil, err
 	}
@@ -46,7 +46,7 @@ func (q tradeHistoryQuery) paging() Paging {
 	return q.Paging
 }
 
-func tradeHistory(ctx context.Context, c *caller, in *tradeHistoryQuery, w store.Window) (*report.TradeHistory, *store.Bookmark, error) {
+func tradeHistory(ctx context.Context, c *caller, in *tradeHistoryQuery, w reader.Window) (*report.TradeHistory, *reader.Bookmark, error) {
 	span, err := in.span(in.Points)
 	if err != nil {
 		return nil, nil, err
@@ -60,7 +60,7 @@ type tradeEventsQuery struct {
 	Paging
 }
 
-func tradeEvents(ctx context.Context, c *caller, in *tradeEventsQuery, w store.Window) (*report.Page[report.Event], *store.Bookmark, error) {
+func tradeEvents(ctx context.Context, c *caller, in *tradeEventsQuery, w reader.Window) (*report.Page[report.Event], *reader.Bookmark, error) {
 	l, err := c.TradeEvents(ctx, in.ID, w)
 	return pageOf(l, noTrade(err, in.ID))
 }
@@ -71,6 +71,6 @@ type eventsQuery struct {
 	Paging
 }
 
-func events(ctx context.Context, c *caller, in *eventsQuery, w store.Window) (*report.Page[report.Event], *store.Bookmark, error) {
+func events(ctx context.Context, c *caller, in *eventsQuery, w reader.Window) (*report.Page[report.Event], *reader.Bookmark, error) {
 	return pageOf(c.Events(ctx, in.filter(), in.Kind, w))
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -23,14 +24,14 @@ type Task struct {
 const thisTask = `(stream, input_seq, item, partition) = ($1, $2, $3, $4)`
 
 func (w *Writer) task(t *Task, more ...any) []any {
-	return append([]any{instant(t.Stream), t.Sequence, t.Item, w.lease.Number}, more...)
+	return append([]any{pg.Instant(t.Stream), t.Sequence, t.Item, w.lease.Number}, more...)
 }
 
 // AddTask records that a request has reached the partition.
 func (w *Writer) AddTask(t *Task) {
 	w.statements.Queue(`
 		INSERT INTO core.eod_tasks (stream, input_seq, item, partition, date, source, requested_at) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-		w.task(t, date(t.Date), t.Source, instant(t.Requested))...)
+		w.task(t, pg.Date(t.Date), t.Source, pg.Instant(t.Requested))...)
 }
 
 // NextTask returns the partition's oldest task that is not done, or nil.
@@ -39,7 +40,7 @@ func (s *Store) NextTask(ctx context.Context, partition int) (*Task, error) {
 	err := s.pool.QueryRow(ctx, `
 		SELECT stream, input_seq, item, date, source, requested_at FROM core.eod_tasks
 		WHERE partition = $1 AND run_ids IS NULL ORDER BY stream, input_seq, item LIMIT 1`, partition,
-	).Scan(at(&t.Stream), &t.Sequence, &t.Item, (*date)(&t.Date), &t.Source, at(&t.Requested))
+	).Scan(pg.At(&t.Stream), &t.Sequence, &t.Item, (*pg.Date)(&t.Date), &t.Source, pg.At(&t.Requested))
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, nil
 	}
@@ -53,8 +54,8 @@ func (s *Store) ClosedDays(ctx context.Context, partition int) (map[domain.Date]
 		asked domain.Instant
 		days  = make(map[domain.Date]domain.Instant)
 	)
-	return days, each(ctx, s.pool, `SELECT date, max(requested_at) FROM core.eod_tasks WHERE partition = $1 GROUP BY date`,
-		[]any{partition}, []any{(*date)(&day), at(&asked)}, func() error {
+	return days, pg.Each(ctx, s.pool, `SELECT date, max(requested_at) FROM core.eod_tasks WHERE partition = $1 GROUP BY date`,
+		[]any{partition}, []any{(*pg.Date)(&day), pg.At(&asked)}, func() error {
 			days[day] = asked
 			return nil
 		})
@@ -75,14 +76,14 @@ func (s *Store) VersionsAt(ctx context.Context, underlying int32, slots []int32,
 		slot int32
 		body []byte
 	)
-	return each(ctx, s.pool, `
+	return pg.Each(ctx, s.pool, `
 		SELECT DISTINCT ON (slot) slot, body FROM (
 			SELECT *, min(version) OVER (PARTITION BY slot) AS lowest FROM core.trade_versions
 			WHERE underlying_id = $1 AND slot = ANY ($2) AND seq <= $4) v
 		WHERE effective IS NULL OR effective <= $3 OR version = lowest AND body->'start' IS NOT NULL AND body->'effective' IS NULL
-		ORDER BY slot, version DESC`, []any{underlying, slots, instant(t), seq}, []any{&slot, &body},
+		ORDER BY slot, version DESC`, []any{underlying, slots, pg.Instant(t), seq}, []any{&slot, &body},
 		func() error {
-			trade, err := readTrade(body)
+			trade, err := ReadTrade(body)
 			if err == nil {
 				visit(slot, trade, domain.Fingerprint(body))
 			}
@@ -93,7 +94,7 @@ func (s *Store) VersionsAt(ctx context.Context, underlying int32, slots []int32,
 // FindClosingRun returns the id of an end-of-day run with the same inputs and engine, or 0.
 func (s *Store) FindClosingRun(ctx context.Context, underlying int32, run *valuation.Run) (id int64, err error) {
 	err = s.pool.QueryRow(ctx, `SELECT coalesce(max(id), 0) FROM core.eod_runs WHERE (date, underlying_id, digest, engine) = ($1, $2, $3, $4)`,
-		date(run.Date), underlying, run.Digest[:], run.Engine).Scan(&id)
+		pg.Date(run.Date), underlying, run.Digest[:], run.Engine).Scan(&id)
 	return id, err
 }
 
@@ -174,6 +175,6 @@ func (w *Writer) FinishTask(ctx context.Context, t *Task, runs []int64, stale []
 			INSERT INTO core.eod_revision_runs SELECT made.*, members.* FROM made, members
 		)
 		UPDATE core.eod_tasks SET revision = outcome.revision + changed::int FROM outcome WHERE (stream, input_seq, item) = ($1, $2, $3)`,
-		instant(t.Stream), t.Sequence, t.Item, date(t.Date))
+		pg.Instant(t.Stream), t.Sequence, t.Item, pg.Date(t.Date))
 	return w.commit(ctx)
 }

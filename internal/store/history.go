@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // History reads an underlying's standing ticks from the journal. It implements domain.History: check Err before
@@ -14,7 +15,7 @@ import (
 // only until the underlying's next tick or bust.
 type History struct {
 	ctx        context.Context // domain.History is free of I/O, so its methods cannot take one
-	source     func(context.Context) (querier, error)
+	source     func(context.Context) (pg.Querier, error)
 	underlying int32
 	seq        int64        // later entries of the journal are not seen
 	newest     domain.Print // the last standing tick, which answers many questions without the database
@@ -36,7 +37,7 @@ func (w *Writer) History(ctx context.Context, u *Underlying, newest domain.Print
 
 // HistoryAt returns the history as it was committed up to an entry of the journal. newest was then its last tick.
 func (s *Store) HistoryAt(ctx context.Context, underlying int32, seq int64, newest domain.Print) *History {
-	source := func(context.Context) (querier, error) { return s.pool, nil }
+	source := func(context.Context) (pg.Querier, error) { return s.pool, nil }
 	return &History{ctx: ctx, source: source, underlying: underlying, seq: seq, newest: newest}
 }
 
@@ -74,7 +75,7 @@ const (
 	lowestTick    = standing + ` ORDER BY price LIMIT 1`
 )
 
-func (h *History) open() querier {
+func (h *History) open() pg.Querier {
 	if h.err != nil {
 		return nil
 	}
@@ -86,7 +87,7 @@ func (h *History) open() querier {
 }
 
 func (h *History) args(from, to domain.Instant, more ...any) []any {
-	return append([]any{h.underlying, h.seq, instant(max(from, 1)), instant(to)}, more...)
+	return append([]any{h.underlying, h.seq, pg.Instant(max(from, 1)), pg.Instant(to)}, more...)
 }
 
 func (h *History) remember(key question, find func() domain.Print) domain.Print {
@@ -105,7 +106,7 @@ func (h *History) remember(key question, find func() domain.Print) domain.Print 
 func (h *History) first(key question, more ...any) domain.Print {
 	return h.remember(key, func() (tick domain.Print) {
 		if q := h.open(); q != nil {
-			err := q.QueryRow(h.ctx, key.sql, h.args(key.from, key.to, more...)...).Scan(at(&tick.Time), &tick.Price, &tick.Close)
+			err := q.QueryRow(h.ctx, key.sql, h.args(key.from, key.to, more...)...).Scan(pg.At(&tick.Time), &tick.Price, &tick.Close)
 			if !errors.Is(err, pgx.ErrNoRows) {
 				h.err = err
 			}
@@ -173,7 +174,7 @@ type hourBound struct {
 func (h *History) hours(from, to domain.Instant, highest bool) (bounds []hourBound) {
 	if q := h.open(); q != nil {
 		var b hourBound
-		h.err = each(h.ctx, q, boundsOfHours, []any{h.underlying, highest, instant(from), instant(to)}, []any{at(&b.hour), &b.signed},
+		h.err = pg.Each(h.ctx, q, boundsOfHours, []any{h.underlying, highest, pg.Instant(from), pg.Instant(to)}, []any{pg.At(&b.hour), &b.signed},
 			func() error {
 				bounds = append(bounds, b)
 				return nil
@@ -189,7 +190,7 @@ func (h *History) Each(from, to domain.Instant, visit func(domain.Print)) {
 	}
 	if q := h.open(); q != nil {
 		var tick domain.Print
-		h.err = each(h.ctx, q, standing+` ORDER BY time, seq`, h.args(from, to), []any{at(&tick.Time), &tick.Price, &tick.Close},
+		h.err = pg.Each(h.ctx, q, standing+` ORDER BY time, seq`, h.args(from, to), []any{pg.At(&tick.Time), &tick.Price, &tick.Close},
 			func() error {
 				visit(tick)
 				return nil

@@ -7,6 +7,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // Underlying is a symbol and the number by which the tables know it.
@@ -34,7 +35,7 @@ func (s *Store) MakeRoomForTick(ctx context.Context, t domain.Instant) error {
 	if _, known := s.tickMonths.Load(month); known {
 		return nil
 	}
-	if _, err := s.pool.Exec(ctx, `CALL core.ensure_tick_month($1)`, instant(t)); err != nil {
+	if _, err := s.pool.Exec(ctx, `CALL core.ensure_tick_month($1)`, pg.Instant(t)); err != nil {
 		return err
 	}
 	s.tickMonths.Store(month, true)
@@ -104,7 +105,7 @@ func (w *Writer) PricesAt(ctx context.Context, u *Underlying, t domain.Instant) 
 	if err != nil {
 		return nil, err
 	}
-	err = q.QueryRow(ctx, `SELECT array_agg(DISTINCT price) FROM core.ticks WHERE underlying_id = $1 AND time = $2`, u.ID, instant(t)).Scan(&prices)
+	err = q.QueryRow(ctx, `SELECT array_agg(DISTINCT price) FROM core.ticks WHERE underlying_id = $1 AND time = $2`, u.ID, pg.Instant(t)).Scan(&prices)
 	return prices, err
 }
 
@@ -138,7 +139,7 @@ func (w *Writer) Market(ctx context.Context, u *Underlying) (*domain.Market, err
 // everything is a journal sequence that hides nothing.
 const everything int64 = 1<<63 - 1
 
-func currentMarket(ctx context.Context, q querier, underlying int32) (*domain.Market, domain.Instant, error) {
+func currentMarket(ctx context.Context, q pg.Querier, underlying int32) (*domain.Market, domain.Instant, error) {
 	data, latest, err := marketAt(ctx, q, underlying, domain.Never, everything)
 	if err != nil || latest == 0 {
 		return &domain.Market{}, 0, err
@@ -148,11 +149,11 @@ func currentMarket(ctx context.Context, q querier, underlying int32) (*domain.Ma
 		t                 domain.Instant
 		closingTime, zone string
 	)
-	err = each(ctx, q, `
+	err = pg.Each(ctx, q, `
 		SELECT time, coalesce(body->>'closing_time', ''), coalesce(body->>'time_zone', '') FROM (
 			SELECT time, seq, body, lag(body::text) OVER (PARTITION BY part ORDER BY time, seq) AS before
 			FROM core.market_updates WHERE underlying_id = $1 AND part IN ('closing_time', 'time_zone')) u
-		WHERE body::text IS DISTINCT FROM before ORDER BY time, seq`, []any{underlying}, []any{at(&t), &closingTime, &zone},
+		WHERE body::text IS DISTINCT FROM before ORDER BY time, seq`, []any{underlying}, []any{pg.At(&t), &closingTime, &zone},
 		func() error {
 			market.Calendar = market.Calendar.With(t, closingTime, zone)
 			return nil
@@ -161,16 +162,16 @@ func currentMarket(ctx context.Context, q querier, underlying int32) (*domain.Ma
 }
 
 // marketAt returns the market data in force at t, and the time of its newest part.
-func marketAt(ctx context.Context, q querier, underlying int32, t domain.Instant, seq int64) (data domain.MarketData, latest domain.Instant, err error) {
+func marketAt(ctx context.Context, q pg.Querier, underlying int32, t domain.Instant, seq int64) (data domain.MarketData, latest domain.Instant, err error) {
 	var (
 		updated domain.Instant
 		body    []byte
 	)
-	err = each(ctx, q, `
+	err = pg.Each(ctx, q, `
 		SELECT m.time, m.body FROM unnest($2::text[]) AS wanted, LATERAL (
 			SELECT time, body FROM core.market_updates WHERE underlying_id = $1 AND part = wanted AND time <= $3 AND seq <= $4
 			ORDER BY time DESC, seq DESC LIMIT 1) m`,
-		[]any{underlying, domain.MarketPartNames(), instant(t), seq}, []any{at(&updated), &body},
+		[]any{underlying, domain.MarketPartNames(), pg.Instant(t), seq}, []any{pg.At(&updated), &body},
 		func() error {
 			latest = max(latest, updated)
 			return json.Unmarshal(body, &data) // the parts have no field in common

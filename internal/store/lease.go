@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // Role is a kind of worker. Ingest leases lanes, and a pricer partitions; either is a share.
@@ -87,7 +88,7 @@ func (s *Store) Acquire(ctx context.Context, role Role, number int, worker strin
 		UPDATE core.leases SET owner = $3, epoch = epoch + 1
 		WHERE (role, number, epoch) = (SELECT role, number, epoch FROM core.leases WHERE `+claimable+` FOR UPDATE SKIP LOCKED)
 		RETURNING epoch, stream, checkpoint, reached, forgiven, marks, outbox, coalesce(halted, '')`, role, number, worker,
-	).Scan(&l.Epoch, at(&l.Stream), &l.Checkpoint, at(&l.Reached), &l.Forgiven, &l.Marks, &l.Outbox, &l.Halted)
+	).Scan(&l.Epoch, pg.At(&l.Stream), &l.Checkpoint, pg.At(&l.Reached), &l.Forgiven, &l.Marks, &l.Outbox, &l.Halted)
 	if !errors.Is(err, pgx.ErrNoRows) {
 		return l, err
 	}
@@ -150,7 +151,7 @@ func (s *Store) ResumeAsked(ctx context.Context, l *Lease) (asked bool, err erro
 
 // Rebase lifts a halt, and stores the lease's Stream, Checkpoint and Forgiven as the place to go on from.
 func (s *Store) Rebase(ctx context.Context, l *Lease) error {
-	return s.update(ctx, l, `stream = $4, checkpoint = $5, forgiven = $6, halted = NULL, resume = false`, instant(l.Stream), l.Checkpoint, l.Forgiven)
+	return s.update(ctx, l, `stream = $4, checkpoint = $5, forgiven = $6, halted = NULL, resume = false`, pg.Instant(l.Stream), l.Checkpoint, l.Forgiven)
 }
 
 // Share is the state of a lane or a partition.
@@ -173,10 +174,10 @@ type Share struct {
 // Shares returns every lane and then every partition, in order.
 func (s *Store) Shares(ctx context.Context) (shares []Share, err error) {
 	var sh Share
-	err = each(ctx, s.pool, `
+	err = pg.Each(ctx, s.pool, `
 		SELECT l.role, number, coalesce(w.id, ''), stream, checkpoint, reached, marks, backlog, lag, committed_at, coalesce(halted, '')
 		FROM core.leases l LEFT JOIN core.workers w ON w.id = l.owner AND w.expires_at > clock_timestamp() ORDER BY 1, 2`, nil,
-		[]any{&sh.Role, &sh.Number, &sh.Owner, at(&sh.Stream), &sh.Checkpoint, at(&sh.Reached), &sh.Marks, &sh.Backlog, &sh.Lag, at(&sh.CommittedAt), &sh.Halted},
+		[]any{&sh.Role, &sh.Number, &sh.Owner, pg.At(&sh.Stream), &sh.Checkpoint, pg.At(&sh.Reached), &sh.Marks, &sh.Backlog, &sh.Lag, pg.At(&sh.CommittedAt), &sh.Halted},
 		func() error {
 			shares, sh = append(shares, sh), Share{}
 			return nil
@@ -188,7 +189,7 @@ func (s *Store) Shares(ctx context.Context) (shares []Share, err error) {
 // stream still holds. It returns those shares.
 func (s *Store) Resume(ctx context.Context) (shares []Share, err error) {
 	var sh Share
-	err = each(ctx, s.pool, `
+	err = pg.Each(ctx, s.pool, `
 		WITH asked AS (UPDATE core.leases SET resume = true WHERE halted IS NOT NULL AND NOT resume RETURNING role, number, checkpoint, halted),
 		recorded AS (INSERT INTO core.gaps (role, number, description) SELECT role, number, halted FROM asked)
 		SELECT * FROM asked ORDER BY 1, 2`, nil, []any{&sh.Role, &sh.Number, &sh.Checkpoint, &sh.Halted},

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -43,7 +44,7 @@ func (s *Store) LoadPartition(ctx context.Context, partition int, visit func(*Sa
 		engine string
 		config []byte
 	)
-	err := each(ctx, s.pool, `
+	err := pg.Each(ctx, s.pool, `
 		SELECT u.id, u.symbol, coalesce(r.engine, ''), r.config FROM core.underlyings u
 		LEFT JOIN LATERAL (SELECT engine, config FROM core.live_runs WHERE underlying_id = u.id ORDER BY id DESC LIMIT 1) r ON true
 		WHERE u.partition = $1`, []any{partition}, []any{&u.ID, &u.Symbol, &engine, &config},
@@ -70,12 +71,12 @@ func (s *Store) loadMarket(ctx context.Context, u *Saved) (err error) {
 	if u.Market, u.MarketTime, err = currentMarket(ctx, s.pool, u.ID); err != nil {
 		return err
 	}
-	err = s.pool.QueryRow(ctx, lastTick, u.ID, everything, instant(1), instant(domain.Never)).Scan(at(&u.Spot.Time), &u.Spot.Price, &u.Spot.Close)
+	err = s.pool.QueryRow(ctx, lastTick, u.ID, everything, pg.Instant(1), pg.Instant(domain.Never)).Scan(pg.At(&u.Spot.Time), &u.Spot.Price, &u.Spot.Close)
 	if err != nil && !errors.Is(err, pgx.ErrNoRows) {
 		return err
 	}
 	var tick domain.Print
-	return each(ctx, s.pool, `SELECT time, price FROM core.busts WHERE underlying_id = $1`, []any{u.ID}, []any{at(&tick.Time), &tick.Price},
+	return pg.Each(ctx, s.pool, `SELECT time, price FROM core.busts WHERE underlying_id = $1`, []any{u.ID}, []any{pg.At(&tick.Time), &tick.Price},
 		func() error {
 			u.Busted = append(u.Busted, tick)
 			return nil
@@ -87,15 +88,15 @@ func (s *Store) loadPositions(ctx context.Context, u *Saved) error {
 		p                  SavedPosition
 		body, past, ledger []byte
 	)
-	return each(ctx, s.pool, `
+	return pg.Each(ctx, s.pool, `
 		SELECT p.slot, p.booked, v.effective, v.body, p.past, p.ledger, p.ledger IS NOT NULL AND coalesce(( -- a life ends with an event
 			SELECT final FROM core.pins k WHERE (k.underlying_id, k.slot) = ($1, p.slot) ORDER BY run_id DESC LIMIT 1), false)
 		FROM core.positions p JOIN core.trade_versions v USING (underlying_id, slot, version)
 		WHERE p.underlying_id = $1 ORDER BY p.slot`, []any{u.ID},
-		[]any{&p.Slot, at(&p.Booked), at(&p.Effective), &body, &past, &ledger, &p.Final},
+		[]any{&p.Slot, pg.At(&p.Booked), pg.At(&p.Effective), &body, &past, &ledger, &p.Final},
 		func() (err error) {
 			p.Underlying, p.Fingerprint, p.Past, p.Ledger = u.ID, domain.Fingerprint(body), nil, nil
-			if p.Trade, err = readTrade(body); err == nil && past != nil {
+			if p.Trade, err = ReadTrade(body); err == nil && past != nil {
 				err = json.Unmarshal(past, &p.Past)
 			}
 			if err == nil && ledger != nil {

@@ -13,6 +13,8 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/tickmark/tickmark/migrations"
+
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // The ways in which a schema can be unfit for this binary. Only ErrSchemaBehind is mended by migrating.
@@ -112,7 +114,7 @@ func (s *Store) migrator() (*migrate.Migrate, error) {
 
 // repair clears the dirty flag that an interrupted step leaves. Each step is one transaction whose last statement
 // writes its version as the comment on schema core, so the comment tells whether the step took effect.
-func (s *Store) repair(ctx context.Context, q querier, m *migrate.Migrate) error {
+func (s *Store) repair(ctx context.Context, q pg.Querier, m *migrate.Migrate) error {
 	version, dirty, err := s.Version(ctx)
 	if err == nil && version > SchemaVersion() {
 		return ErrSchemaAhead

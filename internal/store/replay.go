@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -34,7 +35,7 @@ func (s *Store) LoadRun(ctx context.Context, id int64) (*valuation.Run, error) {
 // Replay recomputes a run from the database alone, and compares it with what is stored.
 func (s *Store) Replay(ctx context.Context, id int64) (valuation.Replay, error) {
 	r, err := s.loadRun(ctx, id)
-	if damage, ok := errors.AsType[*damaged](err); ok {
+	if damage, ok := errors.AsType[*DamagedError](err); ok {
 		return valuation.Unreadable(id, damage), nil
 	}
 	if err != nil {
@@ -42,7 +43,7 @@ func (s *Store) Replay(ctx context.Context, id int64) (valuation.Replay, error) 
 	}
 	if !r.Spot.IsZero() {
 		err = s.pool.QueryRow(ctx, `SELECT EXISTS (`+standing+` AND price = $5)`,
-			r.underlying, r.JournalSeq, instant(r.Spot.Time), instant(r.Spot.Time), r.Spot.Price).Scan(&r.SpotInJournal)
+			r.underlying, r.JournalSeq, pg.Instant(r.Spot.Time), pg.Instant(r.Spot.Time), r.Spot.Price).Scan(&r.SpotInJournal)
 		if err != nil {
 			return valuation.Replay{}, err
 		}
@@ -50,10 +51,11 @@ func (s *Store) Replay(ctx context.Context, id int64) (valuation.Replay, error) 
 	return r.Replay(ctx)
 }
 
-// damaged is an error in what is stored, as opposed to one in reaching it.
-type damaged struct{ error }
+// DamagedError is an error in what is stored, as opposed to one in reaching it.
+type DamagedError struct{ error }
 
-func damagef(format string, args ...any) error { return &damaged{fmt.Errorf(format, args...)} }
+// Damagef returns a *DamagedError.
+func Damagef(format string, args ...any) error { return &DamagedError{fmt.Errorf(format, args...)} }
 
 func (s *Store) loadRun(ctx context.Context, id int64) (*storedRun, error) {
 	r, err := loadHead(ctx, s.pool, id)
@@ -73,7 +75,7 @@ func (s *Store) loadRun(ctx context.Context, id int64) (*storedRun, error) {
 	return r, r.loadTrades(ctx, s.pool)
 }
 
-func loadHead(ctx context.Context, q querier, id int64) (*storedRun, error) {
+func loadHead(ctx context.Context, q pg.Querier, id int64) (*storedRun, error) {
 	r := &storedRun{}
 	r.ID, r.Market, r.Config = id, &domain.Market{}, &valuation.Config{}
 	var (
@@ -87,7 +89,7 @@ func loadHead(ctx context.Context, q querier, id int64) (*storedRun, error) {
 			r.engine, r.digest, r.journal_seq, r.trigger, r.source, r.input_seq, r.inputs, r.positions, r.failed,
 			r.trace_id, r.started_at, r.duration, r.books, r.totals
 		FROM core.runs r JOIN core.underlyings u ON u.id = r.underlying_id WHERE r.id = $1`, id,
-	).Scan(&r.Purpose, &r.underlying, &r.Underlying, &r.Full, (*date)(&r.Date), at(&r.Clock), &r.Spot.Price, at(&r.Spot.Time), &r.Spot.Close, &r.Currency,
+	).Scan(&r.Purpose, &r.underlying, &r.Underlying, &r.Full, (*pg.Date)(&r.Date), pg.At(&r.Clock), &r.Spot.Price, pg.At(&r.Spot.Time), &r.Spot.Close, &r.Currency,
 		&market, &config, &r.Engine, &digest, &r.JournalSeq, &r.Trigger.Kind, &r.Trigger.Source, &r.Trigger.Sequence, &r.Trigger.Inputs, &r.Positions, &r.Failed,
 		&r.TraceID, &r.StartedAt, &r.Duration, &books, &totals)
 	if errors.Is(err, pgx.ErrNoRows) {
@@ -99,13 +101,13 @@ func loadHead(ctx context.Context, q querier, id int64) (*storedRun, error) {
 	copy(r.Digest[:], digest)
 	r.MarketDigest, r.ConfigDigest = sha256.Sum256(market), sha256.Sum256(config)
 	if err := errors.Join(json.Unmarshal(market, r.Market), json.Unmarshal(config, r.Config)); err != nil {
-		return nil, damagef("its market or configuration: %w", err)
+		return nil, Damagef("its market or configuration: %w", err)
 	}
-	if len(totals) != totalWidth*len(books) {
-		return nil, damagef("its totals do not match its books")
+	if len(totals) != TotalWidth*len(books) {
+		return nil, Damagef("its totals do not match its books")
 	}
 	for i, book := range books {
-		r.Totals = append(r.Totals, unpackTotal(book, totals[i*totalWidth:]))
+		r.Totals = append(r.Totals, UnpackTotal(book, totals[i*TotalWidth:]))
 	}
 	return r, nil
 }
@@ -116,7 +118,7 @@ func (r *storedRun) add(slot, version int32, v valuation.Valuation) {
 }
 
 // loadBlocks reads the blocks whose run and number a query gives ($1 is the underlying), and keeps the wanted slots.
-func (r *storedRun) loadBlocks(ctx context.Context, q querier, blocks string, args []any, wanted func(slot int32, run int64) bool) error {
+func (r *storedRun) loadBlocks(ctx context.Context, q pg.Querier, blocks string, args []any, wanted func(slot int32, run int64) bool) error {
 	var (
 		run           int64
 		block         int32
@@ -125,7 +127,7 @@ func (r *storedRun) loadBlocks(ctx context.Context, q querier, blocks string, ar
 		f             [7][]float64
 		body          []byte
 	)
-	return each(ctx, q, `
+	return pg.Each(ctx, q, `
 		SELECT run_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, notes
 		FROM (`+blocks+`) AS wanted (run, n), LATERAL (
 			SELECT * FROM core.results WHERE (underlying_id, block, run_id) = ($1, wanted.n, wanted.run) LIMIT 1) b ORDER BY block`,
@@ -137,7 +139,7 @@ func (r *storedRun) loadBlocks(ctx context.Context, q querier, blocks string, ar
 			if err != nil || len(places) != len(slots) || len(versions) != len(slots) ||
 				slices.ContainsFunc(f[:], func(column []float64) bool { return len(column) != len(slots) }) ||
 				slices.ContainsFunc(places, func(place int16) bool { return place < 0 || int(place) >= len(notes) }) {
-				return damagef("block %d of its results is malformed", block)
+				return Damagef("block %d of its results is malformed", block)
 			}
 			for i, offset := range slots {
 				if slot := block*BlockSize + int32(offset); wanted(slot, run) {
@@ -150,7 +152,7 @@ func (r *storedRun) loadBlocks(ctx context.Context, q querier, blocks string, ar
 		})
 }
 
-func (r *storedRun) loadRows(ctx context.Context, q querier) error {
+func (r *storedRun) loadRows(ctx context.Context, q pg.Querier) error {
 	var (
 		slot, version int32
 		v             valuation.Valuation
@@ -158,7 +160,7 @@ func (r *storedRun) loadRows(ctx context.Context, q querier) error {
 		body          string
 		notes         = make(map[string]*valuation.Note)
 	)
-	return each(ctx, q, `
+	return pg.Each(ctx, q, `
 		SELECT slot, version, coalesce(price, 0), coalesce(delta, 0), coalesce(gamma, 0), coalesce(vega, 0), coalesce(theta, 0), coalesce(rho, 0),
 			coalesce(error_estimate, 0), vol, rate, cash_paid, note::text
 		FROM core.eod_results WHERE run_id = $1 ORDER BY slot`, []any{r.ID},
@@ -167,12 +169,12 @@ func (r *storedRun) loadRows(ctx context.Context, q querier) error {
 			if v.Note = notes[body]; v.Note == nil {
 				v.Note = new(valuation.Note)
 				if err := json.Unmarshal([]byte(body), v.Note); err != nil {
-					return damagef("a note: %w", err)
+					return Damagef("a note: %w", err)
 				}
 				notes[body] = v.Note
 			}
 			if cashPaid != v.Note.CashPaid {
-				return damagef("cash_paid of slot %d is %v, but its note says %v", slot, cashPaid, v.Note.CashPaid)
+				return Damagef("cash_paid of slot %d is %v, but its note says %v", slot, cashPaid, v.Note.CashPaid)
 			}
 			r.add(slot, version, v)
 			return nil
@@ -180,7 +182,7 @@ func (r *storedRun) loadRows(ctx context.Context, q querier) error {
 }
 
 // loadTrades gives each holding its trade, and checks that the columns which readers see agree with the body.
-func (r *storedRun) loadTrades(ctx context.Context, q querier) error {
+func (r *storedRun) loadTrades(ctx context.Context, q pg.Querier) error {
 	slots := make([]int32, len(r.Holdings))
 	for i := range r.Holdings {
 		slots[i] = r.Holdings[i].Slot
@@ -191,14 +193,14 @@ func (r *storedRun) loadTrades(ctx context.Context, q querier) error {
 		quantity, multiplier float64
 		body                 []byte
 	)
-	err := each(ctx, q, `
+	err := pg.Each(ctx, q, `
 		SELECT i - 1, trade_id, book, quantity, multiplier, body
 		FROM unnest($2::int[], $3::int[]) WITH ORDINALITY AS wanted (slot, version, i) JOIN core.trade_versions USING (slot, version)
 		WHERE underlying_id = $1`, []any{r.underlying, slots, r.versions}, []any{&i, &id, &book, &quantity, &multiplier, &body},
 		func() error {
-			t, err := readTrade(body)
+			t, err := ReadTrade(body)
 			if err != nil || t.ID != id || t.Book != book || t.Quantity != quantity || t.Size() != multiplier || t.Observations > domain.MaxDates {
-				return damagef("version %d of trade %q does not agree with its own body", r.versions[i], id)
+				return Damagef("version %d of trade %q does not agree with its own body", r.versions[i], id)
 			}
 			h := &r.Holdings[i]
 			h.Position, h.Fingerprint = domain.NewPosition(t, h.Standing.Start, r.Market.Calendar), domain.Fingerprint(body)
@@ -206,7 +208,7 @@ func (r *storedRun) loadTrades(ctx context.Context, q querier) error {
 			return nil
 		})
 	if err == nil && found != len(slots) {
-		return damagef("%d of its trade versions are missing", len(slots)-found)
+		return Damagef("%d of its trade versions are missing", len(slots)-found)
 	}
 	return err
 }
@@ -235,7 +237,7 @@ func (s *Store) LoadBook(ctx context.Context, underlying string) (*valuation.Run
 	return &r.Run, r.loadTrades(ctx, tx)
 }
 
-func (r *storedRun) loadLatest(ctx context.Context, q querier) error {
+func (r *storedRun) loadLatest(ctx context.Context, q pg.Querier) error {
 	type place struct {
 		run     int64
 		version int32
@@ -247,7 +249,7 @@ func (r *storedRun) loadLatest(ctx context.Context, q querier) error {
 		runs   []int64
 		blocks []int32
 	)
-	err := each(ctx, q, `
+	err := pg.Each(ctx, q, `
 		SELECT slot, version, coalesce(run_id, 0) FROM core.positions, core.latest_run($1, slot, 'infinity')
 		WHERE underlying_id = $1 AND NOT cancelled`, []any{r.underlying}, []any{&slot, &p.version, &p.run},
 		func() error {

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // longRetention is where partitions of live runs change from days to months. Days can be dropped sooner, but every
@@ -36,7 +37,7 @@ func (s *Store) DropBefore(ctx context.Context, t time.Time) (partitions int, er
 			cutoff   domain.Date
 		)
 		if err := tx.QueryRow(ctx, `SELECT array_agg(suffix), max(last_day) + 1 FROM core.run_partitions WHERE last_day < $1`,
-			date(domain.DateOf(t.UTC()))).Scan(&suffixes, (*date)(&cutoff)); err != nil || len(suffixes) == 0 {
+			pg.Date(domain.DateOf(t.UTC()))).Scan(&suffixes, (*pg.Date)(&cutoff)); err != nil || len(suffixes) == 0 {
 			return err
 		}
 		partitions = len(suffixes)
@@ -53,7 +54,7 @@ func (s *Store) DropBefore(ctx context.Context, t time.Time) (partitions int, er
 // The copy is made first, so that writers wait only for the swap. Readers lock the tables in any order, so the swap
 // gives way before Postgres would look for a deadlock, and tries again.
 func drop(ctx context.Context, tx pgx.Tx, cutoff time.Time, suffixes []string) error {
-	bound := runIDAt(domain.At(cutoff))
+	bound := RunIDAt(domain.At(cutoff))
 	script := fmt.Sprintf(`
 		CALL core.prepare_partition('live_runs', 'live_runs_next');
 		CALL core.prepare_partition('results', 'results_next');

@@ -16,12 +16,15 @@ const BlockSize = 112
 // A run's id is microseconds since 2020, rounded down to a step, plus a number for its writer: the partition for a
 // live run, and 32 more for an end of day. The schema's run_id_at is the twin of this.
 const (
-	runEpoch  = domain.Instant(1_577_836_800_000_000)
 	runIDStep = 64
 	eodWriter = 32
 )
 
-func runIDAt(t domain.Instant) int64 { return int64(t-runEpoch) &^ (runIDStep - 1) }
+// RunEpoch is the instant from which run ids count.
+const RunEpoch = domain.Instant(1_577_836_800_000_000)
+
+// RunIDAt returns the lowest id that a run stored at t can have.
+func RunIDAt(t domain.Instant) int64 { return int64(t-RunEpoch) &^ (runIDStep - 1) }
 
 const runColumns = `id, purpose, underlying_id, is_full, date, valued_at, spot, spot_time, spot_close, currency, market, config, engine, digest,
 	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals`
@@ -102,9 +105,9 @@ func (w *Writer) encodeRuns(last *int64, writer int, results *table) {
 	if len(w.runs) == 0 {
 		return
 	}
-	id := max(*last, runIDAt(w.now)-int64(len(w.runs))*runIDStep+int64(writer))
+	id := max(*last, RunIDAt(w.now)-int64(len(w.runs))*runIDStep+int64(writer))
 	*last = id + int64(len(w.runs))*runIDStep
-	w.now = max(w.now, runEpoch+domain.Instant(*last&^(runIDStep-1)))
+	w.now = max(w.now, RunEpoch+domain.Instant(*last&^(runIDStep-1)))
 	for _, r := range w.runs {
 		id += runIDStep
 		r.ID = id
@@ -139,22 +142,24 @@ func (w *Writer) encodeRun(r *runRow) {
 		int4(r.positions).int4(r.failed).text(w.lease.Owner).text(r.TraceID).
 		instant(domain.At(r.StartedAt)).interval(r.Duration).instant(w.now)
 	t.array(pgtype.TextOID, len(r.Totals), func(i int) { t.text(r.Totals[i].Book) })
-	var packed [totalWidth]float64
-	t.floats(len(r.Totals)*totalWidth, func(i int) float64 {
-		if i%totalWidth == 0 {
-			packed = packTotal(&r.Totals[i/totalWidth])
+	var packed [TotalWidth]float64
+	t.floats(len(r.Totals)*TotalWidth, func(i int) float64 {
+		if i%TotalWidth == 0 {
+			packed = packTotal(&r.Totals[i/TotalWidth])
 		}
-		return packed[i%totalWidth]
+		return packed[i%TotalWidth]
 	})
 }
 
-const totalWidth = 11
+// TotalWidth is the number of figures that a run stores for each book.
+const TotalWidth = 11
 
-func packTotal(t *valuation.Total) [totalWidth]float64 {
+func packTotal(t *valuation.Total) [TotalWidth]float64 {
 	return [...]float64{float64(t.Positions), float64(t.Failed), t.Value, t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho, t.ErrorEstimate, t.CashPaid, t.NotStarted}
 }
 
-func unpackTotal(book string, x []float64) valuation.Total {
+// UnpackTotal reads one book's total from the start of x.
+func UnpackTotal(book string, x []float64) valuation.Total {
 	t := valuation.Total{Book: book, Positions: int(x[0]), Failed: int(x[1]), Value: x[2], ErrorEstimate: x[8], CashPaid: x[9], NotStarted: x[10]}
 	t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho = x[3], x[4], x[5], x[6], x[7]
 	return t

@@ -1,4 +1,4 @@
-// Package store holds all of Tickmark's SQL.
+// Package store holds the SQL of the workers: what they write, and what they read back.
 package store
 
 import (
@@ -11,12 +11,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/pgxpool"
-
-	"github.com/tickmark/tickmark/internal/domain"
 )
 
 // ErrNotFound is returned for a run, trade or revision that is not stored.
@@ -78,60 +74,10 @@ func (s *Store) Close() {
 	s.control.Close()
 }
 
-// querier is a pool, a connection or a transaction.
-type querier interface {
-	Exec(ctx context.Context, sql string, args ...any) (pgconn.CommandTag, error)
-	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
-	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
-}
-
-// each runs a query and calls visit after scanning each row into the targets.
-func each(ctx context.Context, q querier, sql string, args, targets []any, visit func() error) error {
-	rows, err := q.Query(ctx, sql, args...)
-	if err != nil {
-		return err
-	}
-	_, err = pgx.ForEachRow(rows, targets, visit)
-	return err
-}
-
 func hasCode(err error, codes ...string) bool {
 	failure, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && slices.Contains(codes, failure.Code)
 }
 
-// instant carries a domain.Instant to and from timestamptz: zero is null, and Never is infinity.
-type instant domain.Instant
-
-// at returns a scan target for an instant.
-func at(target *domain.Instant) *instant { return (*instant)(target) }
-
-// TimestamptzValue implements pgtype.TimestamptzValuer.
-func (i instant) TimestamptzValue() (pgtype.Timestamptz, error) {
-	if domain.Instant(i) == domain.Never {
-		return pgtype.Timestamptz{InfinityModifier: pgtype.Infinity, Valid: true}, nil
-	}
-	return pgtype.Timestamptz{Time: domain.Instant(i).Time(), Valid: i != 0}, nil
-}
-
-// ScanTimestamptz implements pgtype.TimestamptzScanner.
-func (i *instant) ScanTimestamptz(t pgtype.Timestamptz) error {
-	*i = instant(domain.At(t.Time))
-	return nil
-}
-
-// date carries a domain.Date to and from date: zero is null.
-type date domain.Date
-
-// DateValue implements pgtype.DateValuer.
-func (d date) DateValue() (pgtype.Date, error) {
-	return pgtype.Date{Time: domain.Date(d).Time(), Valid: d != 0}, nil
-}
-
-// ScanDate implements pgtype.DateScanner.
-func (d *date) ScanDate(v pgtype.Date) error {
-	if *d = 0; v.Valid {
-		*d = date(domain.DateOf(v.Time))
-	}
-	return nil
-}
+// Pool is for package reader, which has the queries that answer the API.
+func (s *Store) Pool() *pgxpool.Pool { return s.pool }

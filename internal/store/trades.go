@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // Route ties each trade id to the underlying that it claims, unless it is already tied, and returns the underlying
@@ -29,7 +30,7 @@ func (s *Store) Route(ctx context.Context, claims map[string]string) (map[string
 	}
 	routes := make(map[string]string, len(ids))
 	var id, symbol string
-	return routes, each(ctx, s.pool, `SELECT trade_id, underlying FROM core.trade_routes WHERE trade_id = ANY ($1)`, []any{ids}, []any{&id, &symbol},
+	return routes, pg.Each(ctx, s.pool, `SELECT trade_id, underlying FROM core.trade_routes WHERE trade_id = ANY ($1)`, []any{ids}, []any{&id, &symbol},
 		func() error {
 			routes[id] = symbol
 			return nil
@@ -43,11 +44,11 @@ func (s *Store) Rejections(ctx context.Context, source string, from domain.Origi
 		r       = domain.Rejection{Origin: from}
 		payload []byte
 	)
-	err = each(ctx, s.pool, `
+	err = pg.Each(ctx, s.pool, `
 		SELECT input_seq, item, kind, source, coalesce(book, ''), received_at, code, message, coalesce(field, ''), substr(payload, 1, 4096)
 		FROM core.rejections WHERE stream = $2 AND (input_seq, item) >= ($3, $4) AND input_seq <= $5 AND $1 IN (source, '')
-		ORDER BY input_seq, item LIMIT $6`, []any{source, instant(from.Stream), from.Sequence, from.Item, through, limit},
-		[]any{&r.Sequence, &r.Item, &r.Kind, &r.Source, &r.Book, at(&r.ReceivedAt), &r.Reason.Code, &r.Reason.Message, &r.Reason.Field, &payload},
+		ORDER BY input_seq, item LIMIT $6`, []any{source, pg.Instant(from.Stream), from.Sequence, from.Item, through, limit},
+		[]any{&r.Sequence, &r.Item, &r.Kind, &r.Source, &r.Book, pg.At(&r.ReceivedAt), &r.Reason.Code, &r.Reason.Message, &r.Reason.Field, &payload},
 		func() error {
 			r.Payload = string(payload)
 			list = append(list, r)
@@ -190,7 +191,8 @@ func mustJSON[T any](v T) []byte {
 }
 
 // readTrade decodes a stored version. Its meta is left out: nothing is computed from it, and it can be large.
-func readTrade(canonical []byte) (*domain.Trade, error) {
+// ReadTrade decodes a stored trade version.
+func ReadTrade(canonical []byte) (*domain.Trade, error) {
 	trade := new(domain.Trade)
 	err := json.Unmarshal(canonical, trade)
 	trade.Meta = nil

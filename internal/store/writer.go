@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -63,7 +64,7 @@ func (w *Writer) begin(ctx context.Context) error {
 	var batch pgx.Batch
 	batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
 	batch.Queue(`SELECT core.fence($1, $2, $3, $4)`, w.lease.Role, w.lease.Number, w.lease.Owner, w.lease.Epoch).
-		QueryRow(func(row pgx.Row) error { return row.Scan(at(&w.now)) })
+		QueryRow(func(row pgx.Row) error { return row.Scan(pg.At(&w.now)) })
 	const fenced = "TM001"
 	if err = conn.SendBatch(ctx, &batch).Close(); hasCode(err, fenced) {
 		return ErrLeaseLost
@@ -84,7 +85,7 @@ func (w *Writer) send(ctx context.Context) error {
 }
 
 // journal returns the transaction, with every tick, bust and market update so far written to it.
-func (w *Writer) journal(ctx context.Context) (querier, error) {
+func (w *Writer) journal(ctx context.Context) (pg.Querier, error) {
 	if err := w.begin(ctx); err != nil {
 		return nil, err
 	}
@@ -124,7 +125,7 @@ func (w *Writer) Commit(ctx context.Context, p Progress) error {
 		UPDATE core.leases SET stream = $3, checkpoint = $4, marks = $5, backlog = $6, lag = $7, outbox = $8, committed_at = $9,
 			reached = coalesce($10, reached)
 		WHERE (role, number) = ($1, $2)`,
-		w.lease.Role, w.lease.Number, instant(p.Stream), p.Checkpoint, p.Marks, p.Backlog, p.Lag, p.Outbox, instant(w.now), instant(p.Reached))
+		w.lease.Role, w.lease.Number, pg.Instant(p.Stream), p.Checkpoint, p.Marks, p.Backlog, p.Lag, p.Outbox, pg.Instant(w.now), pg.Instant(p.Reached))
 	return w.commit(ctx)
 }
 
@@ -151,8 +152,8 @@ func (w *Writer) queueRejections() {
 		w.statements.Queue(`
 			INSERT INTO core.rejections (stream, input_seq, item, kind, source, book, code, message, field, payload, received_at, stored_at)
 			VALUES ($1, $2, $3, $4, $5, nullif($6, ''), $7, $8, nullif($9, ''), $10, $11, $12) ON CONFLICT DO NOTHING`,
-			instant(r.Stream), r.Sequence, r.Item, r.Kind, r.Source, r.Book, r.Reason.Code, storable(r.Reason.Message), storable(r.Reason.Field),
-			append([]byte{}, r.Payload...), instant(r.ReceivedAt), instant(w.now))
+			pg.Instant(r.Stream), r.Sequence, r.Item, r.Kind, r.Source, r.Book, r.Reason.Code, storable(r.Reason.Message), storable(r.Reason.Field),
+			append([]byte{}, r.Payload...), pg.Instant(r.ReceivedAt), pg.Instant(w.now))
 	}
 	w.rejections = nil
 }

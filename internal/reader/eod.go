@@ -1,4 +1,4 @@
-package store
+package reader
 
 import (
 	"cmp"
@@ -7,6 +7,8 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // RevisionKey names an end of day. Revision 0 is the date's newest.
@@ -21,15 +23,15 @@ func KeyOf(r *report.Revision) RevisionKey { return RevisionKey{r.Date, int32(r.
 // closingRun joins, under an alias, the row that ties an underlying's run to a revision.
 func closingRun(q *query, key RevisionKey, underlying, alias string) string {
 	return ` LEFT JOIN LATERAL (SELECT * FROM core.eod_revision_runs
-		WHERE (date, revision, underlying_id) = (` + q.arg(date(key.Date)) + `, ` + q.arg(key.Revision) + `, ` + underlying + `) LIMIT 1) ` + alias + ` ON true `
+		WHERE (date, revision, underlying_id) = (` + q.arg(pg.Date(key.Date)) + `, ` + q.arg(key.Revision) + `, ` + underlying + `) LIMIT 1) ` + alias + ` ON true `
 }
 
 func (r Reader) revisions(ctx context.Context, where string, limit int, args ...any) (list []report.Revision, err error) {
 	var rev report.Revision
-	err = each(ctx, r.store.pool, `
+	err = pg.Each(ctx, r.store.Pool(), `
 		SELECT date, revision, stored_at, NOT EXISTS (SELECT FROM core.eod_revisions later WHERE later.date = e.date AND later.revision > e.revision)
 		FROM core.eod_revisions e WHERE `+where+` ORDER BY date DESC, revision DESC LIMIT $1`, append([]any{limit}, args...),
-		[]any{(*date)(&rev.Date), &rev.Revision, at(&rev.StoredAt), &rev.Latest}, func() error {
+		[]any{(*pg.Date)(&rev.Date), &rev.Revision, pg.At(&rev.StoredAt), &rev.Latest}, func() error {
 			list = append(list, rev)
 			return nil
 		})
@@ -38,32 +40,32 @@ func (r Reader) revisions(ctx context.Context, where string, limit int, args ...
 
 func onlyRevision(list []report.Revision, err error) (*report.Revision, error) {
 	if len(list) == 0 {
-		return nil, cmp.Or(err, ErrNotFound)
+		return nil, cmp.Or(err, store.ErrNotFound)
 	}
 	return &list[0], err
 }
 
 // Revisions lists every end of day, the latest date and revision first.
 func (r Reader) Revisions(ctx context.Context, w Window) (l Listing[report.Revision], err error) {
-	l.Items, err = r.revisions(ctx, `$2::date IS NULL OR (date, revision) < ($2, $3)`, w.Limit+1, date(w.After.To.Date), w.After.To.Revision)
+	l.Items, err = r.revisions(ctx, `$2::date IS NULL OR (date, revision) < ($2, $3)`, w.Limit+1, pg.Date(w.After.To.Date), w.After.To.Revision)
 	l.cut(w, func(last *report.Revision) Bookmark { return Bookmark{To: KeyOf(last)} })
 	return l, err
 }
 
 // Revision finds an end of day, or returns ErrNotFound.
 func (r Reader) Revision(ctx context.Context, key RevisionKey) (*report.Revision, error) {
-	return onlyRevision(r.revisions(ctx, `date = $2 AND $3 IN (revision, 0)`, 1, date(key.Date), key.Revision))
+	return onlyRevision(r.revisions(ctx, `date = $2 AND $3 IN (revision, 0)`, 1, pg.Date(key.Date), key.Revision))
 }
 
 // RevisionBefore finds the last end of day before a date, or returns ErrNotFound.
 func (r Reader) RevisionBefore(ctx context.Context, d domain.Date) (*report.Revision, error) {
-	return onlyRevision(r.revisions(ctx, `date < $2`, 1, date(d)))
+	return onlyRevision(r.revisions(ctx, `date < $2`, 1, pg.Date(d)))
 }
 
 // EndOfDay returns a revision's totals.
 func (r Reader) EndOfDay(ctx context.Context, rev *report.Revision, f Filter) (*report.EndOfDay, error) {
 	var exposures []report.Exposure
-	err := r.read(ctx, byIndex, func(ctx context.Context, db querier) (err error) {
+	err := r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) (err error) {
 		exposures, err = r.closingExposures(ctx, db, f, KeyOf(rev))
 		return err
 	})
@@ -84,14 +86,14 @@ func (r Reader) EndOfDay(ctx context.Context, rev *report.Revision, f Filter) (*
 // It is ErrNotFound until the request has reached a partition.
 func (r Reader) Progress(ctx context.Context, d domain.Date, sequence int64) (*report.Progress, error) {
 	p := &report.Progress{Date: d}
-	err := each(ctx, r.store.pool, `
+	err := pg.Each(ctx, r.store.Pool(), `
 		SELECT input_seq, min(requested_at), (SELECT count(*) FROM core.leases WHERE role = 'pricer'), count(run_ids),
 			sum(positions), sum(valued), coalesce(max(revision), 0)
 		FROM core.eod_tasks WHERE date = $1 AND $2 IN (input_seq, 0::bigint)
-		GROUP BY stream, input_seq, item ORDER BY stream DESC, input_seq DESC, item DESC LIMIT 1`, []any{date(d), sequence},
-		[]any{&p.Sequence, at(&p.RequestedAt), &p.Partitions, &p.PartitionsDone, &p.Positions, &p.Valued, &p.Revision}, func() error { return nil })
+		GROUP BY stream, input_seq, item ORDER BY stream DESC, input_seq DESC, item DESC LIMIT 1`, []any{pg.Date(d), sequence},
+		[]any{&p.Sequence, pg.At(&p.RequestedAt), &p.Partitions, &p.PartitionsDone, &p.Positions, &p.Valued, &p.Revision}, func() error { return nil })
 	if err != nil || p.Partitions == 0 {
-		return nil, cmp.Or(err, ErrNotFound)
+		return nil, cmp.Or(err, store.ErrNotFound)
 	}
 	if !r.scope.AllBooks {
 		p.Positions, p.Valued = 0, 0
@@ -132,9 +134,9 @@ func (r Reader) ClosingValuations(ctx context.Context, key RevisionKey, f Filter
 		stale     bool
 		c         = report.ClosingValuation{Date: key.Date, Revision: int(key.Revision)}
 	)
-	err = r.read(ctx, byIndex, func(ctx context.Context, db querier) error {
-		return each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body, &vol, &rate, &c.CashPaid, &stale, &c.Provisional)...), func() error {
-			trade, unreadable := readTrade(body)
+	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
+		return pg.Each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body, &vol, &rate, &c.CashPaid, &stale, &c.Provisional)...), func() error {
+			trade, unreadable := store.ReadTrade(body)
 			result, err := row.valuation()
 			c.Valuation, c.Vol, c.Rate = report.NewValuation(trade, mark, &result), nil, nil
 			if c.Stale = stale && mark.Spot.Time != 0 && !result.Note.Final; c.Status == report.OK && !result.Note.Final {

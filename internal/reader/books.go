@@ -1,4 +1,4 @@
-package store
+package reader
 
 import (
 	"context"
@@ -8,6 +8,8 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -15,7 +17,7 @@ import (
 
 // exposures runs a query from the runs r and the underlyings u, and returns the totals that pass the filter.
 // flags is the two expressions that say whether a run is stale and provisional.
-func (r Reader) exposures(ctx context.Context, db querier, f Filter, flags, from string, args []any) (list []report.Exposure, err error) {
+func (r Reader) exposures(ctx context.Context, db pg.Querier, f Filter, flags, from string, args []any) (list []report.Exposure, err error) {
 	var (
 		mark               report.Mark
 		symbol             string
@@ -23,14 +25,14 @@ func (r Reader) exposures(ctx context.Context, db querier, f Filter, flags, from
 		totals             []float64
 		stale, provisional bool
 	)
-	err = each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, `+flags+` FROM `+from, args,
+	err = pg.Each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, `+flags+` FROM `+from, args,
 		markTargets(&mark, &symbol, &books, &totals, &stale, &provisional), func() error {
-			if len(totals) != totalWidth*len(books) {
-				return damagef("the totals of run %d do not match its books", mark.RunID)
+			if len(totals) != store.TotalWidth*len(books) {
+				return store.Damagef("the totals of run %d do not match its books", mark.RunID)
 			}
 			for i, book := range books {
 				if r.admits(f, book) {
-					e := report.NewExposure(symbol, mark, new(unpackTotal(book, totals[i*totalWidth:])))
+					e := report.NewExposure(symbol, mark, new(store.UnpackTotal(book, totals[i*store.TotalWidth:])))
 					e.Stale, e.Provisional = stale, provisional
 					list = append(list, e)
 				}
@@ -40,13 +42,13 @@ func (r Reader) exposures(ctx context.Context, db querier, f Filter, flags, from
 	return list, err
 }
 
-func (r Reader) liveExposures(ctx context.Context, db querier, f Filter, m Moment) ([]report.Exposure, error) {
+func (r Reader) liveExposures(ctx context.Context, db pg.Querier, f Filter, m Moment) ([]report.Exposure, error) {
 	var q query
 	from := `(` + r.underlyings(&q, f) + `) u, core.last_run(u.id, false, ` + q.moment(m) + `) r`
 	return r.exposures(ctx, db, f, "false, false", from, q.args)
 }
 
-func (r Reader) closingExposures(ctx context.Context, db querier, f Filter, key RevisionKey) ([]report.Exposure, error) {
+func (r Reader) closingExposures(ctx context.Context, db pg.Querier, f Filter, key RevisionKey) ([]report.Exposure, error) {
 	var q query
 	from := `(` + r.underlyings(&q, f) + `) u` + closingRun(&q, key, "u.id", "m") + `, LATERAL (SELECT * FROM core.eod_runs WHERE id = m.run_id LIMIT 1) r`
 	return r.exposures(ctx, db, f, "m.stale, m.provisional", from, q.args)
@@ -64,12 +66,12 @@ func (r Reader) Holdings(ctx context.Context, f Filter) (runs []*valuation.Run, 
 	)
 	sql := `SELECT ARRAY(SELECT symbol FROM (` + r.underlyings(&q, f) + `) u
 		WHERE EXISTS (SELECT FROM core.positions WHERE underlying_id = u.id AND NOT cancelled) ORDER BY symbol)`
-	if err := r.store.pool.QueryRow(ctx, sql, q.args...).Scan(&symbols); err != nil {
+	if err := r.store.Pool().QueryRow(ctx, sql, q.args...).Scan(&symbols); err != nil {
 		return nil, err
 	}
 	for _, symbol := range symbols {
 		whole, err := r.store.LoadBook(ctx, symbol)
-		if errors.Is(err, ErrNotFound) {
+		if errors.Is(err, store.ErrNotFound) {
 			return nil, ErrPending
 		}
 		if err != nil {
@@ -91,7 +93,7 @@ func (r Reader) Holdings(ctx context.Context, f Filter) (runs []*valuation.Run, 
 // Books returns the books' totals at a moment, with their P&L since the last end of day that was stored by then.
 // A day that had closed nowhere when it was run does not count as one.
 func (r Reader) Books(ctx context.Context, f Filter, m Moment, staleAfter time.Duration) (books []report.Book, err error) {
-	err = r.read(ctx, byIndex, func(ctx context.Context, db querier) error {
+	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
 		if err := r.requireHistory(ctx, db, f, m); err != nil {
 			return err
 		}
@@ -106,11 +108,11 @@ func (r Reader) Books(ctx context.Context, f Filter, m Moment, staleAfter time.D
 			q    query
 			last RevisionKey
 		)
-		err = each(ctx, db, `
+		err = pg.Each(ctx, db, `
 			SELECT date, revision FROM core.eod_revisions e
 			WHERE core.stored_by(stored_at, xmin, `+q.moment(m)+`) AND EXISTS (
 				SELECT FROM core.eod_revision_runs WHERE (date, revision) = (e.date, e.revision) AND NOT provisional OFFSET 0)
-			ORDER BY date DESC, revision DESC LIMIT 1`, q.args, []any{(*date)(&last.Date), &last.Revision}, func() error { return nil })
+			ORDER BY date DESC, revision DESC LIMIT 1`, q.args, []any{(*pg.Date)(&last.Date), &last.Revision}, func() error { return nil })
 		if err == nil && last.Date != 0 {
 			var closing []report.Exposure
 			closing, err = r.closingExposures(ctx, db, f, last)
@@ -124,14 +126,14 @@ func (r Reader) Books(ctx context.Context, f Filter, m Moment, staleAfter time.D
 
 // HasBook reports whether a trade has ever been booked in a book of the scope.
 func (r Reader) HasBook(ctx context.Context, book string) (found bool, err error) {
-	err = r.store.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM core.book_underlyings WHERE book = $1)`, book).Scan(&found)
+	err = r.store.Pool().QueryRow(ctx, `SELECT EXISTS (SELECT FROM core.book_underlyings WHERE book = $1)`, book).Scan(&found)
 	return found && r.scope.Allows(book), err
 }
 
 // BookHistory returns the totals of the filter's book at evenly spaced times within the span, as far as it has runs.
 // It passes over a run at a busted spot, unless no other has followed it.
 func (r Reader) BookHistory(ctx context.Context, f Filter, span Span) (h report.BookHistory, err error) {
-	err = r.read(ctx, byIndex, func(ctx context.Context, db querier) (err error) {
+	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) (err error) {
 		if h.DroppedBefore, err = droppedBefore(ctx, db); err != nil {
 			return err
 		}
@@ -141,13 +143,13 @@ func (r Reader) BookHistory(ctx context.Context, f Filter, span Span) (h report.
 		)
 		// Before the time from which every underlying is whole, a total would silently lack some of them.
 		err = db.QueryRow(ctx, `
-			SELECT greatest(`+q.arg(instant(span.From))+`::timestamptz, min(a.valued_at), max(whole.valued_at)), least(`+q.arg(instant(span.To))+`::timestamptz, max(z.valued_at))
+			SELECT greatest(`+q.arg(pg.Instant(span.From))+`::timestamptz, min(a.valued_at), max(whole.valued_at)), least(`+q.arg(pg.Instant(span.To))+`::timestamptz, max(z.valued_at))
 			FROM (`+r.underlyings(&q, f)+`) u
 			CROSS JOIN LATERAL (SELECT valued_at FROM core.live_runs WHERE underlying_id = u.id AND valued_at IS NOT NULL ORDER BY valued_at LIMIT 1) a
 			CROSS JOIN LATERAL core.last_run(u.id, false, 'infinity', '{}') z
 			CROSS JOIN LATERAL core.whole_since(u.id) AS since
 			LEFT JOIN LATERAL (SELECT valued_at FROM core.last_run(u.id, false, since, '{}') WHERE since IS NOT NULL) whole ON true`, q.args...,
-		).Scan(at(&first), at(&last))
+		).Scan(pg.At(&first), pg.At(&last))
 		if err == nil && first != 0 && first <= last {
 			h.Items, err = r.bookPoints(ctx, db, f, evenTimes(first, last, span.Points))
 		}
@@ -156,7 +158,7 @@ func (r Reader) BookHistory(ctx context.Context, f Filter, span Span) (h report.
 	return h, err
 }
 
-func (r Reader) bookPoints(ctx context.Context, db querier, f Filter, times []time.Time) ([]report.BookPoint, error) {
+func (r Reader) bookPoints(ctx context.Context, db pg.Querier, f Filter, times []time.Time) ([]report.BookPoint, error) {
 	var (
 		q      query
 		place  int
@@ -172,10 +174,10 @@ func (r Reader) bookPoints(ctx context.Context, db querier, f Filter, times []ti
 				SELECT * FROM core.live_runs r WHERE underlying_id = u.id AND valued_at <= t
 					AND (` + spotStands + ` OR id = (SELECT id FROM core.last_run(u.id, false, 'infinity', '{}')))
 				ORDER BY valued_at DESC, id DESC LIMIT 1) r,
-			array_position(r.books, ` + q.arg(f.Book) + `) AS i, (SELECT ` + q.arg(totalWidth) + `::int AS w) width
+			array_position(r.books, ` + q.arg(f.Book) + `) AS i, (SELECT ` + q.arg(store.TotalWidth) + `::int AS w) width
 		WHERE i IS NOT NULL`
-	err := each(ctx, db, sql, q.args, []any{&place, &symbol, &mark.Currency, &mark.Spot.Price, &totals}, func() error {
-		e := report.NewExposure(symbol, mark, new(unpackTotal(f.Book, totals)))
+	err := pg.Each(ctx, db, sql, q.args, []any{&place, &symbol, &mark.Currency, &mark.Spot.Price, &totals}, func() error {
+		e := report.NewExposure(symbol, mark, new(store.UnpackTotal(f.Book, totals)))
 		report.In(&points[place], report.BookPoint{Time: domain.At(times[place]), Unit: report.UnitOf(e.Currency, symbol)}).Add(&e.Sums)
 		return nil
 	})
@@ -183,13 +185,13 @@ func (r Reader) bookPoints(ctx context.Context, db querier, f Filter, times []ti
 }
 
 // Latest returns each underlying's newest live run, with every book that holds it: the caller must limit them.
-func (s *Store) Latest(ctx context.Context) (list []report.Latest, err error) {
+func Latest(ctx context.Context, s *store.Store) (list []report.Latest, err error) {
 	var l report.Latest
-	err = s.Reader(report.Scope{}).read(ctx, byIndex, func(ctx context.Context, db querier) error {
-		return each(ctx, db, `
+	err = New(s, report.Scope{}).read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
+		return pg.Each(ctx, db, `
 			SELECT r.id, u.symbol, r.valued_at, coalesce(r.spot, 0), r.books
 			FROM core.underlyings u, core.last_run(u.id, false, 'infinity', '{}') r ORDER BY u.symbol`, nil,
-			[]any{&l.RunID, &l.Underlying, at(&l.ValuedAt), &l.Spot, &l.Books}, func() error {
+			[]any{&l.RunID, &l.Underlying, pg.At(&l.ValuedAt), &l.Spot, &l.Books}, func() error {
 				list, l = append(list, l), report.Latest{}
 				return nil
 			})

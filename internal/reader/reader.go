@@ -1,4 +1,5 @@
-package store
+// Package reader holds the SQL that answers the API. It only reads, and only within a token's scope.
+package reader
 
 import (
 	"context"
@@ -12,17 +13,19 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 // Reader answers questions about the books of one scope, and about no others. It only reads.
 type Reader struct {
-	store *Store
+	store *store.Store
 	scope report.Scope
 }
 
-// Reader returns a Reader that is limited to a scope.
-func (s *Store) Reader(scope report.Scope) Reader { return Reader{s, scope} }
+// New returns a Reader that is limited to a scope.
+func New(s *store.Store, scope report.Scope) Reader { return Reader{s, scope} }
 
 // Filter narrows a list. An empty field matches all.
 type Filter struct{ Book, Underlying, Trade string }
@@ -77,22 +80,22 @@ const (
 const readTimeout = 2 * time.Minute
 
 // read runs queries on one snapshot. They are too short to gain from compilation or from parallel workers.
-func (r Reader) read(ctx context.Context, plan string, do func(context.Context, querier) error) error {
+func (r Reader) read(ctx context.Context, plan string, do func(context.Context, pg.Querier) error) error {
 	ctx, cancel := context.WithTimeout(ctx, readTimeout)
 	defer cancel()
 	begin := `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0; ` + plan
-	return pgx.BeginTxFunc(ctx, r.store.pool, pgx.TxOptions{BeginQuery: begin}, func(tx pgx.Tx) error { return do(ctx, tx) })
+	return pgx.BeginTxFunc(ctx, r.store.Pool(), pgx.TxOptions{BeginQuery: begin}, func(tx pgx.Tx) error { return do(ctx, tx) })
 }
 
 // Moment returns the state at a time, or the present one if that is zero or still to come.
 func (r Reader) Moment(ctx context.Context, asOf domain.Instant) (m Moment, err error) {
 	// The statement's time is taken before its snapshot, and a writer has its id before it takes its time. A snapshot
 	// lists the open transactions below its xmax; age counts the ids that have been given out from there on.
-	err = r.store.pool.QueryRow(ctx, `
+	err = r.store.Pool().QueryRow(ctx, `
 		SELECT least($1, statement_timestamp()), ARRAY(
 			SELECT pg_snapshot_xip(s)::xid UNION ALL
 			SELECT (pg_snapshot_xmax(s)::text::bigint + n)::text::xid8::xid FROM generate_series(0, age(pg_snapshot_xmax(s)::xid) - 1) AS n)
-		FROM pg_current_snapshot() AS s`, instant(asOf)).Scan(at(&m.Time), &m.Unsettled)
+		FROM pg_current_snapshot() AS s`, pg.Instant(asOf)).Scan(pg.At(&m.Time), &m.Unsettled)
 	return m, err
 }
 
@@ -103,23 +106,23 @@ func (e *DroppedError) Error() string {
 	return fmt.Sprintf("retention has dropped the live valuations of %s; they are whole from %s, and every end of day is kept", e.AsOf, e.WholeSince)
 }
 
-func (r Reader) requireHistory(ctx context.Context, db querier, f Filter, m Moment) error {
+func (r Reader) requireHistory(ctx context.Context, db pg.Querier, f Filter, m Moment) error {
 	var (
 		q     query
 		since domain.Instant
 	)
-	t := q.arg(instant(m.Time))
+	t := q.arg(pg.Instant(m.Time))
 	err := db.QueryRow(ctx, `
 		SELECT max(core.whole_since(u.id)) FROM (`+r.underlyings(&q, f)+`) u
-		WHERE EXISTS (SELECT FROM core.retention WHERE greatest(dropped_before, dropped_at) > `+t+`)`, q.args...).Scan(at(&since))
+		WHERE EXISTS (SELECT FROM core.retention WHERE greatest(dropped_before, dropped_at) > `+t+`)`, q.args...).Scan(pg.At(&since))
 	if err == nil && m.Time < since {
 		return &DroppedError{m.Time, since}
 	}
 	return err
 }
 
-func droppedBefore(ctx context.Context, db querier) (t domain.Instant, err error) {
-	err = db.QueryRow(ctx, `SELECT max(dropped_before) FROM core.retention`).Scan(at(&t))
+func droppedBefore(ctx context.Context, db pg.Querier) (t domain.Instant, err error) {
+	err = db.QueryRow(ctx, `SELECT max(dropped_before) FROM core.retention`).Scan(pg.At(&t))
 	return t, err
 }
 
@@ -141,7 +144,7 @@ func (q *query) equals(expression, value string) string {
 
 // moment returns the last two arguments of the schema's functions that look into the past.
 func (q *query) moment(m Moment) string {
-	return q.arg(instant(m.Time)) + "::timestamptz, " + q.arg(append([]uint32{}, m.Unsettled...)) + "::xid[]"
+	return q.arg(pg.Instant(m.Time)) + "::timestamptz, " + q.arg(append([]uint32{}, m.Unsettled...)) + "::xid[]"
 }
 
 func (q *query) limit(w Window) string { return " LIMIT " + strconv.Itoa(w.Limit+1) }
@@ -242,7 +245,7 @@ func (row *resultRow) valuation() (v valuation.Valuation, err error) {
 		if row.figures[i] != nil {
 			*figure = *row.figures[i]
 		} else if !v.Note.Failed() {
-			return v, damagef("a stored valuation has neither its figures nor a reason")
+			return v, store.Damagef("a stored valuation has neither its figures nor a reason")
 		}
 	}
 	return v, err
@@ -254,7 +257,7 @@ func markColumns(alias, id string) string {
 }
 
 func markTargets(m *report.Mark, more ...any) []any {
-	return append([]any{&m.RunID, at(&m.ValuedAt), at(&m.StoredAt), &m.Spot.Price, at(&m.Spot.Time), &m.Currency}, more...)
+	return append([]any{&m.RunID, pg.At(&m.ValuedAt), pg.At(&m.StoredAt), &m.Spot.Price, pg.At(&m.Spot.Time), &m.Currency}, more...)
 }
 
 // spotStands is the condition that no bust has withdrawn the spot of the run r. Only a bust sets a clock back, so

@@ -1,4 +1,4 @@
-package store
+package reader
 
 import (
 	"cmp"
@@ -8,6 +8,8 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -39,7 +41,7 @@ func (c *closeRow) close(d domain.Date, marks map[int64]closingMark, other *valu
 	if c.body == nil && other != nil {
 		side.Trade = other.Trade
 	} else if err == nil {
-		side.Trade, err = readTrade(c.body)
+		side.Trade, err = store.ReadTrade(c.body)
 	}
 	return side, err
 }
@@ -53,13 +55,13 @@ func (r Reader) explain(ctx context.Context, from, to RevisionKey, f Filter, q *
 		versionOf("a.version", "va") + versionOf("nullif(b.version, a.version)", "vb") + `
 		WHERE coalesce(a.run_id, b.run_id) IS NOT NULL AND (` + r.inBooks(q, f, "va.book") + ` OR ` + r.inBooks(q, f, "vb.book") + `)
 			AND (a.note ? 'final' AND b.note ? 'final' AND (a.version, a.cash_paid) = (b.version, b.cash_paid)) IS NOT TRUE` + rest
-	return r.read(ctx, byIndex, func(ctx context.Context, db querier) error {
+	return r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
 		marks, err := closingMarks(ctx, db, from, to)
 		if err != nil {
 			return err
 		}
 		var a, b closeRow
-		return each(ctx, db, sql, q.args, append(a.targets(), b.targets()...), func() error {
+		return pg.Each(ctx, db, sql, q.args, append(a.targets(), b.targets()...), func() error {
 			before, err := a.close(from.Date, marks, nil)
 			after, failed := b.close(to.Date, marks, before)
 			if err = cmp.Or(err, failed); err != nil {
@@ -81,15 +83,15 @@ type closingMark struct {
 	provisional bool
 }
 
-func closingMarks(ctx context.Context, db querier, from, to RevisionKey) (map[int64]closingMark, error) {
+func closingMarks(ctx context.Context, db pg.Querier, from, to RevisionKey) (map[int64]closingMark, error) {
 	var mark closingMark
 	marks := make(map[int64]closingMark)
-	return marks, each(ctx, db, `
+	return marks, pg.Each(ctx, db, `
 		SELECT `+markColumns("r", "id")+`, m.provisional FROM (
 			SELECT run_id, provisional FROM core.eod_revision_runs WHERE (date, revision) = ($1, $2) UNION ALL
 			SELECT run_id, provisional FROM core.eod_revision_runs WHERE (date, revision) = ($3, $4)) m,
 		LATERAL (SELECT * FROM core.eod_runs WHERE id = m.run_id LIMIT 1) r`,
-		[]any{date(from.Date), from.Revision, date(to.Date), to.Revision}, markTargets(&mark.Mark, &mark.provisional), func() error {
+		[]any{pg.Date(from.Date), from.Revision, pg.Date(to.Date), to.Revision}, markTargets(&mark.Mark, &mark.provisional), func() error {
 			mark.provisional = mark.provisional || marks[mark.RunID].provisional // the two may share a run
 			marks[mark.RunID] = mark
 			return nil

@@ -1,4 +1,4 @@
-package store
+package reader
 
 import (
 	"cmp"
@@ -11,6 +11,8 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/store/pg"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -34,7 +36,7 @@ const fewUnderlyings = 64
 
 // visibleRuns returns a FROM clause of the runs r that concern the filter's books and meet further conditions.
 // A book in quiet underlyings is spared a search through the runs of all the busy ones.
-func (r Reader) visibleRuns(ctx context.Context, db querier, q *query, f Filter, where, order string) (string, error) {
+func (r Reader) visibleRuns(ctx context.Context, db pg.Querier, q *query, f Filter, where, order string) (string, error) {
 	books, all := r.books(f)
 	if all {
 		return `core.runs r WHERE true` + where, nil
@@ -59,19 +61,19 @@ func (r Reader) runs(ctx context.Context, q *query, f Filter, where, order strin
 		run   report.Run
 		books []string
 	)
-	err = r.read(ctx, asPlanned, func(ctx context.Context, db querier) error {
+	err = r.read(ctx, asPlanned, func(ctx context.Context, db pg.Querier) error {
 		from, err := r.visibleRuns(ctx, db, q, f, where, order)
 		if err != nil {
 			return err
 		}
-		return each(ctx, db, `
+		return pg.Each(ctx, db, `
 			SELECT r.id, r.purpose, (SELECT symbol FROM core.underlyings WHERE id = r.underlying_id), r.date, r.valued_at, coalesce(r.spot, 0), r.spot_time,
 				r.currency, r.is_full, r.positions, r.failed, r.trigger, r.source, r.input_seq, r.inputs, r.engine, r.worker, r.trace_id,
 				r.started_at, extract(epoch FROM r.duration)::float8, r.stored_at, r.books
 			FROM `+from+order, q.args, []any{
-			&run.RunID, &run.Purpose, &run.Underlying, (*date)(&run.Date), at(&run.ValuedAt), &run.Spot, at(&run.SpotTime),
+			&run.RunID, &run.Purpose, &run.Underlying, (*pg.Date)(&run.Date), pg.At(&run.ValuedAt), &run.Spot, pg.At(&run.SpotTime),
 			&run.Currency, &run.Full, &run.Positions, &run.Failed, &run.Trigger, &run.Source, &run.Sequence, &run.Inputs, &run.Engine, &run.Worker, &run.TraceID,
-			at(&run.StartedAt), &run.DurationSeconds, at(&run.StoredAt), &books,
+			pg.At(&run.StartedAt), &run.DurationSeconds, pg.At(&run.StoredAt), &books,
 		}, func() error {
 			if slices.ContainsFunc(books, func(book string) bool { return !r.scope.Allows(book) }) {
 				run.Positions, run.Failed = nil, nil
@@ -94,14 +96,14 @@ func (r Reader) RunHead(ctx context.Context, id int64) (*report.Run, error) {
 	if len(list) > 0 {
 		return &list[0], nil
 	}
-	dropped, err := droppedBefore(ctx, r.store.pool)
+	dropped, err := droppedBefore(ctx, r.store.Pool())
 	if err != nil {
 		return nil, err
 	}
-	if dropped != 0 && id > 0 && id < runIDAt(dropped) {
-		return nil, &DroppedError{AsOf: runEpoch + domain.Instant(id), WholeSince: dropped}
+	if dropped != 0 && id > 0 && id < store.RunIDAt(dropped) {
+		return nil, &DroppedError{AsOf: store.RunEpoch + domain.Instant(id), WholeSince: dropped}
 	}
-	return nil, ErrNotFound
+	return nil, store.ErrNotFound
 }
 
 // Run returns everything that went into a run, with a window of those of its positions that pass the filter.
@@ -111,7 +113,7 @@ func (r Reader) Run(ctx context.Context, id int64, f Filter, w Window) (*report.
 		return nil, nil, err
 	}
 	run, err := r.store.LoadRun(ctx, id)
-	if _, unreadable := errors.AsType[*damaged](err); unreadable {
+	if _, unreadable := errors.AsType[*store.DamagedError](err); unreadable {
 		err = ErrAltered
 	}
 	if err != nil {
@@ -170,7 +172,7 @@ func (r Reader) Replay(ctx context.Context, head *report.Run) (valuation.Replay,
 				own[h.Trade.ID] = true
 			}
 		}
-	} else if _, unreadable := errors.AsType[*damaged](err); !unreadable {
+	} else if _, unreadable := errors.AsType[*store.DamagedError](err); !unreadable {
 		return valuation.Replay{}, err
 	}
 	all := len(replay.Differences)
@@ -199,7 +201,7 @@ func (r Reader) Rejection(ctx context.Context, id int64) (*report.Rejection, err
 	var q query
 	list, err := r.rejections(ctx, &q, "", math.MaxInt32-1, ` AND id = `+q.arg(id))
 	if len(list) == 0 {
-		return nil, cmp.Or(err, ErrNotFound)
+		return nil, cmp.Or(err, store.ErrNotFound)
 	}
 	return &list[0], err
 }
@@ -213,9 +215,9 @@ func (r Reader) rejections(ctx context.Context, q *query, book string, payloadBy
 		SELECT id, stream, input_seq, item, kind, source, coalesce(book, ''), received_at, code, message, coalesce(field, ''),
 			substr(payload, 1, ` + q.arg(payloadBytes) + `), length(payload), stored_at
 		FROM core.rejections WHERE ` + r.inBooks(q, Filter{Book: book}, "book") + rest
-	err = each(ctx, r.store.pool, sql, q.args, []any{
-		&x.ID, at(&x.Stream), &x.Sequence, &x.Item, &x.Kind, &x.Source, &x.Book, at(&x.ReceivedAt), &x.Reason.Code, &x.Reason.Message, &x.Reason.Field,
-		&payload, &x.PayloadBytes, at(&x.StoredAt),
+	err = pg.Each(ctx, r.store.Pool(), sql, q.args, []any{
+		&x.ID, pg.At(&x.Stream), &x.Sequence, &x.Item, &x.Kind, &x.Source, &x.Book, pg.At(&x.ReceivedAt), &x.Reason.Code, &x.Reason.Message, &x.Reason.Field,
+		&payload, &x.PayloadBytes, pg.At(&x.StoredAt),
 	}, func() error {
 		if x.Payload, x.PayloadBase64 = string(payload), nil; !utf8.Valid(payload) {
 			x.PayloadBase64 = payload

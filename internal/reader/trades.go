@@ -1,4 +1,4 @@
-package store
+package reader
 
 import (
 	"context"
@@ -11,14 +11,16 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
-func scanVersions(ctx context.Context, db querier, from string, args []any) (versions []report.TradeVersion, err error) {
+func scanVersions(ctx context.Context, db pg.Querier, from string, args []any) (versions []report.TradeVersion, err error) {
 	var (
 		v    report.TradeVersion
 		body []byte
 	)
-	err = each(ctx, db, `SELECT v.body, v.source, v.input_seq, v.stored_at `+from, args, []any{&body, &v.Source, &v.Sequence, at(&v.StoredAt)},
+	err = pg.Each(ctx, db, `SELECT v.body, v.source, v.input_seq, v.stored_at `+from, args, []any{&body, &v.Source, &v.Sequence, pg.At(&v.StoredAt)},
 		func() error {
 			versions = append(versions, v)
 			return json.Unmarshal(body, &versions[len(versions)-1].Trade)
@@ -33,7 +35,7 @@ func (r Reader) Trades(ctx context.Context, f Filter, w Window) (l Listing[repor
 			SELECT * FROM core.trade_versions WHERE trade_id = p.trade_id AND core.stored_by(stored_at, xmin, ` + q.moment(w.After.Moment) + `)
 			ORDER BY version DESC LIMIT 1) v
 		WHERE ` + r.inBooks(&q, f, "v.book") + ` ORDER BY p.trade_id` + q.limit(w)
-	err = r.read(ctx, byIndex, func(ctx context.Context, db querier) (err error) {
+	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) (err error) {
 		l.Items, err = scanVersions(ctx, db, from, q.args)
 		return err
 	})
@@ -43,10 +45,10 @@ func (r Reader) Trades(ctx context.Context, f Filter, w Window) (l Listing[repor
 
 // Trade returns the versions of a trade that were booked within the scope, or ErrNotFound if there are none.
 func (r Reader) Trade(ctx context.Context, id string) (*report.TradeDetail, error) {
-	return r.trade(ctx, r.store.pool, id)
+	return r.trade(ctx, r.store.Pool(), id)
 }
 
-func (r Reader) trade(ctx context.Context, db querier, id string) (*report.TradeDetail, error) {
+func (r Reader) trade(ctx context.Context, db pg.Querier, id string) (*report.TradeDetail, error) {
 	versions, err := scanVersions(ctx, db, `FROM core.trade_versions v WHERE trade_id = $1 ORDER BY version`, []any{id})
 	if err != nil {
 		return nil, err
@@ -58,7 +60,7 @@ func (r Reader) trade(ctx context.Context, db querier, id string) (*report.Trade
 		}
 	}
 	if d.Versions == nil {
-		return nil, ErrNotFound
+		return nil, store.ErrNotFound
 	}
 	return &d, nil
 }
@@ -83,12 +85,12 @@ type life struct {
 const idSlack = domain.Instant(time.Minute / time.Microsecond)
 
 // life bounds the search at both ends, so that it never walks through the runs before the trade or after its end.
-func (r Reader) life(ctx context.Context, db querier, id string, span Span) (*life, error) {
+func (r Reader) life(ctx context.Context, db pg.Querier, id string, span Span) (*life, error) {
 	detail, err := r.trade(ctx, db, id)
 	if err != nil {
 		return nil, err
 	}
-	l := &life{low: runIDAt(detail.Versions[0].StoredAt - idSlack), span: span, versions: make(map[int32]*domain.Trade)}
+	l := &life{low: store.RunIDAt(detail.Versions[0].StoredAt - idSlack), span: span, versions: make(map[int32]*domain.Trade)}
 	for i := range detail.Versions {
 		l.versions[int32(detail.Versions[i].Number())] = &detail.Versions[i].Trade
 	}
@@ -103,10 +105,10 @@ func (r Reader) life(ctx context.Context, db querier, id string, span Span) (*li
 			(SELECT min(id) FROM (SELECT $3::timestamptz UNION SELECT time FROM core.busts WHERE underlying_id = p.underlying_id AND time > $3) since (t),
 				LATERAL (SELECT id FROM core.live_runs WHERE underlying_id = p.underlying_id AND valued_at >= t ORDER BY valued_at, id LIMIT 1) r),
 			(SELECT id FROM core.live_runs r WHERE underlying_id = p.underlying_id AND valued_at > $4 AND `+spotStands+` ORDER BY valued_at, id LIMIT 1)
-		FROM core.positions p WHERE trade_id = $1`, id, detail.Number(), instant(span.From), instant(span.To),
-	).Scan(&l.underlying, &l.slot, &l.latest, at(&ended), &first, &beyond)
+		FROM core.positions p WHERE trade_id = $1`, id, detail.Number(), pg.Instant(span.From), pg.Instant(span.To),
+	).Scan(&l.underlying, &l.slot, &l.latest, pg.At(&ended), &first, &beyond)
 	if l.high = l.latest; ended != 0 {
-		l.high = min(l.high, runIDAt(ended+idSlack))
+		l.high = min(l.high, store.RunIDAt(ended+idSlack))
 	}
 	switch {
 	case span.From != 0 && first == nil:
@@ -126,10 +128,10 @@ func (r Reader) life(ctx context.Context, db querier, id string, span Span) (*li
 func (l *life) shows(q *query) string {
 	sql := "true"
 	if l.span.From != 0 {
-		sql += ` AND r.valued_at >= ` + q.arg(instant(l.span.From))
+		sql += ` AND r.valued_at >= ` + q.arg(pg.Instant(l.span.From))
 	}
 	if l.span.To != 0 {
-		sql += ` AND r.valued_at <= ` + q.arg(instant(l.span.To))
+		sql += ` AND r.valued_at <= ` + q.arg(pg.Instant(l.span.To))
 	}
 	if l.span.Points > 0 {
 		sql += ` AND (r.id = ` + q.arg(l.latest) + ` OR ` + spotStands + `)`
@@ -143,8 +145,8 @@ func (l *life) blocks(q *query) string {
 	for number := range l.versions {
 		versions = append(versions, number)
 	}
-	sql := `SELECT b.*, i FROM core.results b, array_position(b.slots, ` + q.arg(int16(l.slot%BlockSize)) + `::smallint) AS i
-		WHERE b.underlying_id = ` + q.arg(l.underlying) + ` AND b.block = ` + q.arg(l.slot/BlockSize) + `
+	sql := `SELECT b.*, i FROM core.results b, array_position(b.slots, ` + q.arg(int16(l.slot%store.BlockSize)) + `::smallint) AS i
+		WHERE b.underlying_id = ` + q.arg(l.underlying) + ` AND b.block = ` + q.arg(l.slot/store.BlockSize) + `
 			AND b.run_id BETWEEN ` + q.arg(l.low) + ` AND ` + q.arg(l.high) + ` AND b.versions[i] = ANY (` + q.arg(versions) + `::int[])`
 	if l.span != (Span{}) {
 		sql += ` AND (SELECT ` + l.shows(q) + ` FROM core.live_runs r WHERE r.id = b.run_id)`
@@ -153,7 +155,7 @@ func (l *life) blocks(q *query) string {
 }
 
 // sample returns the ids of the trade's first and last runs, and of the last full one at each of some times between.
-func (l *life) sample(ctx context.Context, db querier, points int) (ids []int64, err error) {
+func (l *life) sample(ctx context.Context, db pg.Querier, points int) (ids []int64, err error) {
 	var (
 		q            query
 		first, last  int64
@@ -166,7 +168,7 @@ func (l *life) sample(ctx context.Context, db querier, points int) (ids []int64,
 				WHERE underlying_id = a.underlying_id AND id >= a.run_id AND valued_at IS NOT NULL AND (id = z.run_id OR `+spotStands+`) ORDER BY id LIMIT 1),
 			(SELECT valued_at FROM core.live_runs WHERE id = z.run_id)
 		FROM (`+blocks+` ORDER BY run_id LIMIT 1) a, (`+blocks+` ORDER BY run_id DESC LIMIT 1) z`, q.args...,
-	).Scan(&first, &last, at(&since), at(&until))
+	).Scan(&first, &last, pg.At(&since), pg.At(&until))
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, nil
 	}
@@ -178,14 +180,14 @@ func (l *life) sample(ctx context.Context, db querier, points int) (ids []int64,
 		SELECT ARRAY(SELECT coalesce((
 			SELECT id FROM core.live_runs r WHERE underlying_id = $1 AND valued_at BETWEEN $5 AND t AND is_full AND id + 0 BETWEEN $3 AND $4 AND `+spotStands+`
 			ORDER BY valued_at DESC, id DESC LIMIT 1), $3) FROM unnest($2::timestamptz[]) AS t)`,
-		l.underlying, times[:len(times)-1], first, last, instant(since)).Scan(&ids)
+		l.underlying, times[:len(times)-1], first, last, pg.Instant(since)).Scan(&ids)
 	return append(ids, last), err
 }
 
 // TradeHistory lists a trade's live valuations, newest first, under the versions that were booked within the scope.
 // It also returns the time before which retention has dropped runs, if it has.
 func (r Reader) TradeHistory(ctx context.Context, id string, span Span, w Window) (l Listing[report.Valuation], dropped domain.Instant, err error) {
-	err = r.read(ctx, byIndex, func(ctx context.Context, db querier) error {
+	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
 		life, err := r.life(ctx, db, id, span)
 		if err != nil {
 			return err
@@ -210,13 +212,13 @@ func (r Reader) TradeHistory(ctx context.Context, id string, span Span, w Window
 	return l, dropped, err
 }
 
-func (l *life) valuations(ctx context.Context, db querier, blocks string, args []any) (list []report.Valuation, err error) {
+func (l *life) valuations(ctx context.Context, db pg.Querier, blocks string, args []any) (list []report.Valuation, err error) {
 	var (
 		row     resultRow
 		mark    report.Mark
 		version int32
 	)
-	err = each(ctx, db, `
+	err = pg.Each(ctx, db, `
 		SELECT (notes->note[i])::text, price[i], delta[i], gamma[i], vega[i], theta[i], rho[i], error_estimate[i], `+markColumns("r", "id")+`, versions[i]
 		FROM (`+blocks+`) b, LATERAL (SELECT * FROM core.live_runs WHERE id = b.run_id LIMIT 1) r ORDER BY b.run_id DESC`,
 		args, row.targets(markTargets(&mark, &version)...), func() error {
@@ -251,7 +253,7 @@ func (r Reader) Events(ctx context.Context, f Filter, kind string, w Window) (l 
 	var q query
 	rest := q.equals("e.kind", kind)
 	if a := w.After; a.Time != 0 {
-		t := q.arg(instant(a.Time))
+		t := q.arg(pg.Instant(a.Time))
 		rest += ` AND e.stored_at <= ` + t + ` AND (e.stored_at, e.trade_id, e.number) < (` + t + `, ` + q.arg(a.Key) + `, ` + q.arg(a.Number) + `::bigint)`
 	}
 	l.Items, err = r.events(ctx, &q, f, rest+` ORDER BY e.stored_at DESC, e.trade_id DESC, e.number DESC`+q.limit(w))
@@ -269,10 +271,10 @@ func (r Reader) events(ctx context.Context, q *query, f Filter, rest string) (li
 		FROM core.events e JOIN core.underlyings u ON u.id = e.underlying_id
 		WHERE ` + r.inBooks(q, f, "e.book") + q.equals("e.trade_id", f.Trade) + q.equals("u.symbol", f.Underlying) + rest
 	var e report.Event
-	err = r.read(ctx, asPlanned, func(ctx context.Context, db querier) error {
-		return each(ctx, db, sql, q.args, []any{
-			&e.TradeID, &e.Number, &e.TradeVersion, &e.Book, &e.Underlying, &e.Kind, at(&e.Time), at(&e.Tick.Time), &e.Tick.Price, &e.Tick.Close,
-			&e.CashFlow, &e.Currency, &e.Corrects, at(&e.StoredAt), &e.CorrectedBy,
+	err = r.read(ctx, asPlanned, func(ctx context.Context, db pg.Querier) error {
+		return pg.Each(ctx, db, sql, q.args, []any{
+			&e.TradeID, &e.Number, &e.TradeVersion, &e.Book, &e.Underlying, &e.Kind, pg.At(&e.Time), pg.At(&e.Tick.Time), &e.Tick.Price, &e.Tick.Close,
+			&e.CashFlow, &e.Currency, &e.Corrects, pg.At(&e.StoredAt), &e.CorrectedBy,
 		}, func() error {
 			list = append(list, e)
 			return nil

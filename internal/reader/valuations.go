@@ -1,4 +1,4 @@
-package store
+package reader
 
 import (
 	"cmp"
@@ -12,6 +12,8 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/store/pg"
 )
 
 // Screen is what no index can give: an order other than by trade id, and conditions on results and terms.
@@ -47,7 +49,7 @@ func (r Reader) Valuations(ctx context.Context, f Filter, screen Screen, staleAf
 	sql := `SELECT ` + resultColumns("x") + `, ` + markColumns("x", "run_id") + `, v.body
 		FROM (` + source + `) p CROSS JOIN LATERAL core.result_at(p.underlying_id, p.slot, ` + q.moment(m) + `) x` + versionOf("x.version", "v") + `
 		WHERE ` + r.inBooks(&q, f, "v.book") + ` ORDER BY ` + order + q.limit(w)
-	err = r.read(ctx, byIndex, func(ctx context.Context, db querier) error {
+	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
 		if err := r.requireHistory(ctx, db, f, m); err != nil {
 			return err
 		}
@@ -56,8 +58,8 @@ func (r Reader) Valuations(ctx context.Context, f Filter, screen Screen, staleAf
 			mark report.Mark
 			body []byte
 		)
-		return each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body)...), func() error {
-			trade, unreadable := readTrade(body)
+		return pg.Each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body)...), func() error {
+			trade, unreadable := store.ReadTrade(body)
 			result, err := row.valuation()
 			v := report.NewValuation(trade, mark, &result)
 			v.Stale = report.IsStale(v.SpotTime, m.Time, staleAfter) && !result.Note.Final
@@ -142,12 +144,12 @@ func (r Reader) screen(ctx context.Context, f Filter, s Screen, staleBefore doma
 		key.expression += " DESC"
 	}
 	var q query
-	sql := fmt.Sprintf(latestInBulk, r.underlyings(&q, f), q.moment(w.After.Moment), cmp.Or(key.figure, "price"), BlockSize) +
+	sql := fmt.Sprintf(latestInBulk, r.underlyings(&q, f), q.moment(w.After.Moment), cmp.Or(key.figure, "price"), store.BlockSize) +
 		` WHERE ` + r.inBooks(&q, f, "v.book") + q.equals("v.trade_id", f.Trade) + s.conditions(&q, staleBefore) +
 		` ORDER BY ` + key.expression + ` NULLS LAST, v.trade_id` + q.limit(w) + ` OFFSET ` + strconv.FormatInt(w.After.Number, 10)
-	err = r.read(ctx, inBulk, func(ctx context.Context, db querier) error {
+	err = r.read(ctx, inBulk, func(ctx context.Context, db pg.Querier) error {
 		var id string
-		return each(ctx, db, sql, q.args, []any{&id, &total}, func() error {
+		return pg.Each(ctx, db, sql, q.args, []any{&id, &total}, func() error {
 			ids = append(ids, id)
 			return nil
 		})
@@ -165,7 +167,7 @@ func (s *Screen) conditions(q *query, staleBefore domain.Instant) string {
 		sql += ` AND v.body->>'barrier_type' IS NOT NULL`
 	}
 	if s.Stale {
-		sql += ` AND r.spot_time < ` + q.arg(instant(staleBefore)) + ` AND NOT x.note ? 'final'`
+		sql += ` AND r.spot_time < ` + q.arg(pg.Instant(staleBefore)) + ` AND NOT x.note ? 'final'`
 	}
 	return sql
 }
