@@ -13,6 +13,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/risk"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -58,12 +59,12 @@ func (a axis) orNoShift() axis {
 }
 
 // grid returns every combination of the shifts, with the spot's varying fastest.
-func (in *scenarioRequest) grid() (shifts []valuation.Shift, err error) {
+func (in *scenarioRequest) grid() (shifts []risk.Shift, err error) {
 	for _, days := range in.Days.orNoShift() {
 		for _, rate := range in.Rate.orNoShift() {
 			for _, vol := range in.Vol.orNoShift() {
 				for _, spot := range in.Spot.orNoShift() {
-					shift := valuation.Shift{Spot: spot, Vol: vol, Rate: rate, Days: days}
+					shift := risk.Shift{Spot: spot, Vol: vol, Rate: rate, Days: days}
 					if reason := shift.Check(); reason != nil {
 						return nil, reason
 					}
@@ -128,7 +129,7 @@ func scenarios(ctx context.Context, c *caller, in *scenarioRequest) (*report.Sce
 	}
 	answer := report.NewScenarios(shifts)
 	for _, run := range runs {
-		outcomes, err := valuation.Revalue(ctx, &run.Snapshot, run.Holdings, shifts, answer.Fail)
+		outcomes, err := risk.Revalue(ctx, &run.Snapshot, run.Holdings, shifts, answer.Fail)
 		if err != nil {
 			return nil, err
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/risk"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -16,25 +17,25 @@ type Scenarios struct {
 
 // Scenario is the outcome of one shift.
 type Scenario struct {
-	valuation.Shift
+	risk.Shift
 	Totals []ScenarioTotal `json:"totals" doc:"For each currency"`
 }
 
 // ScenarioTotal is the outcome of one shift in one currency.
 type ScenarioTotal struct {
 	Unit
-	valuation.Outcome
+	risk.Outcome
 }
 
 // ScenarioFailure is a trade that could not be valued under a shift.
 type ScenarioFailure struct {
 	TradeID string `json:"trade_id"`
-	valuation.Shift
+	risk.Shift
 	Reason domain.Reason `json:"reason"`
 }
 
 // NewScenarios returns the shifts with no positions yet.
-func NewScenarios(shifts []valuation.Shift) *Scenarios {
+func NewScenarios(shifts []risk.Shift) *Scenarios {
 	s := &Scenarios{Items: make([]Scenario, len(shifts))}
 	for i, shift := range shifts {
 		s.Items[i].Shift = shift
@@ -43,7 +44,7 @@ func NewScenarios(shifts []valuation.Shift) *Scenarios {
 }
 
 // Add counts a run's holdings, by their outcome under each shift.
-func (s *Scenarios) Add(run *valuation.Run, outcomes []valuation.Outcome) {
+func (s *Scenarios) Add(run *valuation.Run, outcomes []risk.Outcome) {
 	for i := range outcomes {
 		In(&s.Items[i].Totals, ScenarioTotal{Unit: UnitOf(run.Market.Currency, run.Underlying)}).Add(&outcomes[i])
 	}
@@ -53,7 +54,7 @@ func (s *Scenarios) Add(run *valuation.Run, outcomes []valuation.Outcome) {
 }
 
 // Fail notes that a trade has no value under a shift.
-func (s *Scenarios) Fail(t *domain.Trade, shift valuation.Shift, reason domain.Reason) {
+func (s *Scenarios) Fail(t *domain.Trade, shift risk.Shift, reason domain.Reason) {
 	const listed = 100
 	if len(s.Failures) < listed && !slices.ContainsFunc(s.Failures, func(f ScenarioFailure) bool { return f.TradeID == t.ID }) {
 		s.Failures = append(s.Failures, ScenarioFailure{t.ID, shift, reason})

@@ -71,7 +71,12 @@ func Value(ctx context.Context, s *Snapshot, holdings []Holding) ([]Valuation, e
 
 // ValueInto is Value for a caller that has room for the valuations, which it overwrites.
 func ValueInto(ctx context.Context, s *Snapshot, holdings []Holding, room []Valuation) ([]Valuation, error) {
-	v, out, notes := NewValuer(s), slices.Grow(room[:0], len(holdings))[:len(holdings)], noteBook{}
+	return NewValuer(s).Value(ctx, holdings, room)
+}
+
+// Value is ValueInto on this Valuer's market.
+func (v *Valuer) Value(ctx context.Context, holdings []Holding, room []Valuation) ([]Valuation, error) {
+	out, notes := slices.Grow(room[:0], len(holdings))[:len(holdings)], noteBook{}
 	clear(out)
 	b := batches.Get().(*batch)
 	defer batches.Put(b)

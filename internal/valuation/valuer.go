@@ -38,6 +38,7 @@ type Valuer struct {
 	surface surface
 	missing *domain.Reason
 	warning string // for every position that is priced
+	move    *Move  // nil but in a scenario
 }
 
 // NewValuer reads the snapshot's curves, surface and dividends at its clock.
@@ -133,6 +134,9 @@ func (v *Valuer) Request(h *Holding, r *option.Request) *domain.Reason {
 	r.Settings = v.Config.settings(h.Trade, ProductOf(&r.Contract), v.Purpose, r.Spot)
 	if h.Standing.State == domain.KnockedIn && numerics.Supports(*r) != nil {
 		r.Settings = option.Settings{Tolerance: r.Tolerance} // the trade's method was for the barrier, which is gone
+	}
+	if v.move != nil {
+		return v.applyMove(r)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package valuation
+package risk
 
 import (
 	"cmp"
@@ -7,6 +7,7 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
+	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 // heldPath is the future that a scenario assumes: just after from, the price jumps from origin to spot, and it stays
@@ -37,7 +38,7 @@ func (p heldPath) cutAtDividends(m *domain.Market) (stretches []heldPath) {
 }
 
 // follow brings the holding's standing to the end of the path, and returns what one unit is paid on the way.
-func (p heldPath) follow(h *Holding) (paid float64) {
+func (p heldPath) follow(h *valuation.Holding) (paid float64) {
 	t, s := h.Trade, &h.Standing
 	if s.Final || p.from == p.to && p.origin == p.spot {
 		return 0
@@ -64,21 +65,21 @@ func (p heldPath) follow(h *Holding) (paid float64) {
 }
 
 // datesPassed counts the holding's observations along the path.
-func (p heldPath) datesPassed(h *Holding) int {
+func (p heldPath) datesPassed(h *valuation.Holding) int {
 	first, _ := slices.BinarySearch(h.Dates, p.from+1)
 	end, _ := slices.BinarySearch(h.Dates, p.to+1)
 	return end - first
 }
 
 // observed reports whether the contract sees the shifted price.
-func (p heldPath) observed(h *Holding) bool {
+func (p heldPath) observed(h *valuation.Holding) bool {
 	if h.Trade.Discrete() {
 		return p.datesPassed(h) > 0
 	}
 	return h.Start <= p.to
 }
 
-func (p heldPath) stretch(h *Holding) {
+func (p heldPath) stretch(h *valuation.Holding) {
 	s := &h.Standing
 	if !s.NotStarted { // with no extreme yet, the run took the spot for it; the jump does not undo that
 		s.Extreme = cmp.Or(s.Extreme, p.origin)
@@ -88,7 +89,7 @@ func (p heldPath) stretch(h *Holding) {
 	}
 }
 
-func (p heldPath) average(h *Holding) {
+func (p heldPath) average(h *valuation.Holding) {
 	s := &h.Standing
 	var added float64
 	if h.Trade.Discrete() {
@@ -114,7 +115,7 @@ func (p heldPath) average(h *Holding) {
 	}
 }
 
-func (p heldPath) payout(h *Holding) float64 {
+func (p heldPath) payout(h *valuation.Holding) float64 {
 	t, s, contract := h.Trade, &h.Standing, h.Trade.Contract()
 	switch {
 	case s.State == domain.KnockedOut || s.State == domain.Live && t.BarrierType.KnocksIn():

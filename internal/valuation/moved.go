@@ -1,0 +1,81 @@
+package valuation
+
+import (
+	"time"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// Move is a change that a scenario or a bump makes to a snapshot's market. The zero Move changes nothing.
+type Move struct {
+	Spot float64 // a fraction of the spot
+	Rate float64 // added to the whole rate curve
+	Days float64 // calendar days that pass
+
+	// Reshape, if it is not nil, gives the new vol of each node of the surface. Where the vol is flat, each
+	// contract's strike and expiry stand for a node.
+	Reshape func(SurfaceNode) float64
+	// Vol is then added to every vol. It stops at VolFloor, if that is set; otherwise a vol below zero is a failure.
+	Vol, VolFloor float64
+
+	// Greeks asks for them. Without it, only prices are worked out.
+	Greeks bool
+}
+
+// Spot returns the price that contracts are valued at: the last tick, less any dividend that has gone ex since.
+func (v *Valuer) Spot() float64 { return v.market.Spot }
+
+// Moved returns a Valuer on the market after a move.
+func (v *Valuer) Moved(m Move) *Valuer {
+	s := *v.Snapshot
+	if v.market.Spot > 0 {
+		s.Spot = domain.Print{Time: v.Clock, Price: v.market.Spot * (1 + m.Spot)}
+	}
+	s.Clock = v.Clock.Add(time.Duration(m.Days * float64(24*time.Hour)))
+	moved := NewValuer(&s)
+	moved.move = &m
+	moved.market.Rate.Level += m.Rate
+	if s.Market.Surface != nil && len(moved.surface) == 0 { // the last smile holds beyond its expiry, as it did before
+		if v.missing == nil && moved.market.Spot > 0 {
+			moved.surface, moved.missing = v.surface[len(v.surface)-1:], nil
+		}
+	}
+	if m.Reshape != nil {
+		moved.surface = moved.surface.reshaped(m.Reshape)
+	}
+	return moved
+}
+
+func (s surface) reshaped(vol func(SurfaceNode) float64) surface {
+	var nodes []SurfaceNode
+	for _, m := range s {
+		for i, strike := range m.strikes {
+			node := SurfaceNode{m.years, strike, m.vols[i]}
+			node.Vol = vol(node)
+			nodes = append(nodes, node)
+		}
+	}
+	return surfaceOf(nodes)
+}
+
+// applyMove finishes the request of a Valuer that has been moved.
+func (v *Valuer) applyMove(r *option.Request) *domain.Reason {
+	m := v.move
+	if m.Reshape != nil && v.Market.Vol != nil {
+		strike := r.Strike
+		if strike == 0 {
+			strike = r.Spot
+		}
+		r.Vol = m.Reshape(SurfaceNode{r.Years, strike, r.Vol})
+	}
+	vol := r.Vol + m.Vol
+	if m.VolFloor > 0 {
+		vol = max(vol, min(r.Vol, m.VolFloor))
+	}
+	if vol < 0 {
+		return domain.Refuse(option.InvalidInput, "vol_shift", "vol_shift %v takes the contract's vol of %.4g below zero", m.Vol, r.Vol)
+	}
+	r.Vol, r.NoGreeks = vol, !m.Greeks
+	return nil
+}
