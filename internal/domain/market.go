@@ -42,6 +42,8 @@ type MarketData struct {
 	VGTheta     *float64       `json:"vg_theta,omitzero"`
 	ClosingTime string         `json:"closing_time,omitzero"`
 	TimeZone    string         `json:"time_zone,omitzero"`
+
+	UnderlyingType UnderlyingType `json:"underlying_type,omitzero" enum:"spot,future"`
 }
 
 // Market is the snapshot against which a run values its positions.
@@ -85,6 +87,7 @@ var marketParts = []MarketPart{
 	{"vg_theta", func(d *MarketData) bool { return d.VGTheta != nil }, func(to, from *MarketData) { to.VGTheta = from.VGTheta }},
 	{"closing_time", func(d *MarketData) bool { return d.ClosingTime != "" }, func(to, from *MarketData) { to.ClosingTime = from.ClosingTime }},
 	{"time_zone", func(d *MarketData) bool { return d.TimeZone != "" }, func(to, from *MarketData) { to.TimeZone = from.TimeZone }},
+	{"underlying_type", func(d *MarketData) bool { return d.UnderlyingType != "" }, func(to, from *MarketData) { to.UnderlyingType = from.UnderlyingType }},
 }
 
 // MarketPartNames lists the names of all parts.
@@ -149,6 +152,9 @@ func (u *MarketUpdate) Validate(received Instant) *Reason {
 		checkChoice("model", u.Model, option.BlackScholes, option.VarianceGamma),
 		checkGiven("vg_nu", u.VGNu, checkPositive),
 		refuseIf(u.VGTheta != nil && !(math.Abs(*u.VGTheta) <= MaxVol), "vg_theta", "must be a decimal within ±10"),
+		checkChoice("underlying_type", u.UnderlyingType, SpotUnderlying, FutureUnderlying),
+		refuseIf(u.UnderlyingType == FutureUnderlying && (u.Yield != nil && *u.Yield != 0 || u.YieldCurve != nil || len(u.Dividends) > 0),
+			"underlying_type", "is future, whose price already allows for any yield and dividends; leave those out"),
 		u.checkLabels(),
 	)
 }

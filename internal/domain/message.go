@@ -15,6 +15,9 @@ const (
 	KindTrade    Kind = "trade"
 	KindBust     Kind = "bust"
 	KindEndOfDay Kind = "eod"
+	KindUnwind   Kind = "unwind"
+	KindExercise Kind = "exercise"
+	KindSplit    Kind = "split"
 )
 
 // Message is one input: a *Tick, *MarketUpdate, *Trade, *Bust or *EndOfDay.
@@ -52,12 +55,16 @@ func (*EndOfDay) Kind() Kind { return KindEndOfDay }
 
 // Validate implements Message.
 func (e *EndOfDay) Validate(received Instant) *Reason {
+	return checkBegun("date", e.Date, received)
+}
+
+func checkBegun(field string, d Date, received Instant) *Reason {
 	const easternmost = 14 * time.Hour // a date begins first at UTC+14
 	switch {
-	case e.Date == 0:
-		return invalid("date", "is missing")
-	case e.Date > DateOf(received.Add(easternmost).Time()):
-		return Refuse(FutureTime, "date", "date %s has not begun anywhere yet", e.Date)
+	case d == 0:
+		return invalid(field, "is missing")
+	case d > DateOf(received.Add(easternmost).Time()):
+		return Refuse(FutureTime, field, "%s %s has not begun anywhere yet", field, d)
 	}
 	return nil
 }

@@ -19,7 +19,8 @@ const (
 	UnknownKind     option.Code = "unknown_kind"     // a subject that names no kind of message
 	FutureTime      option.Code = "future_time"      // dated too far after its arrival
 	VersionConflict option.Code = "version_conflict" // a stored version, with other terms
-	UnknownTrade    option.Code = "unknown_trade"    // cancels a trade that was never booked
+	UnknownTrade    option.Code = "unknown_trade"    // cancels, unwinds or exercises a trade that was never booked
+	UnknownAction   option.Code = "unknown_action"   // cancels an unwind, exercise or split that was never sent
 	UnknownTick     option.Code = "unknown_tick"     // busts an instant that has no tick
 	Withdrawn       option.Code = "withdrawn"        // repeats a tick that was busted
 	MissingMarket   option.Code = "missing_market"   // no spot, vol or rate yet

@@ -20,31 +20,51 @@ type Terms struct {
 	Observations int                `json:"observations,omitzero"`
 	Extreme      float64            `json:"extreme,omitzero"`
 	Cash         *float64           `json:"cash,omitzero"`
+	Instrument   Instrument         `json:"instrument,omitzero" enum:"option,stock,forward,future"`
 }
 
 // Normalize fills in the defaults, so that two spellings of one contract are equal.
 func (t *Terms) Normalize() {
-	t.Type = cmp.Or(t.Type, option.Call)
-	t.Exercise = cmp.Or(t.Exercise, option.European)
-	t.Payoff = cmp.Or(t.Payoff, option.Vanilla)
+	if t.Instrument == Option { // a stored option does not name its instrument
+		t.Instrument = ""
+	}
 	if t.BarrierType == "none" {
 		t.BarrierType = option.NoBarrier
 	}
-	if t.BarrierType.KnocksOut() {
+	if t.Linear() {
+		return
+	}
+	t.Exercise = cmp.Or(t.Exercise, option.European)
+	t.Payoff = cmp.Or(t.Payoff, option.Vanilla)
+	if t.IsTouch() {
+		t.normalizeTouch()
+	} else {
+		t.Type = cmp.Or(t.Type, option.Call)
+	}
+	if t.BarrierType.KnocksOut() && t.Payoff != NoTouch {
 		t.RebateAt = cmp.Or(t.RebateAt, option.AtHit)
 	}
-	if t.Payoff == option.CashDigital && t.Cash == nil {
+	if t.paysCash() && t.Cash == nil {
 		t.Cash = new(1.0)
 	}
 }
 
-// BarrierTerms returns the barrier, which may be none.
+func (t *Terms) paysCash() bool { return t.Payoff == option.CashDigital || t.IsTouch() }
+
+// BarrierTerms returns the barrier, which may be none. What a one-touch pays is its rebate.
 func (t *Terms) BarrierTerms() option.Barrier {
-	return option.Barrier{Type: t.BarrierType, Level: t.Barrier, Upper: t.BarrierUpper, Rebate: t.Rebate, RebateAt: t.RebateAt}
+	b := option.Barrier{Type: t.BarrierType, Level: t.Barrier, Upper: t.BarrierUpper, Rebate: t.Rebate, RebateAt: t.RebateAt}
+	if t.Payoff == OneTouch {
+		b.Rebate = *t.Cash
+	}
+	return b
 }
 
-// Contract returns normalized terms as a contract with its times still to be filled in.
+// Contract returns the normalized terms of an option as a contract with its times still to be filled in.
 func (t *Terms) Contract() option.Contract {
+	if t.IsTouch() {
+		return t.touchContract()
+	}
 	c := option.Contract{
 		Type: t.Type, Exercise: t.Exercise, Payoff: t.Payoff, Strike: t.Strike, Barrier: t.BarrierTerms(), Extreme: t.Extreme,
 	}
@@ -62,13 +82,16 @@ func (t *Terms) PathDependent() bool {
 // Check refuses normalized terms that are incomplete or contradict each other, and any field that would be
 // ignored. dates is the length of the contract's list of dates.
 func (t *Terms) Check(dates int) *Reason {
+	if t.Linear() {
+		return t.checkLinear(dates)
+	}
 	discrete := dates > 0 || t.Observations > 0
 	bermudan := t.Exercise == option.Bermudan
 	return cmp.Or(
 		checkChoice("type", t.Type, option.Call, option.Put),
 		checkChoice("exercise", t.Exercise, option.European, option.American, option.Bermudan),
 		checkChoice("payoff", t.Payoff, option.Vanilla, option.LookbackFixed, option.LookbackFloating,
-			option.AsianArithmetic, option.AsianGeometric, option.CashDigital, option.AssetDigital),
+			option.AsianArithmetic, option.AsianGeometric, option.CashDigital, option.AssetDigital, OneTouch, NoTouch),
 		t.checkPayoff(),
 		t.checkBarrier(),
 		refuseIf(t.Exercise != option.European && t.Payoff != option.Vanilla, "exercise", "must be european unless the payoff is vanilla"),
@@ -84,6 +107,8 @@ func (t *Terms) Check(dates int) *Reason {
 func (t *Terms) checkPayoff() *Reason {
 	strike := checkPositive("strike", t.Strike)
 	switch {
+	case t.IsTouch():
+		strike = t.checkTouch()
 	case t.Payoff == option.LookbackFloating:
 		strike = refuseIf(t.Strike != 0, "strike", "does not apply to a floating lookback")
 	case t.Strike == 0:
@@ -93,7 +118,7 @@ func (t *Terms) checkPayoff() *Reason {
 		strike,
 		refuseIf(t.Extreme != 0 && !t.Payoff.IsLookback(), "extreme", "applies only to a lookback"),
 		checkPositive("extreme", cmp.Or(t.Extreme, 1)),
-		refuseIf(t.Cash != nil && t.Payoff != option.CashDigital, "cash", "applies only to a cash-digital"),
+		refuseIf(t.Cash != nil && !t.paysCash(), "cash", "applies only to a cash-digital, a one-touch or a no-touch"),
 		checkGiven("cash", t.Cash, checkPositive),
 	)
 }

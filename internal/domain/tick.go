@@ -10,6 +10,8 @@ type Tick struct {
 	Bid        *float64 `json:"bid,omitzero"`
 	Ask        *float64 `json:"ask,omitzero"`
 	Close      bool     `json:"close,omitzero"`
+	// Settlement makes it the price that settles the contracts which expire at that date's open.
+	Settlement bool `json:"settlement,omitzero"`
 }
 
 // Print is what the lifecycle sees of a tick. The zero Print is no tick.

@@ -17,9 +17,9 @@ import (
 // DefaultBook holds the trades that name no book.
 const DefaultBook = "default"
 
-// Trade is one version of a position in one option. An amendment restates all of it.
+// Trade is one version of a position in one contract, in the shares of its start. An amendment restates all of it.
 //
-// The fields fill five cache lines and no more, as a pricer holds a million trades. Their order is part of the stored
+// The fields fill six cache lines and no more, as a pricer holds a million trades. Their order is part of the stored
 // format, since a repeat is known by its canonical JSON.
 type Trade struct {
 	ID         string   `json:"id"`
@@ -45,6 +45,11 @@ type Trade struct {
 
 	Cancelled bool            `json:"cancelled,omitzero"`
 	Meta      *jsontext.Value `json:"meta,omitzero"`
+
+	Premium    *float64   `json:"premium,omitzero"    doc:"The price paid or received for one unit, at start"`
+	Fees       float64    `json:"fees,omitzero"       doc:"For the whole trade; always a cost"`
+	Settlement Settlement `json:"settlement,omitzero" enum:"cash,physical"`
+	SettlesOn  SettlesOn  `json:"settles_on,omitzero" enum:"close,open"`
 }
 
 // GivenFixing is a past price that the trade states itself. It wins over the journal.
@@ -92,7 +97,8 @@ func (t *Trade) Discrete() bool { return t.Observations > 0 || len(t.Dates) > 0 
 func (t *Trade) Validate(received Instant) *Reason {
 	if reason := cmp.Or(
 		checkName("id", t.ID),
-		refuseIf(t.Number() < 1 || t.Number() > MaxVersion, "version", "must be a whole number from 1 to 2147483647"),
+		checkOwnID(t.ID),
+		checkVersion(t.Number()),
 		checkTime("effective", cmp.Or(t.Effective, received), received),
 		t.checkMeta(),
 	); reason != nil {
@@ -117,6 +123,7 @@ func (t *Trade) Validate(received Instant) *Reason {
 		t.Check(len(t.Dates)),
 		t.checkDates(),
 		t.checkPast(),
+		t.checkDeal(),
 		ReasonOf(numerics.CheckSettings(t.OwnSettings())),
 	)
 }
@@ -138,6 +145,9 @@ func (t *Trade) checkMeta() *Reason {
 }
 
 func (t *Trade) checkDates() *Reason {
+	if t.Instrument == Stock {
+		return refuseIf(!t.Expiry.IsZero(), "expiry", "does not apply to stock")
+	}
 	if t.Expiry.IsZero() {
 		return invalid("expiry", "is missing")
 	}
