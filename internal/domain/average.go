@@ -1,6 +1,8 @@
 package domain
 
 import (
+	"slices"
+
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -14,8 +16,38 @@ type Average struct {
 	Given bool `json:"given,omitzero"`
 	// Next is the time of the next fixing that the trade brings, if the clock has yet to reach one.
 	Next Instant `json:"next,omitzero"`
-	// Disordered is set by a late tick: the integral must be taken again before it is used.
-	Disordered bool `json:"-"`
+
+	// The integral as it stood at some earlier ticks, oldest first, so that a late tick costs the ticks that came after
+	// it and not the whole life. They are kept in memory only.
+	marks []Average
+	steps int // the instants added so far
+}
+
+// A mark is made every so many steps. They thin out with age, so that there are about two for each doubling of it.
+const markEvery = 256
+
+func (a *Average) mark() {
+	var marks []Average
+	for _, m := range a.marks {
+		if span := m.steps & -m.steps; m.steps == 0 || a.steps-m.steps < 4*span {
+			marks = append(marks, m)
+		}
+	}
+	here := *a
+	here.marks = nil
+	a.marks = append(marks, here)
+}
+
+// rewind goes back to a mark from before t, and reports whether there is one.
+func (a *Average) rewind(t Instant) bool {
+	for i, m := range slices.Backward(a.marks) {
+		if m.Last.Time < t {
+			m.marks = a.marks[:i]
+			*a = m
+			return true
+		}
+	}
+	return false
 }
 
 func toMean(payoff option.Payoff, price float64) float64 {
@@ -32,13 +64,22 @@ func fromMean(payoff option.Payoff, mean float64) float64 {
 	return mean
 }
 
+// add passes over a tick that is out of order: that one calls for Revise.
 func (a *Average) add(payoff option.Payoff, tick Print) {
 	switch {
-	case tick.Time < a.Last.Time:
-		a.Disordered = true
-	case tick.Time > a.Last.Time || !a.Given:
-		a.Area, a.Last, a.Given = a.areaTo(payoff, tick.Time), Print{Time: tick.Time, Price: tick.Price}, false
+	case tick.Time > a.Last.Time:
+		if a.steps%markEvery == 0 {
+			a.mark()
+		}
+		a.steps++
+	case tick.Time < a.Last.Time || a.Given:
+		return
 	}
+	a.Area, a.Last, a.Given = a.areaTo(payoff, tick.Time), Print{Time: tick.Time, Price: tick.Price}, false
+}
+
+func (a *Average) extend(payoff option.Payoff, h History, end Instant) {
+	h.Each(a.Last.Time+1, end, func(tick Print) { a.add(payoff, tick) })
 }
 
 func (a *Average) areaTo(payoff option.Payoff, t Instant) float64 {
@@ -65,6 +106,6 @@ func (p *Position) integrate(h History, c Calendar, end Instant) Average {
 	if a.Last.Price == 0 {
 		return Average{}
 	}
-	h.Each(a.Last.Time+1, end, func(tick Print) { a.add(p.Trade.Payoff, tick) })
+	a.extend(p.Trade.Payoff, h, end)
 	return a
 }

@@ -1,12 +1,9 @@
 package domain
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // A position's past is a function of its trade, the standing ticks and the clock: Derive computes it.
-// Observe and Advance are shortcuts that reach the same answer from the answer before.
+// Observe, Advance and Revise are shortcuts that reach the same answer from the answer before.
 
 // Timeline is what a position's life depends on, beside its own trade.
 type Timeline struct {
@@ -106,39 +103,37 @@ func (p *Position) Advance(tl Timeline) *Position {
 	if p.Due() > tl.Clock {
 		return p
 	}
-	if p.Past == nil && p.Trade.PathDependent() || p.Disordered() || p.Past != nil && p.Due() == p.Past.Average.Next {
+	if p.Past == nil && p.Trade.PathDependent() || p.Past != nil && p.Due() == p.Past.Average.Next {
 		return p.Derive(tl)
 	}
 	next := p.edit()
-	for past := next.Past; next.Due() <= tl.Clock; {
-		if !next.awaitsFixing() {
-			if settlement := next.settle(tl); !next.continuous() || !next.knockBy(settlement) {
+	next.take(tl, func(int) (Fixing, bool) { return Fixing{}, false })
+	return next
+}
+
+// take adds to an edited position all that is due. known gives the fixings that need not be looked up.
+func (p *Position) take(tl Timeline, known func(i int) (Fixing, bool)) {
+	for past := p.Past; p.Due() <= tl.Clock; {
+		if !p.awaitsFixing() {
+			if settlement := p.settle(tl); !p.continuous() || !p.knockBy(settlement) {
 				past.Settlement = settlement
 			}
 			continue
 		}
-		fixing := next.fix(tl, len(past.Fixings))
+		fixing, ok := known(len(past.Fixings))
+		if !ok {
+			fixing = p.fix(tl, len(past.Fixings))
+		}
 		past.Fixings = append(past.Fixings, fixing)
-		next.knockBy(fixing)
+		p.knockBy(fixing)
 	}
-	return next
 }
 
-// Disordered reports whether a late tick has left the position in need of Derive. A burst of late ticks
-// then costs one pass over the history, not one each.
-func (p *Position) Disordered() bool { return p.Past != nil && p.Past.Average.Disordered }
-
-// Observe returns the position after a tick that the timeline already includes, or p itself if nothing changes.
-func (p *Position) Observe(tick Print, tl Timeline) *Position {
-	if p.Past == nil {
-		return p.Advance(tl)
-	}
-	if p.revisedBy(tick) {
-		return p.Derive(tl)
-	}
-	lower, upper := p.Corridor()
-	if !p.covers(tick) || lower < tick.Price && tick.Price < upper {
-		return p.Advance(tl)
+// Observe returns the position after a new tick, or p itself if that lies within its Corridor. It reads no history,
+// and leaves to Advance whatever has fallen due, and to Revise what a tick at or before the Horizon changes.
+func (p *Position) Observe(tick Print) *Position {
+	if lower, upper := p.Corridor(); !p.covers(tick) || lower < tick.Price && tick.Price < upper {
+		return p
 	}
 	next := p.edit()
 	switch {
@@ -149,7 +144,7 @@ func (p *Position) Observe(tick Print, tl Timeline) *Position {
 	default:
 		next.Past.Knock = Fixing{At: tick.Time, Tick: tick}
 	}
-	return next.Advance(tl)
+	return next
 }
 
 func (p *Position) covers(tick Print) bool { return p.Start <= tick.Time && tick.Time <= p.Expiry }
@@ -175,55 +170,4 @@ func (p *Position) Corridor() (lower, upper float64) {
 	default:
 		return math.Nextafter(extreme, lower), upper
 	}
-}
-
-// Horizon returns the instant up to which a late tick, other than a close, could revise the past.
-func (p *Position) Horizon() Instant {
-	if p.Past == nil {
-		return 0
-	}
-	horizon := max(p.Start, p.Past.Knock.At, p.Past.Settlement.At)
-	if n := len(p.Past.Fixings); n > 0 {
-		horizon = max(horizon, p.Past.Fixings[n-1].At)
-	}
-	return horizon
-}
-
-// revisedBy reports whether a tick may change something that is already decided.
-func (p *Position) revisedBy(tick Print) bool {
-	past := p.Past
-	if !tick.Close && tick.Time > p.Horizon() {
-		return false
-	}
-	if p.Trade.PathDependent() && (Fixing{At: p.Start, Tick: past.Opening}).revisedBy(tick) ||
-		past.Settlement.revisedBy(tick) || past.Knock.At == p.Expiry && past.Knock.revisedBy(tick) ||
-		slices.ContainsFunc(past.Fixings, func(f Fixing) bool { return f.revisedBy(tick) }) {
-		return true
-	}
-	switch {
-	case !p.continuous() || !p.covers(tick):
-		return false
-	case p.Trade.Payoff.IsAsian():
-		return p.settled()
-	case p.Trade.Payoff.IsLookback():
-		return p.settled() && p.further(past.Extreme, tick.Price) != past.Extreme
-	case p.knocked():
-		return tick.Time < past.Knock.Tick.Time && p.Trade.BarrierTerms().Touched(tick.Price)
-	}
-	return p.settled() && p.Trade.BarrierTerms().Touched(tick.Price)
-}
-
-// longestDay bounds the distance between two instants of one local date.
-const longestDay = 26 * hour
-
-func (f Fixing) revisedBy(tick Print) bool {
-	if !f.taken() || f.Given || tick == f.Tick {
-		return false
-	}
-	return f.Tick.Time <= tick.Time && tick.Time <= f.At || tick.Close && max(tick.Time-f.At, f.At-tick.Time) < longestDay
-}
-
-// MayDependOn reports whether withdrawing the ticks at t could change the position.
-func (p *Position) MayDependOn(t Instant, clock Instant) bool {
-	return p.Past != nil && (t < p.Expiry+longestDay || clock < p.Expiry)
 }

@@ -127,8 +127,8 @@ func TestLedgerCorrectsAndNeverForgets(t *testing.T) {
 	}
 }
 
-// The pricer sees ticks one at a time, in any order, and skips those that a position's limits call harmless.
-// That must end, after every tick, where a fresh look at the whole history ends.
+// The pricer sees ticks one at a time, in any order, skips those that a position's limits call harmless, and revises once
+// for a batch. That must end where a fresh look at the whole history ends, as must a look back to an earlier close.
 func TestObservingAgreesWithDeriving(t *testing.T) {
 	contracts := []string{
 		`"strike":100`, `"strike":100,"exercise":"bermudan","observations":3`,
@@ -148,28 +148,96 @@ func TestObservingAgreesWithDeriving(t *testing.T) {
 		for _, terms := range contracts {
 			positions = append(positions, position(t, terms))
 		}
+		agree := func(i int, got *domain.Position, tl domain.Timeline) {
+			want := got.Derive(tl)
+			if !got.Equal(want) || math.IsNaN(got.Standing(tl.Clock).FixedAverage) {
+				t.Fatalf("seed %d, %s, at %s:\n got %+v\nwant %+v", seed, contracts[i], tl.Clock, got.Past, want.Past)
+			}
+		}
+		revisions := make([]domain.Revision, len(positions))
 		for range 45 {
 			now = now.Add(time.Duration(random.IntN(8)) * 30 * time.Minute)
 			tick := domain.Print{Time: now, Price: float64(90 + random.IntN(21)), Close: random.IntN(8) == 0}
 			if random.IntN(4) == 0 {
 				tick.Time = now.Add(-time.Duration(random.IntN(100)) * 30 * time.Minute)
 			}
-			j.add(tick)
-			tl := j.timeline(newYork)
+			bust := len(j.ticks) > 1 && random.IntN(8) == 0
+			if bust {
+				i := max(len(j.ticks)-1-random.IntN(4)*random.IntN(4), 0)
+				tick = j.ticks[i]
+				j.ticks = slices.Delete(j.ticks, i, i+1)
+			} else {
+				j.add(tick)
+			}
 			for i, p := range positions {
-				lower, upper := p.Corridor()
-				if tl.Clock >= p.Due() || tick.Time <= p.Horizon() || tick.Close || tick.Price <= lower || tick.Price >= upper {
-					p = p.Observe(tick, tl)
+				if bust {
+					revisions[i] = revisions[i].With(domain.Busted(tick))
+					continue
 				}
-				if p.Disordered() {
-					p = p.Derive(tl)
+				if tick.Time <= p.Horizon() || tick.Close {
+					revisions[i] = revisions[i].With(domain.Arrived(tick))
 				}
-				want := p.Derive(tl)
-				if positions[i] = p; !slices.Equal(p.Facts(), want.Facts()) || p.Standing(tl.Clock) != want.Standing(tl.Clock) || math.IsNaN(p.Standing(tl.Clock).FixedAverage) {
-					t.Fatalf("seed %d, %s, after %+v:\n got %+v\nwant %+v", seed, contracts[i], tick, p.Past, want.Past)
-				}
+				positions[i] = p.Observe(tick)
+			}
+			if random.IntN(3) == 0 {
+				continue // the batch goes on
+			}
+			tl := j.timeline(newYork)
+			closed := tl
+			closed.Clock = newYork.Close(newYork.DateOf(now) - domain.Date(random.IntN(3)))
+			for i, p := range positions {
+				agree(i, p.Revise(revisions[i].With(domain.After(closed.Clock)), closed), closed)
+				positions[i], revisions[i] = p.Revise(revisions[i], tl), domain.Revision{}
+				agree(i, positions[i], tl)
 			}
 		}
+	}
+}
+
+// counted is a history that counts the ticks which it hands out.
+type counted struct {
+	*journal
+	visits int
+}
+
+func (c *counted) Each(from, to domain.Instant, visit func(domain.Print)) {
+	c.journal.Each(from, to, func(tick domain.Print) {
+		c.visits++
+		visit(tick)
+	})
+}
+
+func TestALateTickCostsAnAverageOnlyTheTicksAfterIt(t *testing.T) {
+	const n = 20_000
+	j := ticks("2 14:00 100", "2 14:31 100")
+	p := position(t, `"strike":100,"payoff":"asian-geometric"`).Derive(j.timeline(newYork))
+	for i := range n {
+		tick := domain.Print{Time: at("2026-03-02T15:00:00Z").Add(time.Duration(i) * time.Second), Price: 100 + math.Sin(float64(i))}
+		j.ticks, p = append(j.ticks, tick), p.Observe(tick)
+	}
+	for _, behind := range []int{1, 300, 5000, 2} {
+		late := domain.Print{Time: j.ticks[len(j.ticks)-behind].Time - 1000, Price: 120}
+		j.add(late)
+		h := &counted{journal: j}
+		tl := j.timeline(newYork)
+		want := p.Derive(tl)
+		tl.History = h
+		if p = p.Observe(late).Revise(domain.Arrived(late), tl); !p.Equal(want) || h.visits > 2*behind+512 {
+			t.Errorf("%d ticks late: read %d ticks, and got %v for %v", behind, h.visits, p.Past.Average.Area, want.Past.Average.Area)
+		}
+	}
+}
+
+func TestACorrectionStaysInTheBookThatWasPaid(t *testing.T) {
+	const terms = `"strike":100,"barrier_type":"up-out","barrier":110,`
+	tl, ledger := ticks("2 14:00 100", "2 16:00 111").timeline(newYork), new(domain.Ledger)
+	ledger.Reconcile(position(t, terms+`"rebate":2,"book":"old"`).Derive(tl), "USD")
+	var got []string
+	for _, e := range ledger.Reconcile(position(t, terms+`"rebate":3,"book":"new"`).Derive(tl), "EUR") {
+		got = append(got, fmt.Sprint(e.Kind, " ", e.Book, " ", e.CashFlow, " ", e.Currency))
+	}
+	if want := []string{"correction old -20 USD", "knock-out new 30 EUR"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 

@@ -81,7 +81,18 @@ func evenly(n int, from, to Instant) []Instant {
 // Equal reports whether q is the same version of the same trade, with the same dates and past.
 func (p *Position) Equal(q *Position) bool {
 	return p == q || q != nil && p.Trade == q.Trade && p.Start == q.Start && p.Expiry == q.Expiry &&
-		slices.Equal(p.Dates, q.Dates) && reflect.DeepEqual(p.Past, q.Past)
+		slices.Equal(p.Dates, q.Dates) && p.Past.equal(q.Past)
+}
+
+func (a *Past) equal(b *Past) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	rest := func(p Past) Past {
+		p.Fixings, p.Average.marks, p.Average.steps = nil, nil, 0
+		return p
+	}
+	return slices.Equal(a.Fixings, b.Fixings) && reflect.DeepEqual(rest(*a), rest(*b))
 }
 
 // edit returns a copy of p whose Past may be changed.

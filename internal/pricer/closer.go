@@ -37,6 +37,7 @@ type frozenPosition struct {
 	*domain.Position
 	fingerprint       uint64
 	booked, effective domain.Instant
+	revision          *domain.Revision // that it has yet to be brought up to
 }
 
 func newCloser(s *service, t *lease.Tenure) *closer {
@@ -55,7 +56,7 @@ func (p *partition) snapshot() []frozen {
 	for _, u := range p.underlyings {
 		f := frozen{u.ID, u.Symbol, p.marks.JournalSeq, u.spot, u.market, make([]frozenPosition, len(u.positions))}
 		for i, pos := range u.positions {
-			f.positions[i] = frozenPosition{pos.Position, pos.fingerprint, pos.booked, pos.effective}
+			f.positions[i] = frozenPosition{pos.Position, pos.fingerprint, pos.booked, pos.effective, pos.revision}
 		}
 		if len(f.positions) > 0 {
 			all = append(all, f)
@@ -191,7 +192,12 @@ func (c *closer) asItStood(ctx context.Context, run *valuation.Run, f *frozen) e
 	prefetch(f.positions, func(pos *frozenPosition) *domain.Position { return pos.Position })
 	for i := range f.positions {
 		if pos := &f.positions[i]; pos.Position != nil && !pos.Trade.Cancelled && pos.Start <= tl.Clock {
-			then := pos.Derive(tl)
+			r := domain.After(tl.Clock)
+			if pos.revision != nil {
+				r = r.With(*pos.revision)
+			}
+			history.Foresee(pos.Unfixed(r, tl.Clock))
+			then := pos.Revise(r, tl)
 			run.Holdings = append(run.Holdings, valuation.Holding{Position: then, Slot: int32(i), Fingerprint: pos.fingerprint, Standing: then.Standing(tl.Clock)})
 		}
 	}
@@ -211,6 +217,6 @@ func (c *closer) rewind(ctx context.Context, f *frozen, tl *domain.Timeline) err
 	}
 	return c.Store.VersionsAt(ctx, f.id, later, tl.Clock, f.seq, func(slot int32, t *domain.Trade, fingerprint uint64) {
 		pos := &f.positions[slot]
-		pos.Position, pos.fingerprint = domain.NewPosition(t, pos.booked, tl.Calendar), fingerprint
+		pos.Position, pos.fingerprint, pos.revision = domain.NewPosition(t, pos.booked, tl.Calendar), fingerprint, &domain.Afresh
 	})
 }

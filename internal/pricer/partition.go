@@ -25,6 +25,7 @@ type partition struct {
 	commons     commons
 	underlyings map[string]*underlying
 	owed        map[*underlying]bool           // those that need a run, or have one in flight
+	unsettled   []*underlying                  // those in arrears
 	closed      map[domain.Date]domain.Instant // when each end of day was last asked for
 
 	finished chan *job
@@ -32,7 +33,7 @@ type partition struct {
 
 	// What the next commit will hold.
 	entries    []bus.Entry
-	touched    []*underlying
+	rows       int // as commitRows counts them
 	events     []domain.Event
 	rejections []domain.Rejection
 	jobs       []*job
@@ -57,16 +58,19 @@ func (s *service) load(ctx context.Context, t *lease.Tenure) (*partition, error)
 	return p, s.Store.LoadPartition(ctx, t.Number, p.restore)
 }
 
-// run is the partition's loop: take in what has come, start the runs that are due, and commit.
+// run is the partition's loop. In each turn it takes in what has come, settles, starts the runs that are due, and commits.
 func (p *partition) run(ctx context.Context) error {
 	due := time.NewTimer(0)
 	defer due.Stop()
 	for {
-		moved := false
+		moved, batches := false, p.tenure.Batches
+		if p.swamped() {
+			batches = nil
+		}
 		select {
-		case batch, open := <-p.tenure.Batches:
+		case batch, open := <-batches:
 			if !open {
-				return nil // runs still owed are in the marks, for the next holder
+				return nil // what is still owed is in the marks, for the next holder
 			}
 			if err := p.apply(ctx, &batch); err != nil {
 				return err
@@ -81,16 +85,42 @@ func (p *partition) run(ctx context.Context) error {
 		case <-ctx.Done():
 			return nil
 		}
-		p.revalue(ctx)
-		if moved || len(p.jobs) > 0 {
+		moved = moved || len(p.unsettled) > 0
+		if err := p.settle(ctx); err != nil {
+			return err
+		}
+		if p.revalue(ctx); moved || len(p.jobs) > 0 {
 			if err := p.commit(ctx); err != nil {
 				return err
 			}
 		}
-		if wait, owed := p.nextDue(); owed {
-			due.Reset(wait)
+		if at, owed := p.nextDue(); owed {
+			due.Reset(time.Until(at))
 		}
 	}
+}
+
+// nextDue ends a turn, and returns when the next is needed even if nothing comes.
+func (p *partition) nextDue() (at time.Time, owed bool) {
+	now := time.Now()
+	by := func(t time.Time) {
+		if !owed || t.Before(at) {
+			at, owed = t, true
+		}
+	}
+	for _, u := range p.unsettled {
+		if u.lull.turnEnded(now); u.behind() {
+			by(now)
+		} else {
+			by(u.lull.ends(p.Lull))
+		}
+	}
+	for u := range p.owed {
+		if u.flight == nil {
+			by(u.lastRun.Add(p.MinInterval))
+		}
+	}
+	return at, owed
 }
 
 // apply takes a batch into the state, entry by entry.
@@ -107,9 +137,11 @@ func (p *partition) apply(ctx context.Context, batch *lease.Batch) error {
 		if err := p.applyEntry(ctx, e); err != nil {
 			return fmt.Errorf("apply message %d: %w", e.Sequence, err)
 		}
-	}
-	if err := p.settle(ctx); err != nil {
-		return err
+		if p.full() { // the checkpoint stays where it was, and the marks say which entries after it are done
+			if err := p.commit(ctx); err != nil {
+				return err
+			}
+		}
 	}
 	p.progress = batch.Progress(&p.marks)
 	if n := len(p.entries); n > 0 { // the lag that matters is from the publisher, not from ingest
@@ -154,7 +186,7 @@ func (p *partition) makeRoom(ctx context.Context, e *bus.Entry) error {
 func (p *partition) applyEntry(ctx context.Context, e *bus.Entry) error {
 	p.marks.JournalSeq++
 	s := step{
-		partition: p, underlying: p.underlyings[e.Underlying], ctx: ctx, entry: e,
+		p: p, u: p.underlyings[e.Underlying], ctx: ctx, entry: e,
 		arrival: store.Arrival{Seq: p.marks.JournalSeq, Source: e.Source, Sequence: e.Sequence, Received: e.Received},
 	}
 	if e.Kind == domain.KindTick {
@@ -177,32 +209,21 @@ func (p *partition) applyEntry(ctx context.Context, e *bus.Entry) error {
 	}
 }
 
-// settle finishes the batch for each underlying whose positions changed, and saves them.
-func (p *partition) settle(ctx context.Context) error {
-	for _, u := range p.touched {
-		s := step{partition: p, underlying: u, ctx: ctx}
-		for _, pos := range u.unsaved {
-			if pos.Disordered() {
-				if err := s.move(pos, pos.Derive(s.timeline())); err != nil {
-					return err
-				}
-			}
-			pos.saved = true
-			p.writer.SavePosition(store.PositionRow{
-				Trade: pos.Trade, Underlying: u.ID, Slot: pos.slot, Booked: pos.booked, Past: pos.Past, Ledger: pos.ledger,
-			})
-		}
-		u.unsaved = nil
+// mark notes in the marks what the commit leaves to be done.
+func (p *partition) mark() {
+	m := &p.marks
+	m.Valued, m.Unvalued, m.Unsettled = p.progress.Checkpoint, m.Unvalued[:0], m.Unsettled[:0]
+	for _, u := range p.unsettled {
+		m.Valued, m.Unsettled = min(m.Valued, u.since), append(m.Unsettled, u.ID)
 	}
-	p.touched = p.touched[:0]
-	return nil
+	for u := range p.owed {
+		m.Valued, m.Unvalued = min(m.Valued, u.valuedThrough()), append(m.Unvalued, u.ID)
+	}
 }
 
 func (p *partition) commit(ctx context.Context) error {
-	p.marks.Valued, p.marks.Unvalued = p.progress.Checkpoint, p.marks.Unvalued[:0]
-	for u := range p.owed {
-		p.marks.Valued, p.marks.Unvalued = min(p.marks.Valued, u.valuedThrough()), append(p.marks.Unvalued, u.ID)
-	}
+	p.savePositions()
+	p.mark()
 	began := time.Now()
 	if err := p.tenure.Commit(ctx, p.progress, p.events, p.rejections); err != nil {
 		return err
@@ -215,6 +236,6 @@ func (p *partition) commit(ctx context.Context) error {
 	if p.tasks {
 		p.closer.wake()
 	}
-	p.events, p.rejections, p.jobs, p.tasks = nil, nil, nil, false
+	p.rows, p.events, p.rejections, p.jobs, p.tasks = 0, nil, nil, nil, false
 	return nil
 }

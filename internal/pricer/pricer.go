@@ -29,6 +29,8 @@ type Config struct {
 	Methods *valuation.Config
 	// MinInterval is the least time between two live runs of one underlying. The last tick is valued in the end.
 	MinInterval time.Duration
+	// Lull is the pause in late ticks for which the events that they cause wait; 0 means DefaultLull.
+	Lull time.Duration
 	// Retention is how long live results are kept; 0 is for ever.
 	Retention time.Duration
 }
@@ -44,6 +46,7 @@ type service struct {
 // Run serves partitions until ctx ends.
 func Run(ctx context.Context, c Config) error {
 	c.Log, c.Methods = cmp.Or(c.Log, slog.Default()), cmp.Or(c.Methods, &valuation.Config{})
+	c.Lull = cmp.Or(c.Lull, DefaultLull)
 	s := &service{Config: c, methods: valuation.NewDocument(c.Methods), closings: semaphore.NewWeighted(int64(cores.Count()) + 1)}
 	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Serve: s.serve}
 	group, ctx := errgroup.WithContext(ctx)

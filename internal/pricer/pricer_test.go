@@ -140,12 +140,18 @@ func TestBustTurnsTheClockBack(t *testing.T) {
 	d.replayAll()
 }
 
+// neighbour returns a symbol in the partition of X.
+func neighbour() string {
+	symbol := "Y"
+	for bus.PartitionOf(symbol) != bus.PartitionOf("X") {
+		symbol += "y"
+	}
+	return symbol
+}
+
 func TestSlowPositionHoldsNothingBack(t *testing.T) {
 	d := newDesk(t, stack.Options{})
-	neighbour := "Y"
-	for bus.PartitionOf(neighbour) != bus.PartitionOf("X") {
-		neighbour += "y"
-	}
+	neighbour := neighbour()
 	d.open()
 	d.tick("2 15:00", 100)
 	d.book("out", `,"barrier_type":"up-out","barrier":110`)

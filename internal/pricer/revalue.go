@@ -29,13 +29,13 @@ func (d *demand) any() bool { return d.trigger.Inputs > 0 }
 
 // ask notes that the entry calls for a run: of all positions, or of those that it has marked stale.
 func (s *step) ask(all bool) {
-	d, e := &s.demand, s.entry
-	if len(s.positions) == 0 || e == nil {
+	d, e := &s.u.demand, s.entry
+	if len(s.u.positions) == 0 {
 		return
 	}
 	if !d.any() {
-		d.received, d.since = e.Received, s.progress.Checkpoint
-		s.owed[s.underlying] = true
+		d.received, d.since = e.Received, s.p.progress.Checkpoint
+		s.p.owed[s.u] = true
 	}
 	if d.all = d.all || all; d.seq != s.arrival.Seq {
 		d.trigger = valuation.Trigger{Kind: valuation.TriggerKind(e.Kind), Source: e.Source, Sequence: e.Sequence, Inputs: d.trigger.Inputs + 1}
@@ -59,7 +59,7 @@ const quick = 50 * time.Millisecond
 func (p *partition) revalue(ctx context.Context) {
 	awaited, now := make(map[*job]bool), time.Now()
 	for u := range p.owed {
-		if u.flight != nil || now.Sub(u.lastRun) < p.MinInterval {
+		if u.flight != nil || u.behind() || now.Sub(u.lastRun) < p.MinInterval {
 			continue
 		}
 		j := p.prepare(u)
@@ -88,18 +88,12 @@ func (p *partition) revalue(ctx context.Context) {
 	}
 }
 
-// nextDue returns the wait until a run may start that only the minimum interval holds back.
-func (p *partition) nextDue() (wait time.Duration, owed bool) {
-	for u := range p.owed {
-		if left := p.MinInterval - time.Since(u.lastRun); u.flight == nil && (!owed || left < wait) {
-			wait, owed = left, true
-		}
-	}
-	return wait, owed
-}
-
 // prepare turns the underlying's demand into a job, or into nothing if no position needs valuing.
 func (p *partition) prepare(u *underlying) *job {
+	if !u.demand.all && len(u.demand.changed) == 0 { // a late tick turned out to change nothing
+		u.demand = demand{}
+		return nil
+	}
 	j := &job{underlying: u, demand: u.demand, documents: store.RunDocuments{Market: u.document, Config: p.methods}}
 	j.run = &valuation.Run{
 		Snapshot: valuation.Snapshot{Underlying: u.Symbol, Purpose: valuation.Live, Clock: u.clock(), Spot: u.spot, Market: u.market, Config: p.Methods},

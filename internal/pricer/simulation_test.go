@@ -65,7 +65,7 @@ type simulation struct {
 
 func newSimulation(t *testing.T, seed uint64, conflated bool) *simulation {
 	s := &simulation{random: rand.New(rand.NewPCG(seed, 4)), conflated: conflated, now: instant("3 00:00")}
-	var options stack.Options
+	options := stack.Options{Lull: time.Millisecond}
 	if conflated {
 		options.MinInterval = 100 * time.Millisecond
 	}
@@ -237,7 +237,10 @@ func (s *simulation) sendVersion(trade *modelTrade, v modelVersion) {
 
 func marchDate(day int) string { return fmt.Sprintf("2026-03-%02d", day) }
 
+// checkEvents compares every event if each message was awaited. Otherwise a batch may have passed over what would have
+// been corrected, so there may be fewer, and those that stand must be the same.
 func (s *simulation) checkEvents() {
+	s.AwaitValued(s.t, stack.Source, s.sequence, s.sequence)
 	var want []string
 	kinds := make(map[string]bool)
 	for _, trade := range s.trades {
@@ -248,9 +251,21 @@ func (s *simulation) checkEvents() {
 	if len(kinds) != 5 {
 		s.t.Errorf("the seed gives only these kinds of event: %v", kinds)
 	}
-	got := testenv.Query[string](s.t, s.DatabaseURL, `
-		SELECT concat_ws(' ', trade_id, number, kind, extract(epoch FROM time)::bigint, extract(epoch FROM tick_time)::bigint, tick_price,
-			round(cash_flow::numeric, 6), coalesce(corrects, 0)) FROM events ORDER BY trade_id, number`)
+	const fact = `kind, extract(epoch FROM time)::bigint, extract(epoch FROM tick_time)::bigint, tick_price, round(cash_flow::numeric, 6)`
+	got := testenv.Query[string](s.t, s.DatabaseURL, `SELECT concat_ws(' ', trade_id, number, `+fact+`, coalesce(corrects, 0)) FROM events ORDER BY trade_id, number`)
+	if s.conflated {
+		if len(got) > len(want) {
+			s.t.Errorf("%d events, want at most %d", len(got), len(want))
+		}
+		got, want = testenv.Query[string](s.t, s.DatabaseURL, `SELECT concat_ws(' ', trade_id, `+fact+`) FROM events WHERE corrects IS NULL AND corrected_by IS NULL`), nil
+		for _, trade := range s.trades {
+			for _, fact := range trade.standing {
+				want = append(want, fmt.Sprint(trade.id, " ", fact))
+			}
+		}
+		slices.Sort(got)
+		slices.Sort(want)
+	}
 	for i := range min(len(got), len(want)) {
 		if got[i] != want[i] {
 			s.t.Fatalf("event %q, want %q", got[i], want[i])
@@ -315,7 +330,6 @@ func (s *simulation) checkClose(day int) {
 
 // checkLatest allows for the looser tolerance of live pricing, by the two error estimates.
 func (s *simulation) checkLatest() {
-	s.AwaitValued(s.t, stack.Source, s.sequence, s.sequence)
 	all := s.outcomes("latest_valuations v")
 	for _, trade := range s.trades {
 		u, v, want := trade.underlying, trade.current(), outcome{}

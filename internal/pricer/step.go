@@ -2,6 +2,7 @@ package pricer
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/tickmark/tickmark/internal/bus"
@@ -9,179 +10,187 @@ import (
 	"github.com/tickmark/tickmark/internal/store"
 )
 
-// step is the applying of one entry to its underlying. Lifecycle is decided here, entry by entry, so that it does
-// not depend on where batches happen to be cut.
+// step is the applying of one entry to its underlying. It journals the entry, shows a tick to the positions that watch
+// its price, and notes what else the entry calls for. Whatever needs the history is left to settle.
 type step struct {
-	*partition
-	*underlying
+	p       *partition
+	u       *underlying
 	ctx     context.Context
 	entry   *bus.Entry
 	arrival store.Arrival
 }
 
 func (s *step) refuse(reason *domain.Reason) error {
-	s.rejections = append(s.rejections, s.entry.Reject(reason))
+	s.p.rejections = append(s.p.rejections, s.entry.Reject(reason))
 	return nil
 }
 
-func (s *step) timeline() domain.Timeline {
-	if s.history == nil {
-		s.history = s.writer.History(s.ctx, s.Underlying, s.spot)
+// replace gives a position its next state, which is then saved, recorded in the ledger and valued.
+func (s *step) replace(pos *position, next *domain.Position) {
+	if next != pos.Position {
+		s.p.change(s.u, pos, next)
+		s.revise(pos, domain.Revision{})
 	}
-	return domain.Timeline{History: s.history, Calendar: s.market.Calendar, Clock: s.clock()}
 }
 
-// move replaces a position by its next state, and records the events that lie between the two.
-func (s *step) move(pos *position, next *domain.Position) error {
-	if s.history != nil && s.history.Err() != nil {
-		return s.history.Err()
-	}
-	if next.Equal(pos.Position) {
-		return nil
-	}
-	pos.Position = next
-	if !next.Trade.Cancelled && (pos.ledger != nil || len(next.Facts()) > 0) {
-		if pos.ledger == nil {
-			pos.ledger = new(domain.Ledger)
-		}
-		for _, event := range pos.ledger.Reconcile(next, s.market.Currency) {
-			s.writer.AddEvent(s.Underlying, event)
-			s.events = append(s.events, event)
-		}
-	}
-	if pos.saved {
-		if len(s.unsaved) == 0 {
-			s.touched = append(s.touched, s.underlying)
-		}
-		pos.saved, s.unsaved = false, append(s.unsaved, pos)
-	}
-	s.markStale(pos)
+// revise has a position's past worked out again, as far as the revision reaches.
+func (s *step) revise(pos *position, r domain.Revision) {
+	s.p.unsettle(s.u)
+	s.u.enqueue(pos, r)
 	s.ask(false)
-	return nil
 }
 
-// moveAll moves each of the positions.
-func (s *step) moveAll(positions []*position, next func(*position, domain.Timeline) *domain.Position) error {
-	tl := s.timeline()
-	for _, pos := range positions {
-		if err := s.move(pos, next(pos, tl)); err != nil {
-			return err
-		}
-	}
-	return nil
+// reviseAll is revise for whichever positions the revision turns out to reach, or the clock to have made due.
+func (s *step) reviseAll(r domain.Revision) {
+	s.p.unsettle(s.u)
+	s.u.late = s.u.late.With(r)
+	s.ask(false)
 }
 
-// sweep moves every position, and then works the watch out afresh.
-func (s *step) sweep(next func(*position, domain.Timeline) *domain.Position) error {
-	err := s.moveAll(s.positions, next)
-	s.watch.rebuild(s.positions)
-	return err
-}
-
-// reopen resolves a position's dates again, and derives its past. A trade that was booked before the underlying
+// reopen resolves a position's dates again, and has its past derived. A trade that was booked before the underlying
 // had any clock starts at the first.
-func reopen(pos *position, tl domain.Timeline) *domain.Position {
+func (s *step) reopen(pos *position) {
 	if pos.booked == 0 && pos.Trade.Start.IsZero() {
-		pos.booked = tl.Clock
+		pos.booked = s.u.clock()
 	}
-	return domain.NewPosition(pos.Trade, pos.booked, tl.Calendar).Derive(tl)
+	next := domain.NewPosition(pos.Trade, pos.booked, s.u.market.Calendar)
+	if next.Past = pos.Past; !next.Equal(pos.Position) {
+		next.Past = nil
+		s.replace(pos, next)
+	}
+	s.revise(pos, domain.Afresh)
+}
+
+// clockMoved follows up a change of the clock from what it was before the entry.
+func (s *step) clockMoved(before domain.Instant) {
+	switch clock := s.u.clock(); {
+	case before == 0:
+		for _, pos := range s.u.positions {
+			s.reopen(pos)
+		}
+	case clock < before:
+		for _, pos := range s.u.positions {
+			if clock < pos.booked && pos.booked <= before && pos.Trade.Start.IsZero() { // its start was a clock that is withdrawn
+				pos.booked = 0
+				s.reopen(pos)
+			}
+		}
+		s.reviseAll(domain.After(clock))
+	case clock >= s.u.watch.due:
+		s.reviseAll(domain.Revision{})
+	}
 }
 
 func (s *step) tick() error {
-	tick, before := s.entry.Tick, s.clock()
-	if len(s.busted) > 0 && s.busted[domain.Print{Time: tick.Time, Price: tick.Price}] {
+	u, tick, before := s.u, s.entry.Tick, s.u.clock()
+	if len(u.busted) > 0 && u.busted[domain.Print{Time: tick.Time, Price: tick.Price}] {
 		return s.refuse(domain.Refuse(domain.Withdrawn, "time",
-			"the tick of %s at %s for %v was busted, and stays so; if it is good, send it with a time one microsecond later", s.Symbol, tick.Time, tick.Price))
+			"the tick of %s at %s for %v was busted, and stays so; if it is good, send it with a time one microsecond later", u.Symbol, tick.Time, tick.Price))
 	}
-	s.writer.AddTick(s.Underlying, tick, s.entry.Bid, s.entry.Ask, &s.arrival)
-	s.history = nil
-	if tick.Time >= s.spot.Time && tick != s.spot {
-		s.spot = tick
+	s.p.writer.AddTick(u.Underlying, tick, s.entry.Bid, s.entry.Ask, &s.arrival)
+	s.count(tick)
+	s.clockMoved(before)
+	return nil
+}
+
+// count takes in a tick that stands in the journal.
+func (s *step) count(tick domain.Print) {
+	u, w := s.u, &s.u.watch
+	u.history = nil
+	if tick.Time >= u.spot.Time && tick != u.spot {
+		u.spot = tick
 		s.ask(true)
 	}
-	observe := func(pos *position, tl domain.Timeline) *domain.Position { return pos.Observe(tick, tl) }
-	switch w := &s.watch; {
-	case before == 0:
-		return s.sweep(reopen)
-	case s.clock() >= w.due || tick.Time <= w.horizon || tick.Close:
-		return s.sweep(observe)
-	case tick.Price <= w.lower || tick.Price >= w.upper:
-		err := s.moveAll(w.watchers, observe)
-		w.refresh(w.watchers)
-		return err
+	if tick.Time <= w.horizon || tick.Close {
+		s.reviseAll(domain.Arrived(tick))
 	}
-	return nil
+	if tick.Price <= w.lower || tick.Price >= w.upper {
+		for _, pos := range w.watchers {
+			s.replace(pos, pos.Observe(tick))
+		}
+		w.refresh(w.watchers)
+	}
 }
 
 func (s *step) marketUpdate(update *domain.MarketUpdate) error {
-	if err := s.writer.AddMarket(s.Underlying, update, &s.arrival); err != nil {
+	u := s.u
+	if err := s.p.writer.AddMarket(u.Underlying, update, &s.arrival); err != nil {
 		return err
 	}
-	old, digest, before := s.market, s.document.Digest, s.clock()
-	next := new(old.With(update))
-	if update.Time < s.marketTime { // late: only the journal knows which of its parts are still the newest
+	next := new(u.market.With(update))
+	if update.Time < u.marketTime { // late: only the journal knows which of its parts are still the newest
 		var err error
-		if next, err = s.writer.Market(s.ctx, s.Underlying); err != nil {
+		if next, err = s.p.writer.Market(s.ctx, u.Underlying); err != nil {
 			return err
 		}
 	}
-	s.setMarket(next)
-	s.marketTime = max(s.marketTime, update.Time)
-	if s.document.Digest != digest || s.clock() != before {
-		s.ask(true)
-	}
-	if next.Currency != old.Currency { // even a final valuation shows it
-		for _, pos := range s.positions {
-			s.markStale(pos)
-		}
-	}
-	switch {
-	case before == 0 || !slices.Equal(next.Calendar, old.Calendar):
-		return s.sweep(reopen)
-	case s.clock() >= s.watch.due:
-		return s.sweep(func(pos *position, tl domain.Timeline) *domain.Position { return pos.Advance(tl) })
-	}
+	s.moveMarket(next, max(u.marketTime, update.Time))
 	return nil
 }
 
+// moveMarket gives the underlying another market, whose newest part is of that time.
+func (s *step) moveMarket(next *domain.Market, latest domain.Instant) {
+	u := s.u
+	old, digest, before := u.market, u.document.Digest, u.clock()
+	u.setMarket(next)
+	u.marketTime = latest
+	if u.document.Digest != digest || u.clock() != before {
+		s.ask(true)
+	}
+	if next.Currency != old.Currency { // even a final valuation shows it
+		for _, pos := range u.positions {
+			u.markStale(pos)
+		}
+	}
+	if before != 0 && !slices.Equal(next.Calendar, old.Calendar) {
+		for _, pos := range u.positions {
+			s.reopen(pos)
+		}
+	}
+	s.clockMoved(before)
+}
+
 func (s *step) bust(bust *domain.Bust) error {
-	prices, err := s.writer.PricesAt(s.ctx, s.Underlying, bust.Time)
+	u := s.u
+	prices, err := s.p.writer.PricesAt(s.ctx, u.Underlying, bust.Time)
 	if err != nil {
 		return err
 	}
 	if bust.Price != nil && len(prices) > 0 {
 		if !slices.Contains(prices, *bust.Price) {
-			return s.refuse(domain.Refuse(domain.UnknownTick, "price", "the ticks of %s at %s are for %v, not %v", bust.Underlying, bust.Time, prices, *bust.Price))
+			return s.refuse(domain.Refuse(domain.UnknownTick, "price", "the ticks of %s at %s are for %s, not %v", bust.Underlying, bust.Time, someOf(prices), *bust.Price))
 		}
 		prices = []float64{*bust.Price}
 	}
 	if len(prices) == 0 {
 		return s.refuse(domain.Refuse(domain.UnknownTick, "time", "%s has no tick at %s to withdraw", bust.Underlying, bust.Time))
 	}
-	withdrawn, before := len(s.busted), s.clock()
+	withdrawn, before := len(u.busted), u.clock()
 	for _, price := range prices {
-		if tick := (domain.Print{Time: bust.Time, Price: price}); !s.busted[tick] {
-			s.busted[tick] = true
-			s.writer.AddBust(s.Underlying, tick, &s.arrival)
+		if tick := (domain.Print{Time: bust.Time, Price: price}); !u.busted[tick] {
+			u.busted[tick] = true
+			s.p.writer.AddBust(u.Underlying, tick, &s.arrival)
+			s.reviseAll(domain.Busted(tick))
 		}
 	}
-	if len(s.busted) == withdrawn {
+	if len(u.busted) == withdrawn {
 		return nil // a repeat
 	}
-	if s.history = nil; bust.Time == s.spot.Time {
-		if s.spot, err = s.writer.Newest(s.ctx, s.Underlying); err != nil {
+	if u.history = nil; bust.Time == u.spot.Time {
+		if u.spot, err = s.p.writer.Newest(s.ctx, u.Underlying); err != nil {
 			return err
 		}
 		s.ask(true)
 	}
-	return s.sweep(func(pos *position, tl domain.Timeline) *domain.Position {
-		if tl.Clock < pos.booked && pos.booked <= before && pos.Trade.Start.IsZero() { // its start was a clock that is withdrawn
-			pos.booked = 0
-			return reopen(pos, tl)
-		}
-		if !pos.MayDependOn(bust.Time, tl.Clock) {
-			return pos.Position
-		}
-		return pos.Derive(tl)
-	})
+	s.clockMoved(before)
+	return nil
+}
+
+// someOf lists prices for a reason, which must stay short however many there are.
+func someOf(prices []float64) string {
+	const listed = 10
+	if len(prices) <= listed {
+		return fmt.Sprint(prices)
+	}
+	return fmt.Sprintf("%v and %d more", prices[:listed], len(prices)-listed)
 }

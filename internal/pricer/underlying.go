@@ -23,8 +23,8 @@ type underlying struct {
 
 	positions []*position // by slot
 	byID      map[string]*position
-	unsaved   []*position
 	watch     watch
+	arrears
 
 	demand   demand
 	flight   *job     // the run under way, if there is one
@@ -38,7 +38,8 @@ type underlying struct {
 // position is a trade's place in the pricer.
 type position struct {
 	*domain.Position
-	ledger      *domain.Ledger // nil until its first event
+	ledger      *domain.Ledger   // nil until its first event
+	revision    *domain.Revision // that it has yet to be brought up to
 	fingerprint uint64
 	booked      domain.Instant
 	effective   domain.Instant
@@ -48,6 +49,10 @@ type position struct {
 	stale   bool // it has changed since it was last handed to a run
 	final   bool // its last valuation was pinned as final
 	watched bool // it is among the watch's watchers
+
+	queued   bool // to be settled
+	waiting  bool // its events wait for a lull
+	released bool // they have waited enough
 }
 
 // clock is the latest time of the underlying's standing ticks and market messages.
@@ -65,7 +70,6 @@ func (p *partition) restore(saved *store.Saved) {
 	for _, tick := range saved.Busted {
 		u.busted[tick] = true
 	}
-	unvalued := slices.Contains(p.marks.Unvalued, u.ID)
 	for _, row := range saved.Positions {
 		row.Trade.Underlying = u.Symbol
 		p.commons.share(row.Trade)
@@ -75,11 +79,21 @@ func (p *partition) restore(saved *store.Saved) {
 		}
 		pos.Past = row.Past
 		u.positions, u.byID[row.Trade.ID] = append(u.positions, pos), pos
-		if unvalued { // which of them had changed is not recorded
+	}
+	u.watch.rebuild(u.positions)
+	if slices.Contains(p.marks.Unsettled, u.ID) || u.behind() {
+		p.unsettle(u)
+		u.since = p.marks.Valued
+	}
+	unvalued := u.unsettled || slices.Contains(p.marks.Unvalued, u.ID)
+	for _, pos := range u.positions { // which of them had changed is not recorded
+		if u.unsettled {
+			u.enqueue(pos, domain.Afresh)
+		}
+		if unvalued {
 			u.markStale(pos)
 		}
 	}
-	u.watch.rebuild(u.positions)
 	p.underlyings[u.Symbol] = u
 	if unvalued || saved.Engine != "" && (saved.Engine != numerics.EngineVersion() || saved.Config != p.methods.Digest) {
 		u.demand.all, u.demand.since = true, p.marks.Valued

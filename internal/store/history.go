@@ -21,6 +21,8 @@ type History struct {
 	newest     domain.Print // the last standing tick, which answers many questions without the database
 
 	answers map[question]domain.Print
+	closes  span // as Foresee found them
+	read    span // by Each
 	err     error
 }
 
@@ -59,8 +61,9 @@ const standing = `
 		SELECT true FROM core.busts b WHERE (b.underlying_id, b.time, b.price) = ($1, t.time, t.price) AND b.seq <= $2) IS NULL`
 
 const (
-	lastTick  = standing + ` ORDER BY time DESC, seq DESC LIMIT 1`
-	lastClose = standing + ` AND close ORDER BY time DESC, seq DESC LIMIT 1`
+	lastFirst = ` ORDER BY time DESC, seq DESC LIMIT 1`
+	lastTick  = standing + lastFirst
+	lastClose = standing + ` AND close` + lastFirst
 
 	hoursOfRange = ` FROM core.tick_hours WHERE underlying_id = $1 AND hour > $3::timestamptz - interval '1 hour' AND hour <= $4`
 	withinHour   = ` AND time >= h.hour AND time < h.hour + interval '1 hour'`
@@ -93,20 +96,29 @@ func (h *History) args(from, to domain.Instant, more ...any) []any {
 func (h *History) remember(key question, find func() domain.Print) domain.Print {
 	answer, known := h.answers[key]
 	if !known {
-		if h.answers == nil {
-			h.answers = make(map[question]domain.Print)
-		}
 		answer = find()
-		h.answers[key] = answer
+		h.learn(key, answer)
 	}
 	return answer
+}
+
+func (h *History) learn(key question, answer domain.Print) {
+	if h.answers == nil {
+		h.answers = make(map[question]domain.Print)
+	}
+	h.answers[key] = answer
+}
+
+// printColumns returns where to scan the columns of standing.
+func printColumns(tick *domain.Print) []any {
+	return []any{pg.At(&tick.Time), &tick.Price, &tick.Close}
 }
 
 // first returns the first row of a query, or no tick.
 func (h *History) first(key question, more ...any) domain.Print {
 	return h.remember(key, func() (tick domain.Print) {
 		if q := h.open(); q != nil {
-			err := q.QueryRow(h.ctx, key.sql, h.args(key.from, key.to, more...)...).Scan(pg.At(&tick.Time), &tick.Price, &tick.Close)
+			err := q.QueryRow(h.ctx, key.sql, h.args(key.from, key.to, more...)...).Scan(printColumns(&tick)...)
 			if !errors.Is(err, pgx.ErrNoRows) {
 				h.err = err
 			}
@@ -128,6 +140,12 @@ func (h *History) Last(t domain.Instant) domain.Print {
 // LastClose implements domain.History.
 func (h *History) LastClose(from, to domain.Instant) domain.Print {
 	if h.empty(from, to) {
+		return domain.Print{}
+	}
+	if h.closes.covers(from, to) {
+		if closes := h.closes.within(from, to); len(closes) > 0 {
+			return closes[len(closes)-1]
+		}
 		return domain.Print{}
 	}
 	return h.first(question{sql: lastClose, from: from, to: to})
@@ -181,19 +199,4 @@ func (h *History) hours(from, to domain.Instant, highest bool) (bounds []hourBou
 			})
 	}
 	return bounds
-}
-
-// Each implements domain.History.
-func (h *History) Each(from, to domain.Instant, visit func(domain.Print)) {
-	if h.empty(from, to) {
-		return
-	}
-	if q := h.open(); q != nil {
-		var tick domain.Print
-		h.err = pg.Each(h.ctx, q, standing+` ORDER BY time, seq`, h.args(from, to), []any{pg.At(&tick.Time), &tick.Price, &tick.Close},
-			func() error {
-				visit(tick)
-				return nil
-			})
-	}
 }

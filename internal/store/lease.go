@@ -50,6 +50,8 @@ type Marks struct {
 	// underlyings that are still owed a run.
 	Valued   uint64  `json:"valued,omitzero"`
 	Unvalued []int32 `json:"unvalued,omitzero"`
+	// Unsettled lists the underlyings whose positions or events may not yet be all that the journal makes them.
+	Unsettled []int32 `json:"unsettled,omitzero"`
 	// JournalSeq and RunID are the last of each that the partition gave out.
 	JournalSeq int64 `json:"journal_seq,omitzero"`
 	RunID      int64 `json:"run_id,omitzero"`

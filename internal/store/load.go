@@ -58,7 +58,7 @@ func (s *Store) LoadPartition(ctx context.Context, partition int, visit func(*Sa
 		return err
 	}
 	for i, saved := range all {
-		if err := errors.Join(s.loadMarket(ctx, saved), s.loadPositions(ctx, saved)); err != nil {
+		if err := errors.Join(s.loadMarket(ctx, saved), s.loadPositions(ctx, saved), s.completeLedgers(ctx, saved)); err != nil {
 			return fmt.Errorf("load %s: %w", saved.Symbol, err)
 		}
 		visit(saved)
@@ -104,5 +104,34 @@ func (s *Store) loadPositions(ctx context.Context, u *Saved) error {
 			}
 			u.Positions = append(u.Positions, p)
 			return err
+		})
+}
+
+// completeLedgers names the book and the currency in the records of schema 2, which had them only in the events.
+func (s *Store) completeLedgers(ctx context.Context, u *Saved) error {
+	var (
+		ids     []string
+		numbers []int
+		records []*domain.Record
+	)
+	for _, p := range u.Positions {
+		for i := 0; p.Ledger != nil && i < len(p.Ledger.Standing); i++ {
+			if r := &p.Ledger.Standing[i]; r.Book == "" {
+				ids, numbers, records = append(ids, p.Trade.ID), append(numbers, r.Number), append(records, r)
+			}
+		}
+	}
+	if records == nil {
+		return nil
+	}
+	var (
+		i              int
+		book, currency string
+	)
+	return pg.Each(ctx, s.pool, `
+		SELECT i - 1, book, currency FROM unnest($1::text[], $2::int[]) WITH ORDINALITY AS r (trade_id, number, i) JOIN core.events USING (trade_id, number)`,
+		[]any{ids, numbers}, []any{&i, &book, &currency}, func() error {
+			records[i].Book, records[i].Currency = book, currency
+			return nil
 		})
 }

@@ -32,6 +32,7 @@ const Source = "test"
 type Options struct {
 	Methods                *valuation.Config
 	MinInterval, Retention time.Duration
+	Lull                   time.Duration
 	Lease                  lease.Settings
 	// API is completed with the connections. Set its Dashboard to serve the pages.
 	API api.Config
@@ -84,7 +85,7 @@ func (s *Stack) Restart(t testing.TB) {
 	ready, ended, apiConfig := make(chan struct{}), make(chan struct{}), s.API
 	config := daemon.Config{
 		Ingest: &ingest.Config{Lease: s.Lease},
-		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Retention: s.Retention},
+		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull, Retention: s.Retention},
 		API:    &apiConfig,
 		NATS:   bus.Options{URL: s.NATSURL}, DatabaseURL: s.DatabaseURL, Migrate: true, Listener: listener, Log: testenv.Logger(t),
 		OnReady: func(context.Context, *bus.Bus) error { close(ready); return nil },
