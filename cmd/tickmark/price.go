@@ -36,6 +36,7 @@ func (f *fileFlags) options(con *cmdline.Console, note func(string)) table.Optio
 
 // rowFlags are the fields of a calculator row, each read as its cell would be.
 type rowFlags struct {
+	Instrument   string `name:"instrument" placeholder:"KIND" group:"Contract" help:"option (default), stock, forward or future."`
 	Type         string `name:"type" placeholder:"call|put" group:"Contract" help:"Default call."`
 	Strike       string `name:"strike" placeholder:"K" group:"Contract" help:"The strike; a floating lookback has none."`
 	Years        string `name:"years" placeholder:"T" group:"Contract" help:"Time to expiry."`
@@ -43,8 +44,8 @@ type rowFlags struct {
 	Expiry       string `name:"expiry" placeholder:"DATE" group:"Contract" help:"In place of --years, counted from --as-of."`
 	Symbol       string `name:"symbol" placeholder:"OCC" group:"Contract" help:"An OCC symbol, in place of type, strike and expiry."`
 	Exercise     string `name:"exercise" placeholder:"STYLE" group:"Contract" help:"european (default), american or bermudan."`
-	Payoff       string `name:"payoff" placeholder:"KIND" group:"Contract" help:"vanilla (default), lookback-fixed, lookback-floating, asian-arithmetic, asian-geometric, cash-digital or asset-digital."`
-	BarrierType  string `name:"barrier-type" placeholder:"KIND" group:"Contract" help:"down-out, down-in, up-out, up-in, double-out or double-in."`
+	Payoff       string `name:"payoff" placeholder:"KIND" group:"Contract" help:"vanilla (default), lookback-fixed, lookback-floating, asian-arithmetic, asian-geometric, cash-digital, asset-digital, one-touch or no-touch."`
+	BarrierType  string `name:"barrier-type" placeholder:"KIND" group:"Contract" help:"down-out, down-in, up-out, up-in, double-out or double-in; for a touch, up, down or double."`
 	Barrier      string `name:"barrier" placeholder:"B" group:"Contract" help:"The level, or the lower of two."`
 	BarrierUpper string `name:"barrier-upper" placeholder:"B" group:"Contract" help:"The upper level of a double barrier."`
 	Rebate       string `name:"rebate" placeholder:"AMOUNT" group:"Contract" help:"Paid on a knock-out, or if a knock-in never happens."`
@@ -54,7 +55,7 @@ type rowFlags struct {
 	Dates        string `name:"dates" placeholder:"T;T" group:"Contract" help:"The same, as a list of years."`
 	Fixings      string `name:"fixings" placeholder:"S;S" group:"Contract" help:"An Asian's past prices."`
 	Extreme      string `name:"extreme" placeholder:"S" group:"Contract" help:"A lookback's highest or lowest price so far; default the spot."`
-	Cash         string `name:"cash" placeholder:"AMOUNT" group:"Contract" help:"What a cash digital pays; default 1."`
+	Cash         string `name:"cash" placeholder:"AMOUNT" group:"Contract" help:"What a cash digital or a touch pays; default 1."`
 	ID           string `name:"id" placeholder:"LABEL" group:"Contract" help:"A label for the result."`
 
 	AsOf        string `name:"as-of" placeholder:"DATE" group:"Market" help:"The day or the instant of valuation, where an expiry is given."`
@@ -70,6 +71,8 @@ type rowFlags struct {
 	Model       string `name:"model" placeholder:"NAME" group:"Market" help:"black-scholes (default) or variance-gamma."`
 	VGNu        string `name:"vg-nu" placeholder:"NU" group:"Market" help:"The variance rate of variance gamma's clock."`
 	VGTheta     string `name:"vg-theta" placeholder:"THETA" group:"Market" help:"The drift of variance gamma."`
+
+	UnderlyingType string `name:"underlying-type" placeholder:"spot|future" group:"Market" help:"With future, the spot is a futures price, and the model is Black's."`
 
 	Method    string `name:"method" placeholder:"NAME" group:"Method" help:"Default auto; 'tickmark compare' lists those that apply."`
 	Tolerance string `name:"tolerance" placeholder:"ERROR" group:"Method" help:"In price units; default 1e-5 of the spot."`

@@ -6,6 +6,7 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 // Comparison is one row priced by every method that applies.
@@ -36,11 +37,18 @@ type Rung struct {
 // Compare prices a row by every method that applies, one after another. With converge, each method that has sizes
 // is also run up a ladder of them.
 func Compare(ctx context.Context, row Row, converge bool) (Comparison, *domain.Reason) {
+	if row.Normalize(); row.Linear() {
+		result := row.priceLinear()
+		return Comparison{Reference: result, Methods: []MethodResult{{Result: result, Error: new(0.0)}}}, result.Reason
+	}
 	req, reason := row.solved(ctx)
 	if reason != nil {
 		return Comparison{}, reason
 	}
 	compared, err := numerics.Compare(ctx, req, converge)
+	if err == nil && row.onFuture() {
+		err = withBlackRho(ctx, &req, &compared)
+	}
 	if err != nil {
 		return Comparison{}, domain.ReasonOf(err)
 	}
@@ -57,4 +65,20 @@ func Compare(ctx context.Context, row Row, converge bool) (Comparison, *domain.R
 		c.Methods = append(c.Methods, method)
 	}
 	return c, nil
+}
+
+// withBlackRho corrects the rho of each result, by the method that gave it.
+func withBlackRho(ctx context.Context, req *option.Request, c *numerics.Comparison) error {
+	for i := range c.Rows {
+		if m := &c.Rows[i]; m.Failure == nil {
+			own := *req
+			if own.Method != m.Method {
+				own.Settings = option.Settings{Tolerance: req.Tolerance}
+			}
+			if err := valuation.BlackRho(ctx, &own, &m.Result); err != nil {
+				return err
+			}
+		}
+	}
+	return valuation.BlackRho(ctx, &option.Request{Contract: req.Contract, Market: req.Market, NoGreeks: req.NoGreeks}, &c.Reference)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 // Status says whether a row has a price.
@@ -38,11 +39,17 @@ type Result struct {
 
 // Price prices one row. It does not change the row's lists.
 func Price(ctx context.Context, row Row) Result {
+	if row.Normalize(); row.Linear() {
+		return row.priceLinear()
+	}
 	req, reason := row.solved(ctx)
 	if reason != nil {
 		return Failure(row.ID, reason)
 	}
 	priced, err := numerics.Price(ctx, req)
+	if err == nil && row.onFuture() {
+		err = valuation.BlackRho(ctx, &req, &priced)
+	}
 	if err != nil {
 		return Failure(row.ID, domain.ReasonOf(err))
 	}

@@ -32,6 +32,8 @@ type Row struct {
 	YieldCurve Curve     `json:"yield_curve,omitzero" doc:"Zero yields in place of yield; as text, years:rate;years:rate"`
 	Surface    Surface   `json:"surface,omitzero"     doc:"Implied vols in place of vol; as text, years:strike:vol;years:strike:vol"`
 
+	UnderlyingType domain.UnderlyingType `json:"underlying_type,omitzero" enum:"spot,future" doc:"With future, spot is a futures price, and the model is Black's"`
+
 	Model       option.Model `json:"model,omitzero"`
 	VGNu        *float64     `json:"vg_nu,omitzero"`
 	VGTheta     *float64     `json:"vg_theta,omitzero"`
@@ -44,7 +46,7 @@ type Row struct {
 // request checks the row and returns what numerics needs. With a market price, the vol is still to be found.
 func (r *Row) request() (option.Request, *domain.Reason) {
 	r.Normalize()
-	if reason := cmp.Or(r.Check(len(r.Dates)), r.checkPast(), r.checkMarket(), r.checkSurface()); reason != nil {
+	if reason := cmp.Or(r.Check(len(r.Dates)), r.checkPast(), r.checkUnderlyingType(), r.checkMarket(), r.checkSurface()); reason != nil {
 		return option.Request{}, reason
 	}
 	req := option.Request{Contract: r.contract(), Market: r.market(), Settings: r.Settings, NoGreeks: r.NoGreeks}
@@ -99,6 +101,9 @@ func (r *Row) market() option.Market {
 		m.Dividends = append(m.Dividends, option.Dividend(d))
 	}
 	slices.SortStableFunc(m.Dividends, func(a, b option.Dividend) int { return cmp.Compare(a.Years, b.Years) })
+	if r.onFuture() {
+		valuation.OnFuture(&m)
+	}
 	return m
 }
 
@@ -136,13 +141,19 @@ func (r *Row) checkMarket() *domain.Reason {
 		refuseIf(!hasVol && r.MarketPrice == nil, "vol", "is missing; give vol, or market_price to get the implied vol"),
 		refuseIf(hasVol && r.MarketPrice != nil, "market_price", "stands in place of vol; give one"),
 		refuseIf(r.Vol != nil && len(r.Surface) > 0, "vol", "and surface replace each other; give one"),
-		refuseIf(r.Rate == nil && len(r.RateCurve) == 0, "rate", "is missing; write 0 for none"),
-		refuseIf(r.Rate != nil && len(r.RateCurve) > 0, "rate", "and rate_curve replace each other; give one"),
-		refuseIf(r.Yield != nil && len(r.YieldCurve) > 0, "yield", "and yield_curve replace each other; give one"),
+		r.checkRates(true),
 		refuseIf(varianceGamma && r.VGNu == nil, "vg_nu", "is missing; variance-gamma needs it"),
 		refuseIf(varianceGamma && r.VGTheta == nil, "vg_theta", "is missing; variance-gamma needs it"),
 		refuseIf((r.Model == "" || r.Model == option.BlackScholes) && orZero(r.VGNu) != 0, "vg_nu", "applies only with model variance-gamma"),
 		refuseIf((r.Model == "" || r.Model == option.BlackScholes) && orZero(r.VGTheta) != 0, "vg_theta", "applies only with model variance-gamma"),
+	)
+}
+
+func (r *Row) checkRates(needed bool) *domain.Reason {
+	return cmp.Or(
+		refuseIf(needed && r.Rate == nil && len(r.RateCurve) == 0, "rate", "is missing; write 0 for none"),
+		refuseIf(r.Rate != nil && len(r.RateCurve) > 0, "rate", "and rate_curve replace each other; give one"),
+		refuseIf(r.Yield != nil && len(r.YieldCurve) > 0, "yield", "and yield_curve replace each other; give one"),
 	)
 }
 

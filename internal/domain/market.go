@@ -50,10 +50,16 @@ type MarketData struct {
 type Market struct {
 	MarketData
 	Calendar Calendar `json:"calendar,omitzero"`
+	// Splits are those that have gone ex, for which the rest is already restated, and any that bear on a special
+	// dividend still to come.
+	Splits Splits `json:"splits,omitzero"`
 }
 
-// PaidBetween sums the cash dividends that go ex after one instant, and by another.
+// PaidBetween sums the cash dividends that go ex after one instant, and by another. A future has none.
 func (m *Market) PaidBetween(after, through Instant) (paid float64) {
+	if m.UnderlyingType == FutureUnderlying {
+		return 0
+	}
 	for _, d := range m.Dividends {
 		if ex := m.Calendar.AtOpen(d.ExDate); after < ex && ex <= through {
 			paid += d.Amount

@@ -15,6 +15,7 @@ import (
 type heldPath struct {
 	from, to     domain.Instant
 	origin, spot float64
+	dividend     float64 // that the jump is due to, if it is
 }
 
 // cutAtDividends returns the path as stretches between ex-dates, at each of which the price drops. It ends early if
@@ -29,8 +30,8 @@ func (p heldPath) cutAtDividends(m *domain.Market) (stretches []heldPath) {
 	slices.Sort(cuts)
 	rest := p
 	for _, ex := range slices.Compact(cuts) {
-		stretches = append(stretches, heldPath{rest.from, ex - 1, rest.origin, rest.spot})
-		if rest = (heldPath{ex - 1, p.to, rest.spot, p.spot - m.PaidBetween(p.from, ex)}); rest.spot <= 0 {
+		stretches = append(stretches, heldPath{rest.from, ex - 1, rest.origin, rest.spot, rest.dividend})
+		if rest = (heldPath{ex - 1, p.to, rest.spot, p.spot - m.PaidBetween(p.from, ex), m.PaidBetween(ex-1, ex)}); rest.spot <= 0 {
 			return stretches
 		}
 	}
@@ -44,6 +45,10 @@ func (p heldPath) follow(h *valuation.Holding) (paid float64) {
 		return 0
 	}
 	switch {
+	case t.Instrument == domain.Stock:
+		if h.Start <= p.from {
+			return p.dividend
+		}
 	case t.Payoff.IsAsian():
 		p.average(h)
 	case t.Payoff.IsLookback():
@@ -52,9 +57,9 @@ func (p heldPath) follow(h *valuation.Holding) (paid float64) {
 		if s.State = domain.KnockedIn; t.BarrierType.KnocksOut() {
 			s.State = domain.KnockedOut
 		}
-		if s.State == domain.KnockedOut && (t.RebateAt != option.AtExpiry || t.Rebate == 0) {
+		if s.State == domain.KnockedOut && (t.RebateAt != option.AtExpiry || t.BarrierTerms().Rebate == 0) {
 			s.Final = true
-			return t.Rebate
+			return t.BarrierTerms().Rebate
 		}
 	}
 	if p.to < h.Expiry {
@@ -116,16 +121,16 @@ func (p heldPath) average(h *valuation.Holding) {
 }
 
 func (p heldPath) payout(h *valuation.Holding) float64 {
-	t, s, contract := h.Trade, &h.Standing, h.Trade.Contract()
+	t, s := h.Trade, &h.Standing
 	switch {
 	case s.State == domain.KnockedOut || s.State == domain.Live && t.BarrierType.KnocksIn():
-		return t.Rebate
+		return t.BarrierTerms().Rebate
 	case t.Payoff.IsAsian():
-		return contract.Pays(cmp.Or(s.FixedAverage, p.spot))
+		return t.Pays(cmp.Or(s.FixedAverage, p.spot))
 	case t.Payoff == option.LookbackFixed:
-		return contract.Pays(s.Extreme)
+		return t.Pays(s.Extreme)
 	case t.Payoff == option.LookbackFloating:
 		return max(t.Type.Sign()*(p.spot-s.Extreme), 0)
 	}
-	return contract.Pays(p.spot)
+	return t.Pays(p.spot)
 }

@@ -46,7 +46,7 @@ type Outcome struct {
 	Positions     int     `json:"positions"`
 	Failed        int     `json:"failed" doc:"Positions with no value under the shift or without it; they add nothing to the figures"`
 	Value         float64 `json:"value"`
-	CashFlows     float64 `json:"cash_flows"     doc:"Rebates and payoffs that the shift causes to be paid"`
+	CashFlows     float64 `json:"cash_flows"     doc:"Rebates, payoffs and dividends that the shift causes to be paid"`
 	PnL           float64 `json:"pnl"            doc:"value + cash_flows, less the same positions' value with no shift"`
 	ErrorEstimate float64 `json:"error_estimate" doc:"Of the value"`
 }
@@ -76,7 +76,7 @@ func Revalue(ctx context.Context, s *valuation.Snapshot, holdings []valuation.Ho
 		clear(paid)
 		if shift != (Shift{}) {
 			moved := unmoved.Moved(valuation.Move{Spot: shift.Spot, Vol: shift.Vol, Rate: shift.Rate, Days: shift.Days})
-			path := heldPath{s.Clock, moved.Clock, unmoved.Spot(), moved.Snapshot.Spot.Price}.cutAtDividends(s.Market)
+			path := heldPath{from: s.Clock, to: moved.Clock, origin: unmoved.Spot(), spot: moved.Snapshot.Spot.Price}.cutAtDividends(s.Market)
 			copy(after, holdings)
 			for i := range after {
 				for _, stretch := range path {

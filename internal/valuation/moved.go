@@ -34,8 +34,10 @@ func (v *Valuer) Moved(m Move) *Valuer {
 	}
 	s.Clock = v.Clock.Add(time.Duration(m.Days * float64(24*time.Hour)))
 	moved := NewValuer(&s)
-	moved.move = &m
-	moved.market.Rate.Level += m.Rate
+	moved.move, moved.specials = &m, v.specials
+	if moved.market.Rate.Level += m.Rate; v.onFuture() {
+		OnFuture(&moved.market)
+	}
 	if s.Market.Surface != nil && len(moved.surface) == 0 { // the last smile holds beyond its expiry, as it did before
 		if v.missing == nil && moved.market.Spot > 0 {
 			moved.surface, moved.missing = v.surface[len(v.surface)-1:], nil

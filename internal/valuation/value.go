@@ -39,6 +39,10 @@ type Note struct {
 	Sizes   option.Sizes  `json:"sizes,omitzero"`
 	Warning string        `json:"warning,omitzero"`
 	Reason  domain.Reason `json:"reason,omitzero"`
+
+	// The holder does better to exercise today than to wait. Which of these says so depends on who that is.
+	ExerciseNow      bool `json:"exercise_now,omitzero"`
+	AssignmentLikely bool `json:"assignment_likely,omitzero"`
 }
 
 // Failed reports whether the position could not be valued. Its figures then mean nothing.
@@ -96,10 +100,8 @@ func (v *Valuer) Value(ctx context.Context, holdings []Holding, room []Valuation
 			note := Note{Standing: holdings[place].Standing}
 			if failure := b.failures[i]; failure != nil {
 				note.Reason = domain.Reason{Code: failure.Code, Message: failure.Message}
-			} else {
-				r := &b.results[i]
-				out[place].Figures = figuresOf(r)
-				note.Method, note.Sizes, note.Warning = r.Method, r.Sizes, join(v.warning, r.Warning)
+			} else if v.finish(ctx, &holdings[place], &b.requests[i], &b.results[i], &note); !note.Failed() {
+				out[place].Figures = figuresOf(&b.results[i])
 			}
 			out[place].Note = notes.share(&note)
 		}
@@ -126,6 +128,8 @@ func (v *Valuer) prepare(h *Holding, r *option.Request, out *Valuation) (note No
 		return Note{Standing: h.Standing, Method: option.ClosedForm}, true
 	case h.Standing.State == domain.KnockedOut:
 		return v.rebate(h, out), true
+	case h.Trade.Linear():
+		return v.linear(h, out), true
 	}
 	if reason := v.Request(h, r); reason != nil {
 		return Note{Standing: h.Standing, Reason: *reason}, true
@@ -136,12 +140,12 @@ func (v *Valuer) prepare(h *Holding, r *option.Request, out *Valuation) (note No
 
 // rebate values what a knocked-out position is still owed at expiry: a zero-coupon bond.
 func (v *Valuer) rebate(h *Holding, out *Valuation) Note {
-	if v.Market.Rate == nil && v.Market.RateCurve == nil {
-		return Note{Standing: h.Standing, Reason: *domain.Refuse(domain.MissingMarket, "", "%s has no rate", v.Underlying)}
+	if !v.hasRate() {
+		return v.lacks(h, "rate")
 	}
 	years, curve := v.Clock.YearsUntil(h.Expiry), v.market.Rate
 	out.Rate = curve.Zero(years)
-	out.Price = h.Trade.Rebate * vec.Exp(-out.Rate*years)
+	out.Price = h.Trade.BarrierTerms().Rebate * vec.Exp(-out.Rate*years)
 	out.Theta, out.Rho = curve.Zero(0)*out.Price, -years*out.Price
 	return Note{Standing: h.Standing, Method: option.ClosedForm}
 }

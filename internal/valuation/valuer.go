@@ -39,6 +39,10 @@ type Valuer struct {
 	missing *domain.Reason
 	warning string // for every position that is priced
 	move    *Move  // nil but in a scenario
+
+	spotWarning string // the part of warning that holds for stock too
+	specials    []special
+	session     session // filled in when first needed
 }
 
 // NewValuer reads the snapshot's curves, surface and dividends at its clock.
@@ -49,9 +53,13 @@ func NewValuer(s *Snapshot) *Valuer {
 		Spot: s.Spot.Price, Model: m.Model,
 		Rate: v.curve(m.Rate, m.RateCurve), Yield: v.curve(m.Yield, m.YieldCurve), Dividends: v.dividends(),
 	}
+	if v.specials = specialsAhead(m.Splits, s.Clock); v.onFuture() {
+		OnFuture(&v.market)
+	}
 	if paid := m.PaidBetween(s.Spot.Time, s.Clock); paid > 0 { // it has dropped out of the future, so it must leave the price
 		v.market.Spot -= paid
-		v.warning = fmt.Sprintf("the last tick is from before an ex-date, so %.10g has been taken off the spot", paid)
+		v.spotWarning = fmt.Sprintf("the last tick is from before an ex-date, so %.10g has been taken off the spot", paid)
+		v.warning = v.spotWarning
 	}
 	varianceGamma := m.Model == option.VarianceGamma
 	if varianceGamma && m.VGNu != nil && m.VGTheta != nil {
@@ -67,7 +75,7 @@ func NewValuer(s *Snapshot) *Valuer {
 	need(!s.Spot.IsZero() && v.market.Spot <= 0, "spot (dividends have taken all of its last tick)")
 	need(m.Vol == nil && m.Surface == nil, "vol")
 	need(m.Surface != nil && len(v.surface) == 0, "vol (every point of its surface has expired)")
-	need(m.Rate == nil && m.RateCurve == nil, "rate")
+	need(!v.hasRate(), "rate")
 	need(varianceGamma && m.VGNu == nil, "vg_nu")
 	need(varianceGamma && m.VGTheta == nil, "vg_theta")
 	if missing != nil {
@@ -117,7 +125,7 @@ func (v *Valuer) dividends() []option.Dividend {
 	return merged
 }
 
-// Request fills in what is left of a holding that is not final, or says why it cannot be priced.
+// Request fills in what is left of an option that is not final, or says why it cannot be priced.
 func (v *Valuer) Request(h *Holding, r *option.Request) *domain.Reason {
 	if h.Standing.Fault.Code != "" {
 		return &h.Standing.Fault
@@ -130,6 +138,9 @@ func (v *Valuer) Request(h *Holding, r *option.Request) *domain.Reason {
 		r.Vol = *v.Market.Vol
 	} else {
 		r.Vol = v.surface.vol(cmp.Or(r.Strike, r.Spot), r.Years)
+	}
+	if len(v.specials) > 0 {
+		v.allowForSpecials(h, r)
 	}
 	r.Settings = v.Config.settings(h.Trade, ProductOf(&r.Contract), v.Purpose, r.Spot)
 	if h.Standing.State == domain.KnockedIn && numerics.Supports(*r) != nil {
