@@ -134,7 +134,7 @@ func TestTheSidesOfATableAreFoundByTheirSymbols(t *testing.T) {
 		"Ask Bid Puts Strike Ask Bid Calls": "Put Ask,Put Bid,Puts,Strike,Call Ask,Call Bid,Calls",
 		"Strike Calls Bid Ask Puts Bid Ask": "Strike,Calls,Call Bid,Call Ask,Puts,Put Bid,Put Ask",
 	} {
-		if got := strings.Join(nameSides(strings.Fields(header)), ","); got != want {
+		if got := strings.Join(nameSides(strings.Fields(header), nil), ","); got != want {
 			t.Errorf("%s gives %s", header, got)
 		}
 	}

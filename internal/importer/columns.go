@@ -228,7 +228,7 @@ func quoteFields(side string) fields {
 }
 
 // nameSides tells the two sides of a Cboe table apart: the strike divides them, and each has its column of symbols.
-func nameSides(names []string) []string {
+func nameSides(names []string, _ table.Line) []string {
 	find := func(word string) int {
 		return slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, word) })
 	}

@@ -14,6 +14,7 @@ type column struct {
 	header  string
 	field   int  // in the schema, or ignored
 	exact   bool // named by the field's own name or by --column, which beats an alias
+	guess   bool // named by one of the field's Guesses
 	percent bool // the header says that its numbers are percentages
 	zone    string
 	muted   bool  // ignored on request
@@ -22,9 +23,23 @@ type column struct {
 
 const ignored = -1
 
+// rank says how sure a column's meaning is.
+func (c *column) rank() int {
+	switch {
+	case c.exact:
+		return 2
+	case c.guess:
+		return 0
+	}
+	return 1
+}
+
 // columnOf works out what a header means.
 func (t *Table) columnOf(header string) column {
 	c := column{header: header, field: ignored}
+	if len(header) > maxHeaderBytes {
+		return c
+	}
 	name, unit := cutUnit(header)
 	named := func(other string) bool { return fold(other) == fold(header) }
 	if c.muted = slices.ContainsFunc(t.options.Ignore, named); c.muted {
@@ -42,9 +57,12 @@ func (t *Table) columnOf(header string) column {
 	}
 	f := &t.schema.Fields[c.field]
 	c.exact = c.exact || fold(f.Name) == name
+	c.guess = !c.exact && f.guesses(name)
 	switch unit {
 	case "%", "pct", "percent":
-		if c.percent = true; f.Kind != Ratio {
+		if c.percent = true; f.Kind != Ratio && f.Spare {
+			c.field = ignored
+		} else if f.Kind != Ratio {
 			c.fault = fmt.Errorf("column %s: %s cannot be a percentage; give the amount, or leave the column out with --ignore", Quote(header), f.Name)
 		}
 	case "utc", "gmt":
@@ -62,7 +80,7 @@ func (t *Table) columnOf(header string) column {
 func (t *Table) unknownHeader(header, name string) error {
 	near := t.schema.nearMiss(name)
 	if before, _, found := strings.Cut(strings.ReplaceAll(plain(header), "[", "("), "("); found && near == "" {
-		if i := slices.IndexFunc(t.schema.Fields, func(f Field) bool { return f.answersTo(fold(before)) }); i >= 0 {
+		if i := slices.IndexFunc(t.schema.Fields, func(f Field) bool { return !f.Spare && f.answersTo(fold(before)) }); i >= 0 {
 			return fmt.Errorf("column %s may have a unit that is not understood; convert its values and drop the brackets, "+
 				"or use --column %s if they need no converting, or --ignore %s", Quote(header), Quote(header+"="+t.schema.Fields[i].Name), Quote(header))
 		}
@@ -84,11 +102,11 @@ func (t *Table) bind(names []string) (columns []column, err error) {
 		j := slices.IndexFunc(columns[:i], func(other column) bool { return other.field == c.field })
 		switch {
 		case c.field == ignored || j < 0:
-		case columns[j].exact == c.exact:
+		case columns[j].rank() == c.rank() && !t.schema.Fields[c.field].Spare:
 			f := &t.schema.Fields[c.field]
 			err = cmp.Or(err, fmt.Errorf("columns %s and %s both give %s; %s",
 				Quote(columns[j].header), Quote(name), f.Name, cmp.Or(f.Twice, "remove one, or leave it out with --ignore")))
-		case c.exact:
+		case c.rank() > columns[j].rank():
 			columns[j].field = ignored
 		default:
 			c.field = ignored
@@ -97,22 +115,21 @@ func (t *Table) bind(names []string) (columns []column, err error) {
 	return columns, err
 }
 
-// maxTitleLines is how far down a header is looked for, and maxColumns how wide it may be.
+// maxTitleLines is how far down a header is looked for, maxColumns how wide it may be, and maxHeaderBytes how long
+// a name in it.
 const (
-	maxTitleLines = 100
-	maxColumns    = 1000
+	maxTitleLines  = 100
+	maxColumns     = 1000
+	maxHeaderBytes = 200
 )
 
-func (t *Table) bindHeader(cells []cell) ([]column, error) {
+func (t *Table) bindHeader(cells []cell, above Line) ([]column, error) {
 	if len(cells) > maxColumns {
 		return nil, fmt.Errorf("it has more than %d columns", maxColumns)
 	}
-	names := make([]string, len(cells))
-	for i, c := range cells {
-		names[i] = c.text
-	}
+	names := lineOf(cells)
 	if t.schema.Rename != nil {
-		names = t.schema.Rename(names)
+		names = t.schema.Rename(names, above)
 	}
 	return t.bind(names)
 }
@@ -141,14 +158,14 @@ func (t *Table) findHeader(from rows) (columns []column, title []string, err err
 		if isBlank(r.cells) {
 			continue
 		}
-		columns, err := t.bindHeader(r.cells)
+		columns, err := t.bindHeader(r.cells, title)
 		n := known(columns)
 		lacking := t.schema.Check(func(field string) bool { return t.gives(columns, field) })
 		if n > 0 && lacking == nil && !slices.ContainsFunc(r.cells, isValue) {
 			return columns, title, at(r.line, err)
 		}
 		if n > best {
-			if best, closest = n, at(r.line, cmp.Or(err, lacking)); n == 0 || closest == nil {
+			if best, closest = n, at(r.line, errors.Join(lacking, err)); n == 0 || closest == nil {
 				closest = fmt.Errorf("no header was found: a line must name the columns, such as %s", t.someFields())
 			}
 		}
@@ -183,6 +200,9 @@ func (t *Table) someFields() string {
 func (t *Table) adopt(columns []column) {
 	var unused []string
 	for _, c := range columns {
+		if c.muted || c.exact {
+			t.used.headers[fold(c.header)] = true
+		}
 		if c.field != ignored {
 			t.headers[t.schema.Fields[c.field].Name] = c.header
 		} else if !c.muted && c.fault == nil && c.header != "" && !slices.Contains(unused, Quote(c.header)) {

@@ -1,7 +1,9 @@
 package table
 
 import (
+	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,10 +15,12 @@ import (
 // layout turns the rows of one reading into records.
 type layout struct {
 	*Table
+	from    rows
+	divide  func(Line) (Role, string) // of a file of sections
 	columns []column
 	// separator is that of delimited text, where a row's width shows whether its cells have shifted.
 	separator byte
-	// shapes holds the columns of each set of names that JSON objects have had. It is nil where there is a header.
+	// shapes holds the columns of each set of names that JSON objects have had. It is nil where there is one header.
 	shapes map[string]shape
 }
 
@@ -29,12 +33,20 @@ type shape struct {
 const maxShapes = 1000
 
 func (t *Table) layOut(from rows) (l *layout, err error) {
-	l = &layout{Table: t}
-	if _, ok := from.(*objects); ok {
-		l.shapes, t.survey.pointIsUsual = map[string]shape{}, true
+	l = &layout{Table: t, from: from}
+	if t.schema.Sections != nil {
+		l.shapes, l.divide, l.separator = map[string]shape{}, t.schema.Sections.Divide(), t.separator
 		return l, nil
 	}
-	if l.columns, t.Title, err = t.findHeader(from); err != nil {
+	switch from.(type) {
+	case *objects:
+		l.shapes, t.survey.pointIsUsual = map[string]shape{}, true
+		return l, nil
+	case *elements:
+		return nil, errors.New("it is XML or HTML, of which only the Flex statements of Interactive Brokers are read, as trades; export it as CSV")
+	}
+	l.from = t.reshape(from)
+	if l.columns, t.Title, err = t.findHeader(l.from); err != nil {
 		return nil, err
 	}
 	if d, ok := from.(*delimited); ok {
@@ -47,7 +59,10 @@ func (t *Table) layOut(from rows) (l *layout, err error) {
 
 // record returns nil for a row that holds no data.
 func (l *layout) record(r row) *Record {
-	if r.fault == "" && l.shapes == nil && (isBlank(r.cells) || l.isRemark(r.cells)) {
+	if l.divide != nil {
+		return l.sectionRecord(r)
+	}
+	if r.fault == "" && l.shapes == nil && (isBlank(r.cells) || l.isRemark(r.cells) || l.isTotal(r)) {
 		return nil
 	}
 	record, columns := l.newRecord(r.line), l.columns
@@ -63,14 +78,60 @@ func (l *layout) record(r row) *Record {
 	default:
 		l.measure(record, r.cells)
 	}
-	record.written, record.columns = r.cells[:min(len(r.cells), len(columns))], columns
+	l.fill(record, r.cells, columns)
+	return record
+}
+
+// fill gives each field its cell.
+func (l *layout) fill(record *Record, cells []cell, columns []column) {
+	record.written, record.columns = cells[:min(len(cells), len(columns))], columns
 	for i, c := range record.written {
-		if c.column = &columns[i]; c.column.field != ignored && (!l.schema.Fields[c.column.field].Dash || !isDash(c.text)) {
+		if c.column = &columns[i]; c.column.field == ignored {
+			continue
+		}
+		f := &l.schema.Fields[c.column.field]
+		if f.Clean != nil {
+			c.text = f.Clean(c.text)
+		}
+		if !f.Dash || !isDash(c.text) {
 			record.cells[c.column.field] = c
 		}
 	}
 	record.joinDate()
-	return record
+}
+
+var totalLabel = regexp.MustCompile(`(?i)^(?:(?:sub-?)?totals?\b.*|.*\s(?:sub-?)?totals?:?|sum|summe|gesamt)$`)
+
+// isTotal recognises a row that sums others: it has a label such as "Total" or "ACME Subtotal", no other word, and no
+// date. A row that is complete and in capitals may be that of a symbol.
+func (l *layout) isTotal(r row) bool {
+	label, complete := "", len(r.cells) >= len(l.columns)
+	for i, c := range r.cells {
+		kind := JSON // any that is neither a word nor a date
+		if i < len(l.columns) && l.columns[i].field != ignored {
+			kind = l.schema.Fields[l.columns[i].field].Kind
+		}
+		switch {
+		case c.text == "":
+			complete = complete && kind == JSON
+		case label == "":
+			if label = c.text; !mayBeTotal(label) || !totalLabel.MatchString(label) {
+				return false
+			}
+		case kind == Text || kind == Time:
+			return false
+		}
+	}
+	if complete && (label == strings.ToUpper(label) || strings.Contains(label, " ") && !strings.HasPrefix(fold(label), "grand")) {
+		return false
+	}
+	l.Note("line %d is a total, and is skipped", r.line)
+	return true
+}
+
+// mayBeTotal spares most rows the pattern.
+func mayBeTotal(label string) bool {
+	return strings.Contains(label, "otal") || strings.Contains(label, "OTAL") || len(label) <= len("gesamt") && strings.ContainsAny(label, "mM")
 }
 
 func isDash(text string) bool {
@@ -133,9 +194,13 @@ func (l *layout) shapeOf(names []string) shape {
 			clear(l.shapes)
 		}
 		if l.schema.Rename != nil {
-			names = l.schema.Rename(names)
+			names = l.schema.Rename(names, nil)
 		}
-		s.columns, s.fault = l.bind(names)
+		if l.divide != nil {
+			s.columns = l.bindKnown(names)
+		} else {
+			s.columns, s.fault = l.bind(names)
+		}
 		l.shapes[key] = s
 		l.adopt(s.columns)
 	}

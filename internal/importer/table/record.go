@@ -22,11 +22,14 @@ import (
 type Record struct {
 	// Line is where the row starts in the file, or its number in the sheet. It is 0 for flags.
 	Line int
+	// Section names the table that the row belongs to, in a file of Sections.
+	Section string
 
 	table              *Table
 	cells              []cell
 	fault              *domain.Reason
 	width, headerWidth int
+	short              bool
 	// written is the row as the file has it, with the cells of ignored columns.
 	written []cell
 	columns []column
@@ -37,17 +40,6 @@ type Record struct {
 
 func (t *Table) newRecord(line int) *Record {
 	return &Record{Line: line, table: t, cells: make([]cell, len(t.schema.Fields))}
-}
-
-func (t *Table) fillDefaults(r *Record) {
-	for field, text := range t.options.Defaults {
-		if c := &r.cells[t.fields[field]]; c.text == "" {
-			*c = cell{text: trim(text)}
-		} else if text != "" && !t.noted[field] && !strings.EqualFold(c.text, text) {
-			t.noted[field] = true
-			t.Note("line %d has its own %s, which is kept; --%s applies to the rows that have none", r.Line, field, strings.ReplaceAll(field, "_", "-"))
-		}
-	}
 }
 
 // Fault returns the first reason why the row is unusable, or nil.
@@ -100,6 +92,22 @@ func (r *Record) Has(field string) bool {
 	c, _ := r.cell(field)
 	return c.text != ""
 }
+
+// Short reports whether a row of a file of Sections ends before its header does.
+func (r *Record) Short() bool { return r.short }
+
+// Written returns a field's cell as the file has it, before any cleaning and whatever the flags say.
+func (r *Record) Written(field string) string {
+	for i, c := range r.written {
+		if r.columns[i].field == r.table.fields[field] {
+			return norm.NFC.String(c.text)
+		}
+	}
+	return ""
+}
+
+// Header returns a field's column as the file spells it, or "" if it has none.
+func (r *Record) Header(field string) string { return r.table.Header(field) }
 
 // HasColumn reports whether the file has a column for a field, whatever this row holds.
 func (r *Record) HasColumn(field string) bool { return r.table.Header(field) != "" }
@@ -217,50 +225,6 @@ func (r *Record) Bool(field string) bool {
 			return false, nil
 		}
 		return false, errors.New("is not true or false")
-	})
-}
-
-// When returns a date or an instant.
-func (r *Record) When(field string) domain.When {
-	return get(r, field, func(c cell, _ *Field) (domain.When, error) { return r.table.when(c) })
-}
-
-// Instant returns an instant.
-func (r *Record) Instant(field string) domain.Instant {
-	return get(r, field, func(c cell, _ *Field) (domain.Instant, error) { return r.table.instant(c) })
-}
-
-// InstantOf returns a field's date or instant as an instant: a date is taken at Options.TimeOfDay.
-func (r *Record) InstantOf(field string, w domain.When) domain.Instant {
-	if w.Date == 0 {
-		return w.Instant
-	}
-	_, f := r.cell(field)
-	c := cell{text: w.Date.String()}
-	instant, err := r.table.instant(c)
-	r.check(f, c, err)
-	return instant
-}
-
-// IsDate reports whether a field is a date with no time of day.
-func (r *Record) IsDate(field string) bool {
-	c, _ := r.cell(field)
-	s, err := readStamp(c)
-	return err == nil && r.table.isDateOnly(s)
-}
-
-// TimeOfDay returns a time such as 4:00 PM as 16:00.
-func (r *Record) TimeOfDay(field string) string {
-	return get(r, field, func(c cell, _ *Field) (string, error) {
-		text := "2000-01-01 " + c.text
-		if fraction, ok := strings.CutPrefix(c.text, "0."); ok && c.form == numeric {
-			text = "36526." + fraction // a workbook keeps a time as a share of a day
-		}
-		s, err := readStamp(cell{text: text})
-		if err != nil || !s.timed || s.zone != "" {
-			return "", errors.New("is not a time of day such as 16:00")
-		}
-		return strings.TrimSuffix(r.table.serialDay(0).Add(s.clock).Format("15:04:05"), ":00"), nil
 	})
 }
 

@@ -29,12 +29,19 @@ type Field struct {
 	Kind Kind
 	// Aliases are its other headers, separated by commas. Case, spaces and punctuation do not count.
 	Aliases string
+	// Guesses are headers that often mean something else. Such a column yields to a flag, and to any other column.
+	Guesses string
+	// Clean, if set, takes off what a source writes around a value.
+	Clean func(string) string
 	// Parts make up each entry of a List.
 	Parts []Field
 	// Dash lets "-" and "n/a" stand for an empty cell. It suits a field whose absence cannot pass for a value.
 	Dash bool
 	// Unusual is the range in which a Ratio with no percent sign is allowed, yet earns a remark.
 	Unusual [2]float64
+	// Spare marks a field that files seldom need. No header is taken for a slip of its name, and of two columns the
+	// first is read.
+	Spare bool
 	// Twice, if set, is the advice for a file that has two such columns.
 	Twice string
 	// Refusal makes a column of this name an error, and says why.
@@ -46,8 +53,14 @@ type Schema struct {
 	Fields []Field
 	// Check returns an error unless the fields that a header and the flags give are enough.
 	Check func(has func(field string) bool) error
-	// Rename, if set, rewrites a header whose names mean something only by their place.
-	Rename func(names []string) []string
+	// Rename, if set, rewrites a header whose names mean something only by their place, or by the cells above them.
+	Rename func(names []string, above Line) []string
+	// Stacked allows a header of three lines, with the columns of several symbols side by side.
+	Stacked bool
+
+	// Name and Sections are set for a known layout, which needs none of the three above.
+	Name     string
+	Sections *Sections
 }
 
 func (s *Schema) index(name string) int {
@@ -55,11 +68,15 @@ func (s *Schema) index(name string) int {
 }
 
 func (f *Field) names() []string {
-	return slices.DeleteFunc(strings.Split(f.Name+","+f.Aliases, ","), func(name string) bool { return name == "" })
+	return slices.DeleteFunc(strings.Split(f.Name+","+f.Aliases+","+f.Guesses, ","), func(name string) bool { return name == "" })
 }
 
 func (f *Field) answersTo(folded string) bool {
 	return slices.ContainsFunc(f.names(), func(name string) bool { return fold(name) == folded })
+}
+
+func (f *Field) guesses(folded string) bool {
+	return folded != "" && slices.ContainsFunc(strings.Split(f.Guesses, ","), func(name string) bool { return fold(name) == folded })
 }
 
 // holdsList reports whether a JSON member of that name is a field that may be an array.
@@ -90,7 +107,9 @@ func (s *Schema) nearMiss(folded string) string {
 	}
 	for _, f := range s.Fields {
 		for _, name := range f.names() {
-			name = fold(name)
+			if name = fold(name); f.Spare {
+				break
+			}
 			plural := folded == name+"s" || folded+"s" == name
 			if f.Refusal == "" && (plural && folded != "date" || isSlip(folded, name) && !slices.Contains(commonWords, folded)) {
 				return f.Name

@@ -18,6 +18,9 @@ type source struct {
 	file *os.File
 	pipe *io.PipeReader // nil for a regular file
 	size int64          // of what has been copied from the pipe
+
+	gzipped bool
+	outer   *source // that this one is unpacked from
 }
 
 // openSource opens a path, or stdin if the path is "-".
@@ -64,6 +67,9 @@ func (s *source) close() error {
 	if s.pipe != nil {
 		s.pipe.Close()
 	}
+	if s.outer != nil {
+		return errors.Join(s.file.Close(), s.outer.close())
+	}
 	return s.file.Close()
 }
 
@@ -94,12 +100,29 @@ const bufferBytes = 64 << 10
 
 // read returns the content from its start, unpacked if it is gzip.
 func (s *source) read() (*bufio.Reader, error) {
-	r := bufio.NewReaderSize(&cursor{source: s}, bufferBytes)
-	if !startsWith(r, "\x1f\x8b") {
+	packed := &cursor{source: s}
+	r := bufio.NewReaderSize(packed, bufferBytes)
+	if s.gzipped = startsWith(r, "\x1f\x8b"); !s.gzipped {
 		return r, nil
 	}
 	unpacked, err := gzip.NewReader(r)
-	return bufio.NewReaderSize(unpacked, bufferBytes), err
+	return bufio.NewReaderSize(&inflated{from: unpacked, packed: packed}, bufferBytes), err
+}
+
+// inflated holds gzip to the limit on packing.
+type inflated struct {
+	from   io.Reader
+	packed *cursor
+	size   uint64
+}
+
+func (i *inflated) Read(p []byte) (int, error) {
+	if err := checkPacking(uint64(i.packed.offset), i.size); err != nil {
+		return 0, err
+	}
+	n, err := i.from.Read(p)
+	i.size += uint64(n)
+	return n, err
 }
 
 func startsWith(r *bufio.Reader, prefix string) bool {

@@ -31,8 +31,8 @@ var errNotTime = errors.New("is not a date or time such as 2026-03-02 or 2026-03
 const firstSerial, lastSerial = 24473, 109575
 
 var (
-	clockPattern   = regexp.MustCompile(`(?i)^(.*?)(?:T|[\s,_-]+(?:at )?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\b\.?)?\s*(.*)$`)
-	compactPattern = regexp.MustCompile(`^((?:19|20|21)\d{6})[T ]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d{4})?$`)
+	clockPattern   = regexp.MustCompile(`(?i)^(.*?)(?:T|[\s,;_-]+(?:at )?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\b\.?)?\s*(.*)$`)
+	compactPattern = regexp.MustCompile(`^((?:19|20|21)\d{6})[T ;,]? ?(\d\d)(\d\d)(\d\d)(Z|[+-]\d{4})?$`)
 	datePart       = regexp.MustCompile(`(\d+)(?:st|nd|rd|th)?|[a-z]+`)
 )
 
@@ -98,7 +98,7 @@ func readCount(whole, fraction string) (stamp, error) {
 	if err != nil {
 		return stamp{}, errNotTime
 	}
-	return stamp{instant: time.Unix(0, nanoseconds)}, nil
+	return stamp{instant: time.Unix(0, nanoseconds).UTC()}, nil
 }
 
 func readClock(hours, minutes, seconds, fraction, half string) (time.Duration, error) {

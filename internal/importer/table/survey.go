@@ -88,7 +88,7 @@ func (t *Table) surveyAll() error {
 	}
 	t.surveyed = true
 	for i, f := range t.schema.Fields {
-		if header := t.headers[f.Name]; t.workbook != nil && t.survey.rows > 0 && header != "" && !t.survey.filled[i] && f.Name != "date" {
+		if header := t.headers[f.Name]; t.workbook != nil && t.schema.Sections == nil && t.survey.rows > 0 && header != "" && !t.survey.filled[i] && f.Name != "date" {
 			t.Note("the column %s is empty; if it holds formulas, calculate and save the workbook first", Quote(header))
 		}
 	}
@@ -98,6 +98,9 @@ func (t *Table) surveyAll() error {
 // ambiguity returns all that the survey and the flags leave open, so that one more try is enough.
 func (t *Table) ambiguity() error {
 	s, decimal := &t.survey, t.survey.decimal
+	if t.schema.Sections != nil && decimal.sides[1].votes == 0 && s.order.sides[1].votes == 0 {
+		return nil // where the file shows nothing, it is as its maker wrote it
+	}
 	if (s.pointIsUsual || s.pointInTime) && decimal.sides[0].votes == 0 && t.surveyed {
 		if decimal.open.line != 0 && s.grouped.line == 0 && !s.pointIsUsual && t.options.Decimal == "" {
 			t.Note("%v, which is read with a decimal point, as the seconds of its times are; otherwise use --decimal comma", decimal.open)

@@ -1,5 +1,5 @@
-// Package table reads files as people save them: CSV and its kin, JSON, JSON Lines and xlsx, in any common encoding
-// and with any common spelling of numbers and dates. It is the one place that decodes.
+// Package table reads files as people save them: CSV and its kin, JSON, JSON Lines, xlsx and zip, in any common
+// encoding and with any common spelling of numbers and dates. It is the one place that decodes.
 //
 // A file is read twice. The first reading gathers what the whole file shows of its conventions, so that 03/04/2026 on
 // line 2 is settled by 25/04/2026 on the last line, or else is refused before any row has been acted on.
@@ -22,6 +22,7 @@ import (
 type Options struct {
 	Encoding  string
 	Sheet     string
+	Member    string // a name in a zip archive, or a pattern
 	Decimal   Decimal
 	DateOrder DateOrder
 	TimeZone  string // of times that have none
@@ -46,12 +47,16 @@ type Table struct {
 	Title []string
 
 	schema  *Schema
+	known   []*Schema // layouts that take the place of the schema, if the file has one
 	options Options
 	fields  map[string]int
 	headers map[string]string // of the fields that have a column
 	noted   map[string]bool
+	used    *usage
 
 	source    *source
+	unzipped  bool
+	separator byte // of a file of sections
 	encoding  encoding.Encoding
 	workbook  *excelize.File
 	sheet     string
@@ -65,10 +70,8 @@ type Table struct {
 
 // New returns a table with no file, whose one record is Flags.
 func New(schema *Schema, o Options) (*Table, error) {
-	t := &Table{schema: schema, options: o, fields: map[string]int{}, headers: map[string]string{}, noted: map[string]bool{}}
-	for i, f := range schema.Fields {
-		t.fields[f.Name] = i
-	}
+	t := &Table{options: o, noted: map[string]bool{}, used: &usage{headers: map[string]bool{}}}
+	t.use(schema)
 	for header, field := range o.Columns {
 		if t.columnOf(header).field == ignored {
 			return nil, fmt.Errorf("--column %s: this kind of file has no field %s", Quote(header), Quote(field))
@@ -86,8 +89,19 @@ func New(schema *Schema, o Options) (*Table, error) {
 	return t, t.readTimeOptions()
 }
 
-// Open opens a path, or "-" for Options.Stdin. An error means that the file is unusable as a whole.
-func Open(ctx context.Context, path string, schema *Schema, o Options) (*Table, error) {
+func (t *Table) use(schema *Schema) {
+	t.schema, t.fields, t.headers = schema, map[string]int{}, map[string]string{}
+	for i, f := range schema.Fields {
+		t.fields[f.Name] = i
+	}
+}
+
+// Schema returns the schema by which the file is read.
+func (t *Table) Schema() *Schema { return t.schema }
+
+// Open opens a path, or "-" for Options.Stdin. It is read by the schema, unless it has one of the known layouts, which
+// all have Sections. An error means that the file is unusable as a whole.
+func Open(ctx context.Context, path string, schema *Schema, o Options, known ...*Schema) (*Table, error) {
 	t, err := New(schema, o)
 	if err != nil {
 		return nil, err
@@ -95,7 +109,14 @@ func Open(ctx context.Context, path string, schema *Schema, o Options) (*Table, 
 	if t.source, err = openSource(ctx, path, o.Stdin); err != nil {
 		return nil, err
 	}
-	if err = t.identify(); err == nil && (!o.Stream || t.source.pipe == nil) {
+	t.known = known
+	if err = t.identify(); err == nil && o.Member != "" && !t.unzipped {
+		err = errors.New("--member applies only to a zip archive")
+	}
+	if err == nil {
+		err = t.chooseSchema()
+	}
+	if err == nil && (!o.Stream || t.source.pipe == nil) {
 		err = t.surveyAll()
 	}
 	if err != nil {
@@ -104,14 +125,18 @@ func Open(ctx context.Context, path string, schema *Schema, o Options) (*Table, 
 	return t, nil
 }
 
-// identify tells a workbook from text by its content, never by its name.
+// identify tells a workbook or an archive from text by its content, never by its name.
 func (t *Table) identify() error {
 	raw, err := t.source.read()
 	switch {
 	case err != nil:
 		return err
-	case startsWith(raw, "PK\x03\x04"):
-		return t.openWorkbook(raw)
+	case startsWith(raw, "PK\x03\x04"), startsWith(raw, "PK\x05\x06"):
+		return t.openZip()
+	case startsWith(raw, "%PDF-"):
+		return errors.New("it is a PDF; export it as CSV or xlsx")
+	case startsWith(raw, "7z\xbc\xaf"), startsWith(raw, "Rar!\x1a"), startsWith(raw, "\x28\xb5\x2f\xfd"), startsWith(raw, "\xfd7zXZ"):
+		return errors.New("it is packed, but not as zip or gzip; unpack it first")
 	case startsWith(raw, "\xd0\xcf\x11\xe0"):
 		return errors.New("it is an old xls workbook, or has a password; save it as xlsx with no password, or as CSV")
 	case t.options.Sheet != "":
@@ -139,13 +164,6 @@ func (t *Table) Note(format string, args ...any) {
 
 // Header returns a field's column as the file spells it, or "" if it has none.
 func (t *Table) Header(field string) string { return t.headers[field] }
-
-// Flags returns a record of the defaults alone.
-func (t *Table) Flags() *Record {
-	r := t.newRecord(0)
-	t.fillDefaults(r)
-	return r
-}
 
 // Records yields the rows in order. One that cannot be read has a Fault; an error ends the file.
 func (t *Table) Records() iter.Seq2[*Record, error] {
@@ -183,16 +201,14 @@ func (t *Table) progress(done, total int) {
 func (t *Table) read() iter.Seq2[*Record, error] {
 	return func(yield func(*Record, error) bool) {
 		from, err := t.openRows()
-		if s, ok := from.(*sheet); ok && err == nil {
-			defer s.close()
-		}
 		var l *layout
 		if err == nil {
+			defer closeRows(from)
 			l, err = t.layOut(from)
 		}
 		for err == nil {
 			var r row
-			if r, err = from.next(); err == nil {
+			if r, err = l.from.next(); err == nil {
 				if record := l.record(r); record != nil && !yield(record, nil) {
 					return
 				}
@@ -204,6 +220,12 @@ func (t *Table) read() iter.Seq2[*Record, error] {
 		} else if !errors.Is(err, io.EOF) {
 			yield(nil, err)
 		}
+	}
+}
+
+func closeRows(from rows) {
+	if s, ok := from.(*sheet); ok {
+		s.close()
 	}
 }
 
@@ -221,9 +243,14 @@ func (t *Table) openRows() (rows, error) {
 	}
 	if head, _ := text.Peek(text.Buffered()); jsonStart.Match(head) {
 		return newObjects(text, head, t.schema), nil
+	} else if xmlStart.Match(head) {
+		return newElements(text), nil
+	}
+	if t.separator != 0 {
+		return &delimited{lines: lines{text: text}, separator: t.separator}, nil
 	}
 	return &delimited{lines: lines{text: text}, score: func(cells []cell) int {
-		columns, _ := t.bindHeader(cells)
+		columns, _ := t.bindHeader(cells, nil)
 		return known(columns)
 	}}, nil
 }

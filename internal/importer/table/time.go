@@ -65,7 +65,7 @@ func (t *Table) instant(c cell) (domain.Instant, error) {
 		if t.timeOfDay == nil {
 			return 0, errors.New("has no time of day; give one with --time-of-day, such as 16:00, and its zone with --time-zone")
 		}
-		s.clock = *t.timeOfDay
+		s.clock, t.used.timeOfDay = *t.timeOfDay, true
 	}
 	return t.resolve(c, s)
 }
@@ -142,7 +142,10 @@ func (t *Table) orderOf(c cell, s stamp) (order DateOrder, why string, err error
 	case !s.unordered && !s.anyOrder:
 		return YearFirst, "", nil
 	case t.options.DateOrder != "":
+		t.used.dateOrder = true
 		return t.options.DateOrder, " in the order of --date-order", nil
+	case t.schema.Sections != nil && winner.votes == 0 && !s.anyOrder:
+		return MonthFirst, "", nil
 	case s.anyOrder:
 		return "", "", errors.New("could have the day, the month or the year first; use --date-order dmy, mdy or ymd")
 	case c.column != nil && winner.votes > 0:
@@ -191,6 +194,13 @@ func (t *Table) place(wall time.Time, written string) (time.Time, error) {
 		return wall, errors.New("has a zone that is unknown or has several meanings; name it with --time-zone, such as America/Chicago")
 	} else if zone == nil {
 		return wall, errNoZone
+	}
+	if zone == t.zone {
+		t.used.zone = true
+		if t.options.TimeZone == "" && !t.noted["zone"] {
+			t.noted["zone"] = true
+			t.Note("its times have no zone, and are taken to be those of %s; --time-zone gives another", zone)
+		}
 	}
 	if len(abbreviation) == 2 && zoneHomes[abbreviation] != "" {
 		abbreviation = "" // ET and its kin follow the seasons

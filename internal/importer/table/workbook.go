@@ -13,12 +13,9 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// maxWorkbookBytes bounds what a workbook may unpack to. Its large parts go to temporary files, not to memory.
-const maxWorkbookBytes = 4 << 30
-
 // openWorkbook opens an xlsx file, and picks the one visible sheet that has the schema's columns.
 func (t *Table) openWorkbook(raw io.Reader) error {
-	book, err := excelize.OpenReader(raw, excelize.Options{UnzipSizeLimit: maxWorkbookBytes})
+	book, err := excelize.OpenReader(raw, excelize.Options{UnzipSizeLimit: maxWorkbookBytes, UnzipXMLSizeLimit: streamedBytes})
 	if err != nil {
 		return fmt.Errorf("it is not a readable xlsx workbook (%w); save it as xlsx with no password, or as CSV", err)
 	}
@@ -59,8 +56,15 @@ func (t *Table) tryHeader() error {
 	if err != nil {
 		return err
 	}
+	known := t.recognise(rows)
+	if rows.close(); known != nil {
+		return nil
+	}
+	if rows, err = t.openSheet(); err != nil {
+		return err
+	}
 	defer rows.close()
-	_, _, err = t.findHeader(rows)
+	_, _, err = t.findHeader(t.reshape(rows))
 	return err
 }
 
