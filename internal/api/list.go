@@ -45,7 +45,7 @@ type table[Row any] interface {
 func list[In interface{ paging() Paging }, Row any, Out table[Row]](s *server, path, id, summary string,
 	read func(context.Context, *caller, *In, reader.Window) (Out, *reader.Bookmark, error),
 ) {
-	columns := columnsOf(reflect.TypeFor[Row]())
+	columns := tableOf(reflect.TypeFor[Row]())
 	op := handle(s, huma.Operation{Method: http.MethodGet, Path: path, OperationID: id, Summary: summary}, func(x *exchange, in *In) error {
 		p := (*in).paging()
 		after, err := readCursor(x.r.URL, p.Cursor)

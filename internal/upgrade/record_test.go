@@ -30,11 +30,12 @@ type message struct {
 	payload string
 }
 
-// corrections are read by the first release: a bad tick and its bust, a better close for Monday, and refusals.
+// corrections are read by the first release: a bad tick and its bust, late data for Monday, and refusals.
 var corrections = []message{
 	{"tick", `{"underlying":"FLAT","time":"2025-03-04T18:00:00Z","price":89}`},
 	{"bust", `{"underlying":"FLAT","time":"2025-03-04T18:00:00Z"}`},
-	{"tick", `{"underlying":"FLAT","time":"2025-03-03T21:00:00Z","bid":101.4,"ask":101.6,"close":true}`},
+	{"tick", `{"underlying":"FLAT","time":"2025-03-03T18:00:00Z","bid":101.4,"ask":101.6}`},
+	{"market", `{"underlying":"FLAT","time":"2025-03-03T19:00:00Z","vol":0.24}`},
 	{"market", `{"underlying":"FLAT","time":"2025-03-04T19:00:00Z","vol":0.26}`},
 	{"tick", `[{"underlying":"FLAT","time":"2025-03-04T18:00:00Z","price":89},{"underlying":"FLAT","time":"2025-03-04T18:01:00Z","price":-1},nonsense]`},
 	{"trade", `{"id":"misspelt","book":"ledger","underlying":"FLAT","quantity":1,"strke":100,"expiry":"2025-06-20"}`},
@@ -179,7 +180,7 @@ func questions(t *testing.T, m *machine, r *recording) (list []question) {
 	cursor := regexp.MustCompile(`"next": ?"([^"]+)"`).FindStringSubmatch(r.ask(t, m.apiURL, question{"risk", "/v1/valuations?limit=5", ""}).Text)[1]
 	for _, path := range []string{
 		"/v1/valuations?limit=1000", "/v1/valuations?limit=5&cursor=" + cursor, "/v1/valuations?book=ledger&as_of=" + monday,
-		"/v1/valuations?sort=-position_theta&type=put&limit=10", "/v1/valuations?status=failed", "/v1/valuations?search=lookback&barrier=false",
+		"/v1/valuations?sort=-position_theta&type=put&limit=10", "/v1/valuations?status=failed", "/v1/valuations?search=digital&barrier=true",
 		"/v1/trades?limit=1000", "/v1/trades/revived/valuations?limit=1000", "/v1/trades/revived/events?limit=1000", "/v1/events?limit=1000",
 		"/v1/books?limit=1000", "/v1/books?as_of=" + monday, "/v1/books/ledger/history?points=6",
 		"/v1/runs?limit=1000", "/v1/runs/" + live + "?limit=1000", "/v1/runs/" + closing + "?limit=1000", "/v1/runs/" + failed + "?limit=1000",

@@ -2,6 +2,7 @@ package upgrade_test
 
 import (
 	"fmt"
+	"net/http"
 	"net/http/httptest"
 	"os/exec"
 	"slices"
@@ -23,7 +24,7 @@ func restored(t *testing.T) (databaseURL, apiURL string) {
 	testenv.Must(t, s.Migrate(t.Context()))
 	tokens, err := api.LoadTokens(tokensFile)
 	testenv.Must(t, err)
-	server := httptest.NewServer(api.New(api.Config{Store: s, Tokens: tokens, Log: testenv.Logger(t)}))
+	server := httptest.NewServer(api.New(api.Config{Store: s, Tokens: tokens, Operations: http.NotFoundHandler(), Log: testenv.Logger(t)}))
 	t.Cleanup(server.Close)
 	return url, server.URL
 }
@@ -35,7 +36,7 @@ func freeFields(path string) []string {
 	case strings.HasSuffix(path, "/replay"):
 		return append(fields, "verdict", "replay_engine")
 	case path == "/v1/compare":
-		return append(fields, "items")
+		return append(fields, "methods") // with their timings
 	}
 	return fields
 }

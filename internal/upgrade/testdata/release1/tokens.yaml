@@ -1,8 +1,8 @@
 tokens:
     - name: risk
-      sha256: 8aeb10fe6bf9de8e4dd20f4436aef4bbb6a796ff63b18b339197f69b8dd884cd
+      sha256: 19de76f265d49f92d0a18f1a4126f43088cd031b17400bf1f8e71d7e81372f75
       all_books: true
     - name: plain
-      sha256: 08bf127e09a1515372c9b67360ec00318d9d5a9272d75896e27e97551ca34074
+      sha256: aa5228737ffc6ce422918418d5c62ff87e0234623b04f797140cf59aa319d145
       books:
         - plain
