@@ -25,7 +25,11 @@ func (s *scenario) claim(w *workspace) {
 		st := &s.steps[i]
 		s.move(w, st)
 		s.hedge.mark(w, held, i+1)
-		if s.Barrier.Type != option.NoBarrier {
+		switch {
+		case s.Barrier.Type == option.NoBarrier:
+		case st.move != nil && !s.Discrete:
+			s.watchEach(w, paid, st)
+		default:
 			s.watch(w.alive, paid, w.prev, w.x, st)
 		}
 		if st.exercisable {

@@ -87,23 +87,29 @@ func newPricer(ctx context.Context, req *option.Request) (*pricer, error) {
 		req = &single
 	}
 	p := &pricer{req: req, line: newTimeline(req)}
-	early := req.Exercise != option.European
-	switch {
-	case float64(req.Paths)*float64(p.line.moves) > maxWork:
-		return nil, option.Errorf(option.LimitExceeded,
-			"%d paths of %d steps are past monte-carlo's limit of %.0e for their product; give fewer of either",
-			req.Paths, p.line.moves, float64(maxWork))
-	case early && len(p.line.nodes) > maxExerciseSteps:
-		return nil, option.Errorf(option.LimitExceeded,
-			"monte-carlo takes at most %d steps with early exercise, not %d; give fewer steps or dates", maxExerciseSteps, len(p.line.nodes))
+	if err := checkSize(req, p.line); err != nil {
+		return nil, err
 	}
 	p.base = newScenario(req, p.line, req.Spot)
 	p.bias = stepBias(req, p.line.longestStep()) + policyBias(req, p.line)
 	var err error
-	if early {
+	if req.Exercise != option.European {
 		p.base.policy, err = train(ctx, p.base, p.line)
 	}
 	return p, err
+}
+
+func checkSize(req *option.Request, line timeline) error {
+	switch {
+	case float64(req.Paths)*float64(line.moves) > maxWork:
+		return option.Errorf(option.LimitExceeded,
+			"%d paths of %d steps are past monte-carlo's limit of %.0e for their product; give fewer of either",
+			req.Paths, line.moves, float64(maxWork))
+	case req.Exercise != option.European && len(line.nodes) > maxExerciseSteps:
+		return option.Errorf(option.LimitExceeded,
+			"monte-carlo takes at most %d steps with early exercise, not %d; give fewer steps or dates", maxExerciseSteps, len(line.nodes))
+	}
+	return nil
 }
 
 // price simulates the paths asked for, or doubles them until it meets the tolerance.

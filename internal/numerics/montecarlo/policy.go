@@ -56,7 +56,11 @@ func train(ctx context.Context, s *scenario, line timeline) (policy, error) {
 	if s.Barrier.Type.KnocksIn() { // what is exercised is the vanilla that it becomes
 		req := s.Request
 		req.Barrier = option.Barrier{}
-		s = newScenario(&req, line, s.unit)
+		vanilla := newScenario(&req, line, s.unit)
+		if s.walk != nil {
+			vanilla.under(s.walk.Process, 1)
+		}
+		s = vanilla
 	}
 	t := trainer{scenario: s, paths: trainingPaths(line)}
 	t.logs = make([]float64, (len(s.steps)+1)*t.paths)
@@ -93,7 +97,11 @@ func (t *trainer) simulate() {
 	// The starts are scattered, so that the policy also holds for the bumped spots of the Greeks.
 	affine(t.at(0), draw(0), min(spread(&t.Request), 1)/4, t.start)
 	for i := range t.steps {
-		t.step(t.at(i+1), t.at(i), draw(i+1), &t.steps[i])
+		if st, z := &t.steps[i], draw(i+1); st.move != nil { // of one factor, which carries no state
+			st.move(&Block{Prev: t.at(i), Z: [2][]float64{z}, State: t.paid, X: t.at(i + 1), Variance: t.alive})
+		} else {
+			t.step(t.at(i+1), t.at(i), z, st)
+		}
 	}
 }
 

@@ -28,8 +28,9 @@ type sampler struct {
 	seed              uint64
 	lanes             int
 	normals, uniforms int // rows of each, in that order
+	factors           int // Brownian motions, whose rows take turns
 	sobol             bool
-	bridge            bridge // nil unless the normals are Sobol steps of one Brownian motion
+	bridge            bridge // nil unless the normals are Sobol steps of Brownian motions
 }
 
 func (s *sampler) size() int { return (s.normals + s.uniforms) * s.lanes }
@@ -48,7 +49,9 @@ func (s *sampler) draw(w *workspace, replicate, block int) {
 	}
 	pseudoUniforms(w.draws[quasi*s.lanes:], pricing.key(s.seed, replicate), uint64(block)*uint64(s.size()))
 	toNormals(w.draws[:s.normals*s.lanes])
-	s.bridge.apply(w)
+	for factor := range s.factors {
+		s.bridge.apply(w, factor, s.factors)
+	}
 }
 
 // mirror turns the draws into their antithetic twins.
@@ -145,13 +148,13 @@ func newBridge(line timeline) bridge {
 }
 
 // apply turns rows of normals in bridge order into the path's steps, which are again standard normals.
-func (b bridge) apply(w *workspace) {
+func (b bridge) apply(w *workspace, factor, factors int) {
 	at := func(k int) []float64 { return w.path[k*w.lanes : (k+1)*w.lanes] }
 	for i, s := range b {
-		combine(at(s.mid), at(s.left), at(s.right), w.row(i), s.toLeft, s.toRight, s.noise)
+		combine(at(s.mid), at(s.left), at(s.right), w.row(i*factors+factor), s.toLeft, s.toRight, s.noise)
 	}
 	for _, s := range b {
-		z := w.row(s.mid - 1)
+		z := w.row((s.mid-1)*factors + factor)
 		advance(z, at(s.mid), at(s.mid-1), 0, -1)
 		affine(z, z, s.perRoot, 0)
 	}

@@ -53,7 +53,7 @@ func TestBridgeIsOrthogonalOnUnevenDates(t *testing.T) {
 	for i := range line.moves {
 		w.row(i)[i] = 1
 	}
-	s.bridge.apply(w)
+	s.bridge.apply(w, 0, 1)
 	for i := range line.moves {
 		for j := range line.moves {
 			product := vec.Dot(w.row(i), w.row(j))

@@ -17,6 +17,11 @@ type workspace struct {
 	value       []float64 // the discounted payoff
 	control     []float64
 	twin        []float64 // the value of the antithetic paths
+
+	// These are for a Process.
+	block            Block
+	latent, variance []float64
+	scratch          [2][]float64
 }
 
 func newWorkspace(s *sampler) *workspace {
@@ -24,7 +29,8 @@ func newWorkspace(s *sampler) *workspace {
 	if s.bridge != nil {
 		w.path = make([]float64, (s.normals+1)*s.lanes)
 	}
-	for _, row := range [...]*[]float64{&w.x, &w.prev, &w.alive, &w.held, &w.state, &w.value, &w.control, &w.twin} {
+	for _, row := range [...]*[]float64{&w.x, &w.prev, &w.alive, &w.held, &w.state, &w.value, &w.control, &w.twin,
+		&w.latent, &w.variance, &w.scratch[0], &w.scratch[1]} {
 		*row = make([]float64, s.lanes)
 	}
 	return w
@@ -51,6 +57,11 @@ type scenario struct {
 	// strikeSoftness and each step's softness are the half-widths of the ramps that stand in for jumps. Only the
 	// Greeks use them.
 	strikeSoftness float64
+
+	walk *walk // nil where steps are exact
+	// rough is the same scenario with half the steps. Its difference from this one is added extrapolation times.
+	rough         *scenario
+	extrapolation float64
 }
 
 // A step is a node with its market.
@@ -59,10 +70,11 @@ type step struct {
 	mean, sd    float64 // of the change in the log
 	discount    float64 // from the node to today
 	softness    float64
-	shifts      []float64  // for crossDouble
-	atHit       [2]float64 // what touching the lower and the upper barrier pays, discounted
-	interest    float64    // the rate integrated over the step, if a touch pays at once
-	averageUses float64    // the node's weight in what is left of the average
+	shifts      []float64    // for crossDouble
+	atHit       [2]float64   // what touching the lower and the upper barrier pays, discounted
+	interest    float64      // the rate integrated over the step, if a touch pays at once
+	averageUses float64      // the node's weight in what is left of the average
+	move        func(*Block) // of a Process
 }
 
 func newScenario(req *option.Request, line timeline, unit float64) *scenario {
@@ -90,8 +102,24 @@ func (s *scenario) logOf(price float64) float64 { return vec.Log(price / s.unit)
 func (s *scenario) discountToExpiry() float64 { return vec.Exp(-s.Rate.Zero(s.Years) * s.Years) }
 
 // evaluate sets w.value to the discounted payoff of each path in w.draws.
+// With a rough twin, it also sets w.control to the difference from that.
 func (s *scenario) evaluate(w *workspace) {
+	if s.rough == nil {
+		s.pay(w)
+		return
+	}
+	s.rough.pay(w)
+	copy(w.control, w.value)
+	s.pay(w)
+	advance(w.control, w.value, w.control, 0, -1)
+	advance(w.value, w.value, w.control, 0, s.extrapolation)
+}
+
+func (s *scenario) pay(w *workspace) {
 	fill(w.x, s.start)
+	if s.walk != nil {
+		fill(w.latent, s.walk.Start())
+	}
 	switch {
 	case s.Model == option.VarianceGamma:
 		s.varianceGamma(w)
@@ -104,9 +132,13 @@ func (s *scenario) evaluate(w *workspace) {
 	}
 }
 
-// move takes the paths one exact step, leaving the old logs in w.prev.
+// move takes the paths one step, leaving the old logs in w.prev.
 func (s *scenario) move(w *workspace, st *step) {
 	w.x, w.prev = w.prev, w.x
+	if st.move != nil {
+		s.walk.advance(w, st)
+		return
+	}
 	s.step(w.x, w.prev, w.row(st.row), st)
 }
 
@@ -194,9 +226,12 @@ func (s *scenario) lookback(w *workspace) {
 	for i := range s.steps {
 		st := &s.steps[i]
 		s.move(w, st)
-		if !s.Discrete {
+		switch {
+		case !s.Discrete && st.move != nil:
+			bridgeExtremeEach(w.state, w.prev, w.x, s.walk.uniforms(w, s.moves, st), w.variance, side)
+		case !s.Discrete && s.walk == nil:
 			bridgeExtreme(w.state, w.prev, w.x, w.row(s.moves+st.row), side, st.sd*st.sd)
-		} else if st.observed {
+		case !s.Discrete || st.observed:
 			observeExtreme(w.state, w.x, side)
 		}
 	}

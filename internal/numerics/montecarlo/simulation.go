@@ -29,7 +29,11 @@ const sobolReplicates = 16
 func newSimulation(line timeline, sampling option.Sampling, scenarios ...*scenario) *simulation {
 	req := &scenarios[0].Request
 	sim := &simulation{scenarios: scenarios, antithetic: sampling == option.Antithetic}
-	sim.sampler = sampler{seed: req.Seed, lanes: maxLanes, normals: line.moves, sobol: sampling == option.Sobol}
+	sim.sampler = sampler{seed: req.Seed, lanes: maxLanes, factors: 1, sobol: sampling == option.Sobol}
+	if walk := scenarios[0].walk; walk != nil {
+		sim.factors = walk.Factors()
+	}
+	sim.normals = sim.factors * line.moves
 	switch {
 	case req.Model == option.VarianceGamma:
 		sim.normals, sim.uniforms = 2, 1
@@ -145,7 +149,7 @@ func (sim *simulation) runTask(w *workspace, t *task) {
 		for i, s := range sim.scenarios {
 			sim.sample(w, s)
 			var control []float64
-			if sim.control != nil {
+			if sim.control != nil || s.rough != nil {
 				control = w.control[:n]
 			}
 			t.results[i].add(measure(w.value[:n], control))

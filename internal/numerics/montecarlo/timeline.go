@@ -26,12 +26,15 @@ type timeline struct {
 
 // newTimeline merges even steps with the dates, the dividends and, where the path between nodes matters, the
 // curves' pillars. The drift is then constant within a step, as the Brownian bridge needs.
-func newTimeline(req *option.Request) timeline {
+func newTimeline(req *option.Request) timeline { return timelineAt(req, nodeTimes(req)) }
+
+// timelineAt has a node at each of the times, which include the dates, the dividends and the expiry.
+func timelineAt(req *option.Request, times []float64) timeline {
 	var line timeline
 	dates, dividends := req.Dates, req.Dividends
 	american := req.Exercise == option.American
 	now := 0.0
-	for _, t := range nodeTimes(req) {
+	for _, t := range times {
 		move := node{years: t, length: t - now, row: line.moves, exercisable: american}
 		event := node{years: t, row: line.moves, exercisable: american}
 		for ; len(dates) > 0 && dates[0] <= t; dates = dates[1:] {
