@@ -1,23 +1,39 @@
 package option
 
+import "github.com/tickmark/tickmark/internal/numerics/surface"
+
 // Model is the law of the underlying's price.
 type Model string
 
-// The models. The empty value means BlackScholes.
+// The models. The empty value means AutoModel, which is BlackScholes unless there is a surface.
 const (
+	AutoModel     Model = "auto"
+	LocalVol      Model = "local-vol"
 	BlackScholes  Model = "black-scholes"
 	VarianceGamma Model = "variance-gamma"
 )
 
-// Market is all that a method knows of the underlying. A contract reads one vol, even from a surface.
+// Market is all that a method knows of the underlying.
 type Market struct {
 	Spot        float64
 	Vol         float64
 	Rate, Yield Curve
 	Dividends   []Dividend // ascending, all after now
+	// Surface is set only if the model needs more of it than Vol, which is then the vol of the contract's own strike.
+	Surface *surface.Surface
 
 	Model         Model
 	VGNu, VGTheta float64
+	Heston        *HestonModel // for that model
+}
+
+// Carry returns the forwards of the market as it is now.
+func (m *Market) Carry() surface.Carry {
+	rate, yield, dividends := m.Rate, m.Yield, make([]surface.Dividend, len(m.Dividends))
+	for i, d := range m.Dividends {
+		dividends[i] = surface.Dividend(d)
+	}
+	return surface.NewCarry(m.Spot, func(t float64) float64 { return (rate.Zero(t) - yield.Zero(t)) * t }, dividends)
 }
 
 // Dividend is a cash amount by which the spot drops, though never below zero. An observation at the same

@@ -1,0 +1,83 @@
+package localvol
+
+import (
+	"math"
+
+	"github.com/tickmark/tickmark/internal/numerics/backward"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
+// movesOf returns the market of each lane. The moves of the spot and the vol are wide enough for an exercise boundary
+// to cross nodes, and narrow enough that a difference is within 1e-4 of the derivative.
+func movesOf(req *option.Request) []move {
+	if req.NoGreeks {
+		return []move{base: {}}
+	}
+	horizon := req.Years
+	if len(req.Dates) > 0 && !req.Payoff.IsAsian() {
+		horizon = max(req.Dates[0], 1e-4*req.Years)
+	}
+	vol := atTheMoney(req)
+	spread := min(vol*math.Sqrt(horizon), 1)
+	lower, upper := req.Barrier.Corridor()
+	spot, rate := min(0.01*spread*req.Spot, (upper-lower)/200), 1e-3*min(vol/math.Sqrt(req.Years), 1/req.Years, 1)
+	return []move{
+		spotUp: {spot: spot}, spotDown: {spot: -spot}, volUp: {vol: 2e-3 * vol}, volDown: {vol: -2e-3 * vol},
+		rateUp: {rate: rate}, rateDown: {rate: -rate}, earlier: {earlier: 1e-5 * horizon},
+	}
+}
+
+func atTheMoney(req *option.Request) float64 {
+	section := req.Surface.Section(req.Years)
+	vol, _ := section.Vol(section.Forward)
+	return vol
+}
+
+// greeksAt returns the Greeks of a level, extrapolated from the one before, in the order of option.Greeks.
+func (g *grid) greeksAt(level int) [5]float64 {
+	var v each
+	for l := range v {
+		v[l] = (4*g.solved[level][l] - g.solved[level-1][l]) / 3
+	}
+	h := g.moves[spotUp].spot
+	return [...]float64{
+		(v[spotUp] - v[spotDown]) / (2 * h), (v[spotUp] - 2*v[base] + v[spotDown]) / (h * h),
+		(v[volUp] - v[volDown]) / (2 * g.moves[volUp].vol), (v[base] - v[earlier]) / g.moves[earlier].earlier,
+		(v[rateUp] - v[rateDown]) / (2 * g.moves[rateUp].rate),
+	}
+}
+
+// addGreeks refines until a level hardly changes the Greeks, for a few levels past the price's.
+func (g *grid) addGreeks(res *option.Result) error {
+	const (
+		moreLevels     = 2
+		settled, rough = 0.01, 0.1
+	)
+	req := g.req
+	if pays := req.Pays(req.Spot); backward.Exercisable(req) && pays > 0 && g.solved[len(g.solved)-1][base] <= pays+1e-12*req.Spot {
+		res.Delta = req.Type.Sign()
+		return nil
+	}
+	// A Greek that is near zero is judged against a small share of an at-the-money option's.
+	vol, T := atTheMoney(req), req.Years
+	unit := 0.02 * req.Spot * vol * math.Sqrt(T)
+	width := req.Spot * vol * math.Sqrt(T)
+	scales := [...]float64{unit / width, 4 * unit / (width * width), unit / vol, 2 * unit / T, unit * math.Sqrt(T) / vol}
+	for most := len(g.solved) - 1 + moreLevels; ; {
+		level, change := len(g.solved)-1, 0.0
+		now, before := g.greeksAt(level), g.greeksAt(level-1)
+		for i, scale := range scales {
+			change = max(change, math.Abs(now[i]-before[i])/(math.Abs(now[i])+scale))
+		}
+		if change <= settled || level == most || g.Rung(level+1).Work > budget {
+			res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = now[0], now[1], now[2], now[3], now[4]
+			if change > rough && res.Warning == "" {
+				res.Warning = "the Greeks are rough: they had not settled on the finest grid that was tried"
+			}
+			return nil
+		}
+		if _, err := g.Solve(req, level+1); err != nil {
+			return err
+		}
+	}
+}
