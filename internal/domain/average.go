@@ -78,8 +78,11 @@ func (a *Average) add(payoff option.Payoff, tick Print) {
 	a.Area, a.Last, a.Given = a.areaTo(payoff, tick.Time), Print{Time: tick.Time, Price: tick.Price}, false
 }
 
-func (a *Average) extend(payoff option.Payoff, h History, end Instant) {
-	h.Each(a.Last.Time+1, end, func(tick Print) { a.add(payoff, tick) })
+func (p *Position) extend(a *Average, h History, end Instant) {
+	h.Each(a.Last.Time+1, end, func(tick Print) {
+		tick.Price = p.restate(tick.Price, tick.Time)
+		a.add(p.Trade.Payoff, tick)
+	})
 }
 
 func (a *Average) areaTo(payoff option.Payoff, t Instant) float64 {
@@ -89,9 +92,10 @@ func (a *Average) areaTo(payoff option.Payoff, t Instant) float64 {
 // integrate takes a continuous Asian's integral up to end. The fixings that the trade brings stand for the path
 // up to the last of them, and the journal for the rest. With no price at the start, there is no average.
 func (p *Position) integrate(h History, c Calendar, end Instant) Average {
-	a := Average{Last: Print{Time: p.Start, Price: p.Past.Opening.Price}}
+	a := Average{Last: Print{Time: p.Start, Price: p.restate(p.Past.Opening.Price, p.Start)}}
 	for i, given := range p.Trade.Fixings {
 		at := min(max(c.AtClose(given.Time), p.Start), p.Expiry)
+		given.Price = p.restate(given.Price, at)
 		if i == 0 && c.DateOf(at) == c.DateOf(p.Start) {
 			a.Last.Price, a.Given = given.Price, true
 		}
@@ -106,6 +110,6 @@ func (p *Position) integrate(h History, c Calendar, end Instant) Average {
 	if a.Last.Price == 0 {
 		return Average{}
 	}
-	a.extend(p.Trade.Payoff, h, end)
+	p.extend(&a, h, end)
 	return a
 }

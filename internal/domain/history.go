@@ -10,6 +10,8 @@ type History interface {
 	Last(t Instant) Print
 	// LastClose returns the last official close in the range.
 	LastClose(from, to Instant) Print
+	// LastSettlement returns the last tick in the range that is marked as a settlement price.
+	LastSettlement(from, to Instant) Print
 	// FirstOutside returns the first tick in the range with a price at or below lower, or at or above upper.
 	FirstOutside(from, to Instant, lower, upper float64) Print
 	// Extreme returns the highest or the lowest price in the range, or 0.

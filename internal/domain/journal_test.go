@@ -7,7 +7,10 @@ import (
 )
 
 // journal is a domain.History in memory.
-type journal struct{ ticks []domain.Print }
+type journal struct {
+	ticks       []domain.Print
+	settlements []domain.Instant // of the ticks that are settlement prices
+}
 
 func (j *journal) add(tick domain.Print) {
 	i := slices.IndexFunc(j.ticks, func(p domain.Print) bool { return p.Time > tick.Time })
@@ -37,6 +40,15 @@ func (j *journal) Last(t domain.Instant) (last domain.Print) {
 func (j *journal) LastClose(from, to domain.Instant) (last domain.Print) {
 	j.Each(from, to, func(p domain.Print) {
 		if p.Close {
+			last = p
+		}
+	})
+	return last
+}
+
+func (j *journal) LastSettlement(from, to domain.Instant) (last domain.Print) {
+	j.Each(from, to, func(p domain.Print) {
+		if slices.Contains(j.settlements, p.Time) {
 			last = p
 		}
 	})

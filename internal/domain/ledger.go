@@ -70,7 +70,7 @@ func (l *Ledger) Reconcile(p *Position, currency string) (events []Event) {
 	slices.SortFunc(void, func(a, b Record) int { return cmp.Compare(b.Number, a.Number) })
 	for _, r := range void {
 		undo := r.Fact
-		undo.Kind, undo.CashFlow = EventCorrection, 0-r.CashFlow
+		undo.Kind, undo.CashFlow, undo.Quantity, undo.Fees = EventCorrection, 0-r.CashFlow, 0-r.Quantity, 0-r.Fees
 		add(undo, r.Book, r.Currency, r.Number)
 	}
 	for i, fact := range facts {

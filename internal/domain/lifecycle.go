@@ -2,19 +2,22 @@ package domain
 
 import "math"
 
-// A position's past is a function of its trade, the standing ticks and the clock: Derive computes it.
-// Observe, Advance and Revise are shortcuts that reach the same answer from the answer before.
+// A position's past is a function of its trade, the standing ticks, the actions and the clock: Derive computes it.
+// Observe and Revise are shortcuts that reach the same answer from the answer before.
 
 // Timeline is what a position's life depends on, beside its own trade.
 type Timeline struct {
 	History  History
 	Calendar Calendar
 	Clock    Instant
+	Actions  Actions
+	// Closed says that the clock is the close of an end of day, which leaves out the exits that came after it.
+	Closed bool
 }
 
-// Derive returns the position with its past worked out afresh from the history.
-func (p *Position) Derive(tl Timeline) *Position {
-	if p.Past == nil && p.Due() > tl.Clock {
+// derivePast returns the position with its past worked out afresh from the history.
+func (p *Position) derivePast(tl Timeline) *Position {
+	if p.Past == nil && p.pastDue() > tl.Clock {
 		return p
 	}
 	fresh := *p
@@ -23,17 +26,17 @@ func (p *Position) Derive(tl Timeline) *Position {
 		return &fresh
 	}
 	if !p.Trade.PathDependent() {
-		return fresh.Advance(tl)
+		return fresh.advance(tl)
 	}
 	next := fresh.edit()
-	next.Past.Opening = tl.History.Last(p.Start)
+	next.Past.Opening = tl.priceAt(p.Start, false)
 	if next.continuous() {
 		next.scan(tl)
 	}
 	if next.needsFixings() {
 		next.Past.Stray = next.strayFixing(tl.Calendar)
 	}
-	return next.Advance(tl)
+	return next.advance(tl)
 }
 
 // scan looks at every tick of a continuous contract's life so far.
@@ -43,12 +46,19 @@ func (p *Position) scan(tl Timeline) {
 	case p.Trade.Payoff.IsAsian():
 		p.Past.Average = p.integrate(tl.History, tl.Calendar, end)
 	case p.Trade.Payoff.IsLookback():
-		p.Past.Extreme = p.further(p.firstExtreme(), tl.History.Extreme(p.Start, end, p.tracksMaximum()))
+		p.Past.Extreme = p.firstExtreme()
+		for from, to := range p.stretches(end) {
+			p.Past.Extreme = p.further(p.Past.Extreme, p.restate(tl.History.Extreme(from, to, p.tracksMaximum()), from))
+		}
 	default:
-		lower, upper := p.Trade.BarrierTerms().Corridor()
-		if tick := tl.History.FirstOutside(p.Start, end, lower, upper); !tick.IsZero() {
-			p.Past.Knock = Fixing{At: tick.Time, Tick: tick}
-		} else if c := tl.Calendar; end < p.Expiry && end == c.Close(c.DateOf(end)) {
+		for from, to := range p.stretches(end) {
+			lower, upper := p.barrierAt(from).Corridor()
+			if tick := tl.History.FirstOutside(from, to, lower, upper); !tick.IsZero() {
+				p.Past.Knock = Fixing{At: tick.Time, Tick: tick}
+				return
+			}
+		}
+		if c := tl.Calendar; end < p.Expiry && end == c.Close(c.DateOf(end)) {
 			if official := Fix(tl.History, c, end); official.Time > end { // only an end of day sees past its clock
 				p.knockBy(Fixing{At: end, Tick: official})
 			}
@@ -59,7 +69,7 @@ func (p *Position) scan(tl Timeline) {
 // knockBy lets a price that counts for an instant touch the barrier, whatever its own time: an auction's close is
 // often stamped some seconds late. It reports whether that knocked the position.
 func (p *Position) knockBy(f Fixing) bool {
-	if f.missing() || p.knocked() || !p.Trade.BarrierTerms().Touched(f.Tick.Price) {
+	if f.missing() || p.knocked() || !p.barrierAt(f.At).Touched(f.Tick.Price) {
 		return false
 	}
 	p.Past.Knock = f
@@ -70,13 +80,13 @@ func (p *Position) knockBy(f Fixing) bool {
 // watched from the start of a date owes nothing to the day before.
 func (p *Position) firstExtreme() float64 {
 	if p.Trade.Extreme != 0 || p.opensBlind() || p.continuous() && p.Trade.Start.Date != 0 {
-		return p.Trade.Extreme
+		return p.restate(p.Trade.Extreme, p.Start)
 	}
-	return p.Past.Opening.Price
+	return p.restate(p.Past.Opening.Price, p.Start)
 }
 
-// Due returns the next instant at which the clock alone changes the position, or Never.
-func (p *Position) Due() Instant {
+// pastDue returns the next instant at which the clock alone changes the past, or Never.
+func (p *Position) pastDue() Instant {
 	switch {
 	case p.Trade.Cancelled || p.Start == 0 || p.settled() || p.knockedOut() && !p.owesRebate():
 		return Never
@@ -98,13 +108,13 @@ func (p *Position) awaitsFixing() bool {
 	return taken < len(p.Dates) && (taken == 0 || !p.Past.Fixings[taken-1].missing())
 }
 
-// Advance takes the fixings and the expiry that the clock has reached. It returns p itself if there are none.
-func (p *Position) Advance(tl Timeline) *Position {
-	if p.Due() > tl.Clock {
+// advance takes the fixings and the expiry that the clock has reached. It returns p itself if there are none.
+func (p *Position) advance(tl Timeline) *Position {
+	if p.pastDue() > tl.Clock {
 		return p
 	}
-	if p.Past == nil && p.Trade.PathDependent() || p.Past != nil && p.Due() == p.Past.Average.Next {
-		return p.Derive(tl)
+	if p.Past == nil && p.Trade.PathDependent() || p.Past != nil && p.pastDue() == p.Past.Average.Next {
+		return p.derivePast(tl)
 	}
 	next := p.edit()
 	next.take(tl, func(int) (Fixing, bool) { return Fixing{}, false })
@@ -113,7 +123,7 @@ func (p *Position) Advance(tl Timeline) *Position {
 
 // take adds to an edited position all that is due. known gives the fixings that need not be looked up.
 func (p *Position) take(tl Timeline, known func(i int) (Fixing, bool)) {
-	for past := p.Past; p.Due() <= tl.Clock; {
+	for past := p.Past; p.pastDue() <= tl.Clock; {
 		if !p.awaitsFixing() {
 			if settlement := p.settle(tl); !p.continuous() || !p.knockBy(settlement) {
 				past.Settlement = settlement
@@ -130,7 +140,8 @@ func (p *Position) take(tl Timeline, known func(i int) (Fixing, bool)) {
 }
 
 // Observe returns the position after a new tick, or p itself if that lies within its Corridor. It reads no history,
-// and leaves to Advance whatever has fallen due, and to Revise what a tick at or before the Horizon changes.
+// and leaves to Revise whatever has fallen due, and what a tick at or before the Horizon changes. A tick in other shares
+// than the position's is always one of those, so that what it does here does not last.
 func (p *Position) Observe(tick Print) *Position {
 	if lower, upper := p.Corridor(); !p.covers(tick) || lower < tick.Price && tick.Price < upper {
 		return p
@@ -143,6 +154,10 @@ func (p *Position) Observe(tick Print) *Position {
 		next.Past.Extreme = tick.Price
 	default:
 		next.Past.Knock = Fixing{At: tick.Time, Tick: tick}
+		if p.Course != nil { // which must now be followed again
+			next.Course = new(*p.Course)
+			next.Course.Next = min(p.Course.due(), tick.Time)
+		}
 	}
 	return next
 }
@@ -152,7 +167,7 @@ func (p *Position) covers(tick Print) bool { return p.Start <= tick.Time && tick
 // Corridor returns the open interval within which a new tick's price means nothing to the position.
 func (p *Position) Corridor() (lower, upper float64) {
 	lower, upper = 0, math.Inf(1)
-	if p.Past == nil || !p.continuous() || p.knocked() || p.settled() {
+	if p.Past == nil || !p.continuous() || p.knocked() || p.settled() || p.stopped() {
 		return lower, upper
 	}
 	switch extreme := p.Past.Extreme; {
@@ -162,7 +177,7 @@ func (p *Position) Corridor() (lower, upper float64) {
 		}
 		return upper, lower // every tick counts
 	case !p.Trade.Payoff.IsLookback():
-		return p.Trade.BarrierTerms().Corridor()
+		return p.barrierAt(Never).Corridor()
 	case extreme == 0:
 		return upper, lower
 	case p.tracksMaximum():

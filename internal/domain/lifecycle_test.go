@@ -103,7 +103,7 @@ func TestWhatIsNotKnownIsSaid(t *testing.T) {
 	if p := position(t, `"strike":90`).Derive(tl); p.Standing(tl.Clock).Fault.Code != domain.MissingFixing || p.Facts() != nil {
 		t.Errorf("an expiry with no price gave %+v and %q", p.Standing(tl.Clock), story(p))
 	}
-	old := &journal{[]domain.Print{{Time: at("2026-02-20T15:00:00Z"), Price: 100}, {Time: tl.Clock, Price: 100}}}
+	old := &journal{ticks: []domain.Print{{Time: at("2026-02-20T15:00:00Z"), Price: 100}, {Time: tl.Clock, Price: 100}}}
 	if s := position(t, `"strike":90`).Derive(old.timeline(newYork)).Standing(tl.Clock); !s.StaleFixing || s.CashPaid != 100 {
 		t.Errorf("an expiry on a price of twelve days before gave %+v", s)
 	}

@@ -12,9 +12,9 @@ const (
 	MaxMetaBytes     = 16 << 10
 	MaxDates         = 5_000 // observations or fixings of one trade
 	MaxSurfacePoints = 10_000
-	MaxPillars       = 500    // of one curve, and dividends of one underlying
-	MaxExits         = 10_000 // unwinds and exercises of one trade
-	MaxSplits        = 200    // of one underlying
+	MaxPillars       = 500   // of one curve, and dividends of one underlying
+	MaxExits         = 1_000 // unwinds and exercises of one trade
+	MaxSplits        = 200   // of one underlying
 	MaxSplitRatio    = 10_000
 	MaxVersion       = 1<<31 - 1
 

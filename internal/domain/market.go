@@ -50,9 +50,28 @@ type MarketData struct {
 type Market struct {
 	MarketData
 	Calendar Calendar `json:"calendar,omitzero"`
+	// AsOf is left out of a run's document, or a vol that is only repeated would make a new one.
+	AsOf PartTimes `json:"-"`
 	// Splits are those that have gone ex, for which the rest is already restated, and any that bear on a special
 	// dividend still to come.
 	Splits Splits `json:"splits,omitzero"`
+}
+
+// PartTimes are the times of the messages that gave a market's parts, or zero.
+type PartTimes struct{ Vol, Rate, Yield, Dividends Instant }
+
+// Set notes the time of a part, if it is one of these.
+func (p *PartTimes) Set(part string, t Instant) {
+	switch part {
+	case "vol":
+		p.Vol = t
+	case "rate":
+		p.Rate = t
+	case "yield":
+		p.Yield = t
+	case "dividends":
+		p.Dividends = t
+	}
 }
 
 // PaidBetween sums the cash dividends that go ex after one instant, and by another. A future has none.
@@ -132,6 +151,9 @@ func (d *MarketData) Merge(later *MarketData) {
 // With returns the market after an update that is no older than any before it.
 func (m Market) With(u *MarketUpdate) Market {
 	m.Merge(&u.MarketData)
+	for _, part := range u.Parts() {
+		m.AsOf.Set(part.Name, u.Time)
+	}
 	m.Calendar = m.Calendar.With(u.Time, u.ClosingTime, u.TimeZone)
 	return m
 }

@@ -20,7 +20,7 @@ const (
 	KindSplit    Kind = "split"
 )
 
-// Message is one input: a *Tick, *MarketUpdate, *Trade, *Bust or *EndOfDay.
+// Message is one input: a *Tick, *MarketUpdate, *Trade, *Bust, *EndOfDay or Action.
 type Message interface {
 	Kind() Kind
 	// Validate returns why the message must be refused, or nil. received is when the stream took it in,
@@ -41,6 +41,12 @@ func (k Kind) New() Message {
 		return new(Bust)
 	case KindEndOfDay:
 		return new(EndOfDay)
+	case KindUnwind:
+		return new(Unwind)
+	case KindExercise:
+		return new(Exercise)
+	case KindSplit:
+		return new(Split)
 	}
 	return nil
 }

@@ -11,11 +11,15 @@ import (
 // It is never changed: each step of its life returns a new one, so a run can hold on to what it values.
 type Position struct {
 	Trade         *Trade
-	Start, Expiry Instant
+	Start, Expiry Instant   // stock expires Never
 	Dates         []Instant // ascending, none after Expiry
 	// Past is nil until there is something to remember: before the start, and before the expiry of a trade that
 	// is not path-dependent.
 	Past *Past
+	// Course is nil unless some action concerns the position.
+	Course *Course
+
+	booked *Trade // where As has restated Trade
 }
 
 // Past is what the ticks have done to a position.
@@ -49,7 +53,7 @@ func (f Fixing) missing() bool { return f.taken() && f.Tick.IsZero() }
 // NewPosition resolves a validated trade's dates. booked stands in for a start that the trade does not give;
 // it is the underlying's clock when the trade first met one, and zero until then.
 func NewPosition(t *Trade, booked Instant, c Calendar) *Position {
-	p := &Position{Trade: t, Start: c.AtOpen(t.Start), Expiry: c.AtClose(t.Expiry)}
+	p := &Position{Trade: t, Start: c.AtOpen(t.Start), Expiry: expiryOf(t, c)}
 	if t.Start.IsZero() {
 		p.Start = booked
 	}
@@ -78,10 +82,10 @@ func evenly(n int, from, to Instant) []Instant {
 	return dates
 }
 
-// Equal reports whether q is the same version of the same trade, with the same dates and past.
+// Equal reports whether q is the same version of the same trade, with the same dates, past and course.
 func (p *Position) Equal(q *Position) bool {
 	return p == q || q != nil && p.Trade == q.Trade && p.Start == q.Start && p.Expiry == q.Expiry &&
-		slices.Equal(p.Dates, q.Dates) && p.Past.equal(q.Past)
+		slices.Equal(p.Dates, q.Dates) && p.Past.equal(q.Past) && p.Course.equal(q.Course)
 }
 
 func (a *Past) equal(b *Past) bool {
@@ -114,9 +118,14 @@ func (p *Position) knockedOut() bool { return p.knocked() && p.Trade.BarrierType
 
 func (p *Position) settled() bool { return p.Past != nil && p.Past.Settlement.taken() }
 
+// over reports whether nothing is left to be paid.
+func (p *Position) over() bool {
+	return p.settled() || p.knockedOut() && !p.owesRebate() || p.closedOut()
+}
+
 // owesRebate reports whether a knock-out leaves a rebate to be paid at expiry.
 func (p *Position) owesRebate() bool {
-	return p.Trade.RebateAt == option.AtExpiry && p.Trade.Rebate != 0
+	return p.Trade.RebateAt == option.AtExpiry && p.Trade.BarrierTerms().Rebate != 0
 }
 
 // continuous reports whether every tick of the trade's life counts.

@@ -58,8 +58,8 @@ func (r Revision) moves(f Fixing) bool {
 	return f.taken() && !f.Given && (r.overlaps(f.Tick.Time, f.At) || r.Close && r.overlaps(f.At-longestDay, f.At+longestDay))
 }
 
-// Horizon returns the instant up to which a late tick, other than a close, could revise the past.
-func (p *Position) Horizon() Instant {
+// pastHorizon returns the instant up to which a late tick, other than a close, could revise the past.
+func (p *Position) pastHorizon() Instant {
 	if p.Past == nil {
 		return 0
 	}
@@ -70,15 +70,15 @@ func (p *Position) Horizon() Instant {
 	return horizon
 }
 
-// Reaches reports whether a revision, or a clock that has gone back, may change what is already decided.
-func (p *Position) Reaches(r Revision, clock Instant) bool {
+// reachesPast reports whether a revision, or a clock that has gone back, may change the past.
+func (p *Position) reachesPast(r Revision, clock Instant) bool {
 	switch past := p.Past; {
 	case past == nil || r.IsZero():
 		return false
-	case p.Horizon() > clock || p.openingMoved(r) || p.pathMoved(r, clock) || r.moves(past.Settlement):
+	case p.pastHorizon() > clock || p.openingMoved(r) || p.pathMoved(r, clock) || r.moves(past.Settlement):
 		return true
 	default:
-		return r.From <= p.Horizon()+longestDay && slices.ContainsFunc(past.Fixings, r.moves)
+		return r.From <= p.pastHorizon()+longestDay && slices.ContainsFunc(past.Fixings, r.moves)
 	}
 }
 
@@ -100,7 +100,7 @@ func (p *Position) pathMoved(r Revision, clock Instant) bool {
 		furthest := p.further(r.Low, r.High)
 		return p.openingMoved(r) || within && (r.Withdrawn || p.settled() && p.further(past.Extreme, furthest) != past.Extreme)
 	}
-	lower, upper := p.Trade.BarrierTerms().Corridor()
+	lower, upper := p.barrierAt(Never).Corridor()
 	touches := r.Low <= lower || r.High >= upper
 	if knock := past.Knock; knock.taken() {
 		return knock.At > clock || knock.At == p.Expiry && r.moves(knock) || touches && r.overlaps(p.Start, knock.At)
@@ -108,35 +108,32 @@ func (p *Position) pathMoved(r Revision, clock Instant) bool {
 	return touches && within && p.settled()
 }
 
-// Revise returns the position as Derive would give it, if it was up to date but for the revision and the clock. It reads
-// again only what the revision can have changed.
-func (p *Position) Revise(r Revision, tl Timeline) *Position {
+// revisePast is Revise for the past alone.
+func (p *Position) revisePast(r Revision, tl Timeline) *Position {
 	switch {
-	case r == Afresh:
-		return p.Derive(tl)
-	case !p.Reaches(r, tl.Clock):
-		return p.Advance(tl)
+	case !p.reachesPast(r, tl.Clock):
+		return p.advance(tl)
 	case !p.Trade.PathDependent() || tl.Clock < p.Start:
-		return p.Derive(tl)
+		return p.derivePast(tl)
 	}
 	next, old := p.edit(), p.Past
 	past := next.Past
 	past.Fixings, past.Settlement = nil, Fixing{}
 	if p.openingMoved(r) {
-		past.Opening = tl.History.Last(p.Start)
+		past.Opening = tl.priceAt(p.Start, false)
 	}
 	switch {
 	case !p.continuous():
 		past.Knock = Fixing{}
 	case !p.pathMoved(r, tl.Clock):
 	case p.Trade.Payoff.IsAsian() && !p.openingMoved(r) && past.Average.rewind(min(r.From, tl.Clock+1)):
-		past.Average.extend(p.Trade.Payoff, tl.History, min(tl.Clock, p.Expiry))
+		p.extend(&past.Average, tl.History, min(tl.Clock, p.Expiry))
 	default:
 		past.Knock = Fixing{}
 		next.scan(tl)
 	}
 	if past.Average.Next != 0 && past.Average.Next <= tl.Clock {
-		return p.Derive(tl)
+		return p.derivePast(tl)
 	}
 	next.take(tl, func(i int) (Fixing, bool) {
 		if i < len(old.Fixings) && !r.moves(old.Fixings[i]) {
@@ -149,7 +146,7 @@ func (p *Position) Revise(r Revision, tl Timeline) *Position {
 
 // Unfixed lists the dates whose prices Revise may ask for, so that a History can fetch them together.
 func (p *Position) Unfixed(r Revision, clock Instant) (dates []Instant) {
-	if !p.needsFixings() || p.Trade.Cancelled {
+	if !p.needsFixings() || p.Trade.Cancelled || p.stopped() {
 		return nil
 	}
 	var taken []Fixing

@@ -2,7 +2,7 @@ package domain
 
 import (
 	"math"
-	"slices"
+	"sort"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -102,18 +102,17 @@ func (s Splits) Within(after, through Instant) Splits {
 		return nil
 	}
 	count := func(t Instant) int {
-		n, _ := slices.BinarySearchFunc(s, t, func(split DatedSplit, t Instant) int {
-			if split.Ex <= t {
-				return -1
-			}
-			return 1
-		})
-		return n
+		return countUntil(s, t, func(split DatedSplit) Instant { return split.Ex })
 	}
 	if from, to := count(after), count(through); from < to {
 		return s[from:to:to]
 	}
 	return nil
+}
+
+// countUntil counts the entries of a list in order of time that are at or before t.
+func countUntil[T any](list []T, t Instant, timeOf func(T) Instant) int {
+	return sort.Search(len(list), func(i int) bool { return timeOf(list[i]) > t })
 }
 
 // Between returns the adjustment from the shares of one instant to those of another, which may be the earlier.

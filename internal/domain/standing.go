@@ -16,7 +16,12 @@ const (
 	KnockedIn  State = "knocked-in"
 	KnockedOut State = "knocked-out"
 	Expired    State = "expired"
+	Unwound    State = "unwound"   // the last of it was
+	Exercised  State = "exercised" // likewise, or assigned
 )
+
+// ClosedOut reports whether unwinds and exercises have left nothing of the position.
+func (s State) ClosedOut() bool { return s == Unwound || s == Exercised }
 
 // Standing is all that a valuation needs to know of a position's past. A run stores it with each result.
 type Standing struct {
@@ -26,7 +31,8 @@ type Standing struct {
 	Extreme      float64 `json:"extreme,omitzero"`
 	FixedWeight  float64 `json:"fixed_weight,omitzero"  doc:"The share of an Asian's average that is fixed"`
 	FixedAverage float64 `json:"fixed_average,omitzero" doc:"The mean of that share"`
-	// CashPaid is the sum of the position's cash flows so far.
+	// CashPaid is the sum of the position's cash flows so far, but for its premium and fees. Those are in the trade, and
+	// would give each position a note of its own.
 	CashPaid float64 `json:"cash_paid,omitzero"`
 	// Final says that nothing remains to be paid, so that there is no need to value the position again.
 	Final bool `json:"final,omitzero"`
@@ -36,6 +42,25 @@ type Standing struct {
 	NotStarted        bool `json:"not_started,omitzero"`
 	HistoryIncomplete bool `json:"history_incomplete,omitzero"`
 	StaleFixing       bool `json:"stale_fixing,omitzero"`
+
+	// Adjustment restates the trade's terms for splits. Quantity is what is left, where QuantityOf needs to be told.
+	Adjustment Adjustment `json:"adjustment,omitzero"`
+	Quantity   float64    `json:"quantity,omitzero"`
+	// IgnoredAction says why an unwind or an exercise of the position does not count.
+	IgnoredAction string `json:"ignored_action,omitzero"`
+	// AwaitsDelivery says that the position has expired into stock which is not booked yet.
+	AwaitsDelivery bool `json:"awaits_delivery,omitzero"`
+}
+
+// QuantityOf returns what is left of the quantity that was booked. The schema's core.quantity is the twin of this.
+func (s *Standing) QuantityOf(booked float64) float64 {
+	switch {
+	case s.State.ClosedOut():
+		return 0
+	case s.Quantity != 0:
+		return s.Quantity
+	}
+	return booked * cmp.Or(s.Adjustment.Ratio, 1)
 }
 
 // staleAfter is the age at which the tick behind a fixing is flagged. Four days span a long weekend.
@@ -44,7 +69,11 @@ const staleAfter = 4 * day
 // Standing sums up the past at the clock to which the position has been advanced.
 func (p *Position) Standing(clock Instant) Standing {
 	s := Standing{State: Live, NotStarted: clock != 0 && clock < p.Start}
-	if p.Past == nil && !p.Trade.PathDependent() && !p.Trade.Discrete() {
+	if s.NotStarted { // delivered stock takes the place of its contract at once
+		_, delivered := DeliveredBy(p.Trade.ID)
+		s.NotStarted = !delivered
+	}
+	if p.Past == nil && p.Course == nil && !p.Trade.PathDependent() && !p.Trade.Discrete() {
 		return s
 	}
 	if p.Trade.Start.IsZero() && p.Trade.Observations > 0 {
@@ -58,16 +87,22 @@ func (p *Position) Standing(clock Instant) Standing {
 	case p.knocked():
 		s.State = KnockedIn
 	}
-	if p.Past == nil {
-		s.Extreme = p.Trade.Extreme
+	if p.Course.describe(p.Trade, &s); p.closedOut() {
+		s.Final = true
 		return s
 	}
 	if fault := p.fault(); fault != nil {
 		s.Fault = *fault
 		return s
 	}
-	if s.Final = p.Due() == Never; s.Final { // only the last event of a life pays
-		s.CashPaid = p.cashPaid()
+	if p.Past == nil {
+		s.Extreme = s.Adjustment.Price(p.Trade.Extreme)
+		return s
+	}
+	if s.Final = p.over(); s.Final {
+		for _, fact := range p.appendOutcome(nil) {
+			s.CashPaid += fact.CashFlow
+		}
 	}
 	s.HistoryIncomplete = p.historyIncomplete()
 	s.StaleFixing = slices.ContainsFunc(p.Past.Fixings, Fixing.stale) || p.needsSettlement() && p.Past.Settlement.stale()
@@ -105,6 +140,15 @@ func (p *Position) needsSettlement() bool {
 func (p *Position) fault() *Reason {
 	const remedy = "publish a tick or close at or before it, or amend the trade with its fixings"
 	past, symbol := p.Past, p.Trade.Underlying
+	if a := p.adjustment(); a.SpecialDividend != 0 && a.Price(p.Trade.Strike) == MinAmount {
+		return invalid("strike", "%v is wiped out by special dividends of %v; unwind the trade, and book what replaces it", p.Trade.Strike, a.SpecialDividend)
+	}
+	switch {
+	case past == nil:
+		return nil
+	case p.awaitsSettlementPrice():
+		return Refuse(MissingFixing, "", `the position waits for the settlement price of %s at its expiry, %s: publish a tick of that date with "settlement": true`, symbol, p.Expiry)
+	}
 	switch n := len(past.Fixings); {
 	case !past.Stray.IsZero():
 		return invalid("fixings", "has %s, which matches none of the trade's dates", past.Stray)
@@ -118,10 +162,15 @@ func (p *Position) fault() *Reason {
 	return nil
 }
 
+func (p *Position) awaitsSettlementPrice() bool {
+	n := len(p.Past.Fixings)
+	return p.Trade.SettlesOn == OnOpen && (p.Past.Settlement.missing() && p.needsSettlement() || n > 0 && p.Past.Fixings[n-1] == Fixing{At: p.Expiry})
+}
+
 func (p *Position) extreme() float64 {
 	extreme := cmp.Or(p.Past.Extreme, p.firstExtreme())
 	for _, fixing := range p.Past.Fixings {
-		extreme = p.further(extreme, fixing.Tick.Price)
+		extreme = p.further(extreme, p.priceOf(fixing))
 	}
 	return extreme
 }
@@ -142,30 +191,29 @@ func (p *Position) average(t Instant) (weight, mean float64) {
 	}
 	var sum float64
 	for _, fixing := range p.Past.Fixings {
-		sum += toMean(payoff, fixing.Tick.Price)
+		sum += toMean(payoff, p.priceOf(fixing))
 	}
 	return n / float64(len(p.Dates)), fromMean(payoff, sum/n)
 }
 
 // payout returns what one unit pays at expiry.
 func (p *Position) payout() float64 {
-	t, last := p.Trade, p.Past.Settlement.Tick.Price
-	contract := t.Contract()
+	t, last := p.present(), p.Past.Settlement.Tick.Price
 	switch {
 	case t.Payoff.IsAsian():
 		_, mean := p.average(p.Expiry)
-		return contract.Pays(mean)
+		return t.Pays(mean)
 	case !p.needsSettlement():
-		return t.Rebate
+		return t.BarrierTerms().Rebate
 	case t.Payoff.IsLookback():
 		extreme := p.extreme()
 		if p.continuous() {
 			extreme = p.further(extreme, last)
 		}
 		if t.Payoff == option.LookbackFixed {
-			return contract.Pays(extreme)
+			return t.Pays(extreme)
 		}
 		return max(t.Type.Sign()*(last-extreme), 0)
 	}
-	return contract.Pays(last)
+	return t.Pays(last)
 }

@@ -65,6 +65,10 @@ const (
 	lastTick  = standing + lastFirst
 	lastClose = standing + ` AND close` + lastFirst
 
+	lastSettlement = `
+		SELECT t.* FROM core.settlements s, LATERAL (` + standing + ` AND time = s.time AND seq = s.seq) t
+		WHERE s.underlying_id = $1 AND s.time BETWEEN $3 AND $4 ORDER BY s.time DESC, s.seq DESC LIMIT 1`
+
 	hoursOfRange = ` FROM core.tick_hours WHERE underlying_id = $1 AND hour > $3::timestamptz - interval '1 hour' AND hour <= $4`
 	withinHour   = ` AND time >= h.hour AND time < h.hour + interval '1 hour'`
 
@@ -149,6 +153,14 @@ func (h *History) LastClose(from, to domain.Instant) domain.Print {
 		return domain.Print{}
 	}
 	return h.first(question{sql: lastClose, from: from, to: to})
+}
+
+// LastSettlement implements domain.History.
+func (h *History) LastSettlement(from, to domain.Instant) domain.Print {
+	if h.empty(from, to) {
+		return domain.Print{}
+	}
+	return h.first(question{sql: lastSettlement, from: from, to: to})
 }
 
 // FirstOutside implements domain.History.
