@@ -28,7 +28,7 @@ var calendars = map[string][]*cal.Holiday{
 	"us":       us.Holidays,
 	"uk":       gb.Holidays,
 	"target":   ecb.Holidays,
-	"japan":    jp.Holidays,
+	"japan":    japan(),
 }
 
 // nyse differs from the federal calendar: it closes on Good Friday, opens on Columbus and Veterans Days, took up
@@ -39,6 +39,14 @@ func nyse() []*cal.Holiday {
 		us.Juneteenth.Clone(&cal.Holiday{StartYear: 2022}),
 		us.MlkDay, us.PresidentsDay, aa.GoodFriday, us.MemorialDay, us.IndependenceDay, us.LaborDay, us.ThanksgivingDay, us.ChristmasDay,
 	}
+}
+
+// japan adds to the national holidays the days around the new year on which the banks and the exchanges close.
+func japan() []*cal.Holiday {
+	every := func(month time.Month, day int) *cal.Holiday {
+		return &cal.Holiday{Month: month, Day: day, Func: cal.CalcDayOfMonth}
+	}
+	return append(slices.Clone(jp.Holidays), every(time.December, 31), every(time.January, 2), every(time.January, 3))
 }
 
 // Calendar tells business days from others.

@@ -124,7 +124,6 @@ func TestBadSettingsAreRefusedAtTheStart(t *testing.T) {
 		{"ingest", "TICKMARK_NATS_CA=" + absent, absent},
 		{"pricer", "TICKMARK_METHODS=" + testenv.File(t, "methods.yaml", "rules:\n  - method: guess\n"), `rule 1: `},
 		{"pricer", "TICKMARK_LOG_LEVEL=loud", "loud"},
-		{"pricer", "OTEL_TRACES_EXPORTER=zipkin", "write otlp or none"},
 		{"api", "TICKMARK_TOKENS=" + absent, "tickmark token create"},
 		{"api", "TICKMARK_TLS_CERT=" + absent, "go together"},
 	} {

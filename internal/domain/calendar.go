@@ -43,7 +43,7 @@ func (c Calendar) With(at Instant, closingTime, zone string) Calendar {
 func (c Calendar) Close(d Date) Instant { return c.on(d).close(d) }
 
 // Open returns the first instant of a date.
-func (c Calendar) Open(d Date) Instant { return c.on(d).at(d, 0, 0, 0) }
+func (c Calendar) Open(d Date) Instant { return FirstAt(d, 0, c.on(d).zone()) }
 
 // DateOf returns the underlying's own date at an instant.
 func (c Calendar) DateOf(t Instant) Date {
@@ -79,12 +79,8 @@ func (c Calendar) on(d Date) (inForce Closing) {
 
 func (c Closing) close(d Date) Instant {
 	clock, _ := parseClosingTime(cmp.Or(c.ClosingTime, defaultClosingTime)) // validated on arrival
-	return c.at(d, clock.Hour(), clock.Minute(), clock.Second())
-}
-
-func (c Closing) at(d Date, hh, mm, ss int) Instant {
-	y, m, dd := d.Time().Date()
-	return At(time.Date(y, m, dd, hh, mm, ss, 0, c.zone()))
+	hh, mm, ss := clock.Clock()
+	return lastAt(d, time.Duration((hh*60+mm)*60+ss)*time.Second, c.zone())
 }
 
 func (c Closing) zone() *time.Location {

@@ -1,6 +1,9 @@
 package domain
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
 
 // Fix returns the price that counts for an observation at t: the official close of that date, else the last tick
 // at or before t.
@@ -100,7 +103,7 @@ func expiryOf(t *Trade, c Calendar) Instant {
 	case t.Instrument == Stock:
 		return Never
 	case t.SettlesOn == OnOpen && d != 0:
-		return min(c.on(d).at(d, 9, 30, 0), c.Close(d))
+		return min(FirstAt(d, 9*time.Hour+30*time.Minute, c.on(d).zone()), c.Close(d))
 	}
 	return c.AtClose(t.Expiry)
 }

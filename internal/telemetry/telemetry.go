@@ -1,17 +1,14 @@
 // Package telemetry sets up logs, traces and metrics. Metrics are always served for Prometheus; traces and metrics
-// are also sent by OTLP when the standard OTEL_* variables say where.
+// are also sent by OTLP, or printed, when the standard OTEL_* variables ask for it.
 package telemetry
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -24,6 +21,8 @@ import (
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracegrpc"
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
 	otelprometheus "go.opentelemetry.io/otel/exporters/prometheus"
+	"go.opentelemetry.io/otel/exporters/stdout/stdoutmetric"
+	"go.opentelemetry.io/otel/exporters/stdout/stdouttrace"
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/resource"
@@ -47,15 +46,15 @@ func Start(ctx context.Context, service, version string, log *slog.Logger) (*Tel
 			attribute.String("service.instance.id", rand.Text())),
 		resource.WithHost(), resource.WithTelemetrySDK(), resource.WithFromEnv())
 	if err != nil {
-		return nil, fmt.Errorf("OTEL_RESOURCE_ATTRIBUTES: %w", err)
+		log.Warn("passing over a part of OTEL_RESOURCE_ATTRIBUTES", "error", err) // the rest is in identity
 	}
 	t := new(Telemetry)
-	if t.traces, err = newTracerProvider(ctx, identity); err != nil {
+	if t.traces, err = newTracerProvider(ctx, identity, exportersFor("TRACES", log)); err != nil {
 		return nil, err
 	}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	if t.meters, err = newMeterProvider(ctx, identity, registry); err != nil {
+	if t.meters, err = newMeterProvider(ctx, identity, exportersFor("METRICS", log), registry); err != nil {
 		return nil, errors.Join(err, t.traces.Shutdown(ctx))
 	}
 	t.Metrics = promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
@@ -74,72 +73,53 @@ func (t *Telemetry) Stop() {
 	}
 }
 
-func newTracerProvider(ctx context.Context, identity *resource.Resource) (*trace.TracerProvider, error) {
-	transport, err := protocolFor("TRACES")
-	var exporter trace.SpanExporter
-	switch transport {
-	case overHTTP:
-		exporter, err = otlptracehttp.New(ctx)
-	case overGRPC:
-		exporter, err = otlptracegrpc.New(ctx)
-	case off:
+func newTracerProvider(ctx context.Context, identity *resource.Resource, exporters []exporter) (*trace.TracerProvider, error) {
+	if len(exporters) == 0 {
 		// Spans that are not sampled cost little and still have ids, which runs store and headers carry.
-		return trace.NewTracerProvider(trace.WithSampler(trace.ParentBased(trace.NeverSample()))), err
+		return trace.NewTracerProvider(trace.WithSampler(trace.ParentBased(trace.NeverSample()))), nil
 	}
-	if err != nil {
-		return nil, err
+	options := []trace.TracerProviderOption{trace.WithResource(identity)}
+	for _, kind := range exporters {
+		var (
+			out trace.SpanExporter
+			err error
+		)
+		switch kind {
+		case overHTTP:
+			out, err = otlptracehttp.New(ctx)
+		case overGRPC:
+			out, err = otlptracegrpc.New(ctx)
+		case toConsole:
+			out, err = stdouttrace.New(stdouttrace.WithWriter(os.Stdout))
+		}
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, trace.WithBatcher(out))
 	}
-	return trace.NewTracerProvider(trace.WithResource(identity), trace.WithBatcher(exporter)), nil
+	return trace.NewTracerProvider(options...), nil
 }
 
-func newMeterProvider(ctx context.Context, identity *resource.Resource, registry *prometheus.Registry) (*metric.MeterProvider, error) {
+func newMeterProvider(ctx context.Context, identity *resource.Resource, exporters []exporter, registry *prometheus.Registry) (*metric.MeterProvider, error) {
 	scraped, err := otelprometheus.New(otelprometheus.WithRegisterer(registry), otelprometheus.WithoutScopeInfo())
 	if err != nil {
 		return nil, err
 	}
 	options := []metric.Option{metric.WithResource(identity), metric.WithReader(scraped)}
-	transport, err := protocolFor("METRICS")
-	var exporter metric.Exporter
-	switch transport {
-	case overHTTP:
-		exporter, err = otlpmetrichttp.New(ctx)
-	case overGRPC:
-		exporter, err = otlpmetricgrpc.New(ctx)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if transport != off {
-		options = append(options, metric.WithReader(metric.NewPeriodicReader(exporter)))
+	for _, kind := range exporters {
+		var out metric.Exporter
+		switch kind {
+		case overHTTP:
+			out, err = otlpmetrichttp.New(ctx)
+		case overGRPC:
+			out, err = otlpmetricgrpc.New(ctx)
+		case toConsole:
+			out, err = stdoutmetric.New(stdoutmetric.WithWriter(os.Stdout))
+		}
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, metric.WithReader(metric.NewPeriodicReader(out)))
 	}
 	return metric.NewMeterProvider(options...), nil
-}
-
-type protocol string
-
-const (
-	off      protocol = ""
-	overHTTP protocol = "http/protobuf"
-	overGRPC protocol = "grpc"
-)
-
-// protocolFor says how a signal, TRACES or METRICS, is exported. The exporters read the other variables themselves.
-// The specification's default is to export to localhost; here nothing is sent unless a variable asks for it.
-func protocolFor(signal string) (protocol, error) {
-	setting := func(name string) string {
-		return cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_"+signal+"_"+name), os.Getenv("OTEL_EXPORTER_OTLP_"+name))
-	}
-	exporter := os.Getenv("OTEL_" + signal + "_EXPORTER")
-	switch {
-	case strings.EqualFold(os.Getenv("OTEL_SDK_DISABLED"), "true"), exporter == "none", exporter == "" && setting("ENDPOINT") == "",
-		exporter == "prometheus" && signal == "METRICS":
-		return off, nil
-	case exporter != "" && exporter != "otlp":
-		return off, fmt.Errorf("OTEL_%s_EXPORTER is %q; write otlp or none", signal, exporter)
-	}
-	chosen := cmp.Or(protocol(setting("PROTOCOL")), overHTTP)
-	if chosen != overHTTP && chosen != overGRPC {
-		return off, fmt.Errorf("OTEL_EXPORTER_OTLP_PROTOCOL is %q; write %s or %s", chosen, overHTTP, overGRPC)
-	}
-	return chosen, nil
 }

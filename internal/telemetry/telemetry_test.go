@@ -7,6 +7,8 @@ import (
 	"net/http/httptest"
 	"net/url"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -46,24 +48,53 @@ func setOnly(t *testing.T, variables string) {
 	}
 }
 
-func TestProtocolFor(t *testing.T) {
+func TestExportersFor(t *testing.T) {
 	for _, c := range []struct {
 		variables string
-		want      protocol
-		refused   bool
+		want      []exporter
+		warned    bool
 	}{
-		{"", off, false},
-		{"EXPORTER_OTLP_ENDPOINT=x", overHTTP, false},
-		{"EXPORTER_OTLP_METRICS_ENDPOINT=x", off, false},
-		{"TRACES_EXPORTER=otlp EXPORTER_OTLP_PROTOCOL=http/json EXPORTER_OTLP_TRACES_PROTOCOL=grpc", overGRPC, false},
-		{"EXPORTER_OTLP_ENDPOINT=x TRACES_EXPORTER=none", off, false},
-		{"EXPORTER_OTLP_ENDPOINT=x SDK_DISABLED=TRUE", off, false},
-		{"EXPORTER_OTLP_ENDPOINT=x EXPORTER_OTLP_PROTOCOL=http/json", off, true},
-		{"TRACES_EXPORTER=zipkin", off, true},
+		{"", nil, false},
+		{"EXPORTER_OTLP_ENDPOINT=x", []exporter{overHTTP}, false},
+		{"EXPORTER_OTLP_METRICS_ENDPOINT=x", nil, false},
+		{"TRACES_EXPORTER=otlp EXPORTER_OTLP_PROTOCOL=http/json EXPORTER_OTLP_TRACES_PROTOCOL=grpc", []exporter{overGRPC}, false},
+		{"EXPORTER_OTLP_ENDPOINT=x TRACES_EXPORTER=none", nil, false},
+		{"EXPORTER_OTLP_ENDPOINT=x SDK_DISABLED=TRUE", nil, false},
+		{"EXPORTER_OTLP_ENDPOINT=x EXPORTER_OTLP_PROTOCOL=http/json", []exporter{overHTTP}, true},
+		{"EXPORTER_OTLP_ENDPOINT=x TRACES_EXPORTER=console", []exporter{toConsole}, false},
+		{"TRACES_EXPORTER=OTLP,console,otlp,", []exporter{toConsole, overHTTP}, false},
+		{"TRACES_EXPORTER=zipkin,console", []exporter{toConsole}, true},
 	} {
 		setOnly(t, c.variables)
-		if got, err := protocolFor("TRACES"); got != c.want || (err != nil) != c.refused {
-			t.Errorf("%s: got %q, %v", c.variables, got, err)
+		var log strings.Builder
+		if got := exportersFor("TRACES", NewLogger(&log, slog.LevelWarn, false)); !slices.Equal(got, c.want) || (log.Len() > 0) != c.warned {
+			t.Errorf("%s: got %q, and the log has %q", c.variables, got, &log)
+		}
+	}
+}
+
+func TestConsoleExportersPrint(t *testing.T) {
+	setOnly(t, "TRACES_EXPORTER=console METRICS_EXPORTER=prometheus,console RESOURCE_ATTRIBUTES=desk=fx,broken")
+	console, err := os.Create(filepath.Join(t.TempDir(), "console"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer console.Close()
+	stdout := os.Stdout
+	os.Stdout = console
+	telemetry, err := Start(t.Context(), "test", "1", slog.New(slog.DiscardHandler))
+	if os.Stdout = stdout; err != nil {
+		t.Fatal(err)
+	}
+	_, span := otel.Tracer("test").Start(t.Context(), "some-work")
+	span.End()
+	counter, _ := otel.Meter("test").Int64Counter("tickmark.printed")
+	counter.Add(t.Context(), 1)
+	telemetry.Stop()
+	printed, err := os.ReadFile(console.Name())
+	for _, want := range []string{"some-work", "tickmark.printed", `"fx"`} {
+		if !strings.Contains(string(printed), want) {
+			t.Errorf("%s is not in %s: %v", want, printed, err)
 		}
 	}
 }
