@@ -44,6 +44,8 @@ type MarketData struct {
 	TimeZone    string         `json:"time_zone,omitzero"`
 
 	UnderlyingType UnderlyingType `json:"underlying_type,omitzero" enum:"spot,future"`
+	// BaseCurrency makes the underlying a currency pair: one unit of this, priced in Currency.
+	BaseCurrency string `json:"base_currency,omitzero"`
 }
 
 // Market is the snapshot against which a run values its positions.
@@ -112,6 +114,7 @@ var marketParts = []MarketPart{
 	{"vg_theta", func(d *MarketData) bool { return d.VGTheta != nil }, func(to, from *MarketData) { to.VGTheta = from.VGTheta }},
 	{"closing_time", func(d *MarketData) bool { return d.ClosingTime != "" }, func(to, from *MarketData) { to.ClosingTime = from.ClosingTime }},
 	{"time_zone", func(d *MarketData) bool { return d.TimeZone != "" }, func(to, from *MarketData) { to.TimeZone = from.TimeZone }},
+	{"base_currency", func(d *MarketData) bool { return d.BaseCurrency != "" }, func(to, from *MarketData) { to.BaseCurrency = from.BaseCurrency }},
 	{"underlying_type", func(d *MarketData) bool { return d.UnderlyingType != "" }, func(to, from *MarketData) { to.UnderlyingType = from.UnderlyingType }},
 }
 
@@ -194,10 +197,11 @@ func (d *MarketData) checkLabels() *Reason {
 	if _, err := LoadZone(d.TimeZone); err != nil {
 		return invalid("time_zone", "%s is not an IANA zone such as America/New_York", quote(d.TimeZone))
 	}
-	if d.Currency != "" {
-		return checkName("currency", d.Currency)
-	}
-	return nil
+	return cmp.Or(
+		checkName("currency", cmp.Or(d.Currency, "none")),
+		checkName("base_currency", cmp.Or(d.BaseCurrency, "none")),
+		refuseIf(d.BaseCurrency != "" && d.BaseCurrency == d.Currency, "base_currency", "is the same as currency; for EUR/USD give base_currency EUR and currency USD"),
+	)
 }
 
 func checkVol(field string, vol float64) *Reason {
