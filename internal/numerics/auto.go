@@ -10,7 +10,7 @@ import (
 
 // The methods that auto tries, fastest at equal accuracy first. Each list leaves out those that could only refuse.
 var (
-	forAmericans = []option.Method{option.IntegralEquation, option.FDCrankNicolson, option.TrinomialStretch, option.MonteCarlo}
+	forAmericans = []option.Method{option.IntegralEquation, option.FDTracking, option.FDCrankNicolson, option.TrinomialStretch, option.MonteCarlo}
 	forLookbacks = []option.Method{option.ClosedForm, option.Quadrature, option.BinomialCRR, option.FDCrankNicolson, option.MonteCarlo}
 	forTheRest   = []option.Method{option.ClosedForm, option.Quadrature, option.FDCrankNicolson, option.TrinomialStretch, option.MonteCarlo}
 )

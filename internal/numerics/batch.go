@@ -108,7 +108,7 @@ func (b *batch) gather(n int, req *option.Request) bool {
 		b.rate[n], b.yield[n], b.slope[n] = req.Rate.Level, req.Yield.Level, slope{}
 		return isPlainLevels(&req.Market)
 	}
-	if len(req.Dividends) > 0 && req.Dividends[0].Years <= req.Years || checkMarket(&req.Market) != nil {
+	if len(req.Dividends) > 0 && req.Dividends[0].Years-req.Years <= sameMoment(req.Years) || checkMarket(&req.Market) != nil {
 		return false
 	}
 	b.rate[n], b.slope[n].rate = zeroAndExcess(&req.Rate, req.Years)
@@ -140,7 +140,7 @@ func setExact(res *option.Result, noGreeks bool, price, delta, gamma, vega, thet
 		delta, gamma, vega, theta, rho = 0, 0, 0, 0, 0
 	}
 	res.Price, res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = price, delta+0, gamma+0, vega+0, theta+0, rho+0
-	res.ErrorEstimate, res.Method, res.Sizes, res.Warning = 0, option.ClosedForm, option.Sizes{}, ""
+	res.ErrorEstimate, res.GreekErrors, res.Method, res.Sizes, res.Warning = 0, option.Greeks{}, option.ClosedForm, option.Sizes{}, ""
 	return nil
 }
 

@@ -31,6 +31,7 @@ func check(req *option.Request) *option.Error {
 	if req.Method == "" {
 		req.Method = option.Auto
 	}
+	alignTimes(req)
 	if err := checkContract(&req.Contract); err != nil {
 		return err
 	}

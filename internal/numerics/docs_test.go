@@ -15,6 +15,7 @@ import (
 var columns = [][]option.Method{
 	{option.ClosedForm},
 	{option.IntegralEquation},
+	{option.FDTracking},
 	{option.Quadrature},
 	{option.BinomialCRR, option.BinomialMoment, option.BinomialBoyleLau},
 	{option.BinomialJR, option.TrinomialHaug, option.TrinomialHull, option.TrinomialInterpolated, option.TrinomialStretch},

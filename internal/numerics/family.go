@@ -10,6 +10,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/quadrature"
 	"github.com/tickmark/tickmark/internal/numerics/strip"
+	"github.com/tickmark/tickmark/internal/numerics/tracking"
 	"github.com/tickmark/tickmark/internal/numerics/tree"
 )
 
@@ -23,6 +24,7 @@ type family struct {
 var (
 	formulas    = family{closedform.Supports, closedform.Price, option.Sizes{}}
 	boundaries  = family{american.Supports, american.Price, option.Sizes{}}
+	trackers    = family{tracking.Supports, tracking.Price, option.Sizes{}}
 	trees       = family{tree.Supports, tree.Price, option.Sizes{Steps: tree.MaxSteps}}
 	grids       = family{grid.Supports, grid.Price, option.Sizes{Steps: grid.MaxSteps, Points: grid.MaxPoints, SMax: MaxPrice}}
 	simulations = family{montecarlo.Supports, montecarlo.Price, option.Sizes{Steps: montecarlo.MaxSteps, Paths: montecarlo.MaxPaths}}
@@ -39,6 +41,8 @@ func familyOf(m option.Method) family {
 		return formulas
 	case option.IntegralEquation:
 		return boundaries
+	case option.FDTracking:
+		return trackers
 	case option.Quadrature:
 		return quadratures
 	case option.MonteCarlo:

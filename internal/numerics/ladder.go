@@ -47,7 +47,7 @@ func climb(ctx context.Context, req option.Request) []Rung {
 // rungSizes returns the sizes of rung k, each of which halves the spacing or the standard error of the one before.
 func rungSizes(req *option.Request, k int) option.Sizes {
 	switch req.Method {
-	case option.ClosedForm, option.IntegralEquation, option.Quadrature:
+	case option.ClosedForm, option.IntegralEquation, option.Quadrature, option.FDTracking:
 		return option.Sizes{}
 	case option.MonteCarlo:
 		return option.Sizes{Paths: 256 << (2 * k)}

@@ -84,14 +84,19 @@ func (r row) request() option.Request {
 			req.Dividends = append(req.Dividends, option.Dividend{Years: parse(years), Amount: parse(amount)})
 		}
 	}
+	for pillar := range strings.SplitSeq(r.cells["rate_curve"], ";") {
+		if years, rate, ok := strings.Cut(pillar, ":"); ok {
+			req.Rate.Pillars = append(req.Rate.Pillars, option.Pillar{Years: parse(years), Rate: parse(rate)})
+		}
+	}
 	return req
 }
 
 func TestReferencePrices(t *testing.T) {
 	t.Parallel()
-	rows := readRows(t, "published.csv", "independent.csv", "edges.csv")
-	if len(rows) != 636 {
-		t.Fatalf("read %d rows, want 636", len(rows))
+	rows := readRows(t, "published.csv", "independent.csv", "edges.csv", "dividends.csv")
+	if len(rows) != 801 {
+		t.Fatalf("read %d rows, want 801", len(rows))
 	}
 	var estimates coverage
 	for _, r := range rows {
@@ -137,7 +142,7 @@ func (r row) compare(t *testing.T, res option.Result, vol float64) {
 			Delta: r.number("want_delta"), Gamma: r.number("want_gamma"), Vega: r.number("want_vega"),
 			Theta: r.number("want_theta"), Rho: r.number("want_rho"),
 		}
-		nearGreeks(t, r.request(), res.Greeks, want, 1)
+		nearGreeks(t, r.request(), res.Greeks, want, max(1, r.number("want_greeks_loosened")))
 	}
 }
 

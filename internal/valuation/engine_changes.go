@@ -1,5 +1,13 @@
 package valuation
 
+import (
+	"github.com/tickmark/tickmark/internal/numerics"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+)
+
 // engineChanges lists every deliberate change to results, oldest first. A result that none of them covers must replay bit
 // for bit. Each name has a row in docs/upgrading.md, which a test checks.
-var engineChanges = []EngineChange{}
+var engineChanges = []EngineChange{
+	{Name: "listed-americans", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return c.Replayed.Note.Method == option.FDTracking }},
+	{Name: "equal-times", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return numerics.AlignsTimes(c.Request) }},
+}

@@ -14,8 +14,11 @@ type Result struct {
 	Greeks
 	// ErrorEstimate covers the distance to the model's true price at least 95% of the time.
 	ErrorEstimate float64
-	Method        Method // never Auto
-	Sizes         Sizes
+	// GreekErrors does the same for each Greek, if the request has CheckGreeks. Without that it holds only what the
+	// method found out on the way, which may be nothing.
+	GreekErrors Greeks
+	Method      Method // never Auto
+	Sizes       Sizes
 	// Warning says why the price is less than was asked for, such as a tolerance that the budget did not reach.
 	Warning string
 }

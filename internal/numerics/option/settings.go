@@ -19,6 +19,7 @@ const (
 	FDImplicit            Method = "fd-implicit"
 	FDCrankNicolson       Method = "fd-crank-nicolson"
 	FDHeat                Method = "fd-heat"
+	FDTracking            Method = "fd-tracking"
 	MonteCarlo            Method = "monte-carlo"
 	IntegralEquation      Method = "integral-equation"
 	Quadrature            Method = "quadrature"
@@ -29,7 +30,7 @@ func Methods() []Method {
 	return []Method{
 		ClosedForm, BinomialCRR, BinomialJR, BinomialMoment, BinomialBoyleLau,
 		TrinomialHaug, TrinomialHull, TrinomialInterpolated, TrinomialStretch,
-		FDExplicit, FDImplicit, FDCrankNicolson, FDHeat, MonteCarlo, IntegralEquation, Quadrature,
+		FDExplicit, FDImplicit, FDCrankNicolson, FDHeat, MonteCarlo, IntegralEquation, Quadrature, FDTracking,
 	}
 }
 
@@ -82,4 +83,9 @@ type Request struct {
 	Market
 	Settings
 	NoGreeks bool
+	// CheckGreeks asks for GreekErrors from every method, at the cost of a second and finer calculation.
+	CheckGreeks bool
+	// Anchored says that requests much like this one will follow, at other spots and moments. The answer may then be
+	// read from a solution that they share. It meets the same tolerance, with other last digits.
+	Anchored bool
 }

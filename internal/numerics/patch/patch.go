@@ -1,0 +1,2 @@
+// Package patch lets the ticks of a contract share one solution.
+package patch
