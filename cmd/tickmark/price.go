@@ -23,6 +23,7 @@ type fileFlags struct {
 	TimeOfDay string            `placeholder:"HH:MM" group:"File" help:"The time of dates that stand where an instant is needed."`
 	Encoding  string            `placeholder:"NAME" group:"File" help:"Such as windows-1251, where it is not UTF-8, UTF-16 or Windows-1252."`
 	Sheet     string            `placeholder:"NAME" group:"File" help:"The sheet of a workbook, where several fit."`
+	Member    string            `placeholder:"NAME" group:"File" help:"The file of a zip archive that holds several, or a pattern such as *.csv."`
 	Column    map[string]string `mapsep:"none" placeholder:"HEADER=FIELD" group:"File" help:"Read a column as this field. Repeatable."`
 	Ignore    []string          `sep:"none" placeholder:"HEADER" group:"File" help:"Leave a column out. Repeatable."`
 }
@@ -30,7 +31,7 @@ type fileFlags struct {
 func (f *fileFlags) options(con *cmdline.Console, note func(string)) table.Options {
 	return table.Options{
 		Decimal: f.Decimal, DateOrder: f.DateOrder, TimeZone: f.TimeZone, TimeOfDay: f.TimeOfDay, Encoding: f.Encoding,
-		Sheet: f.Sheet, Columns: f.Column, Ignore: f.Ignore, Stdin: con.In, Note: note,
+		Sheet: f.Sheet, Member: f.Member, Columns: f.Column, Ignore: f.Ignore, Stdin: con.In, Note: note,
 	}
 }
 
@@ -62,6 +63,7 @@ type rowFlags struct {
 	Spot        string `name:"spot" placeholder:"S" group:"Market" help:"The underlying's price."`
 	Vol         string `name:"vol" placeholder:"0.25|25%" group:"Market" help:"The volatility."`
 	MarketPrice string `name:"market-price" placeholder:"PRICE" group:"Market" help:"In place of --vol, to get the implied vol."`
+	FromQuotes  bool   `name:"from-quotes" group:"Market" help:"For a chain that has vols: leave them aside, and give the implied vol of each mid."`
 	Rate        string `name:"rate" placeholder:"0.04|4%" group:"Market" help:"Continuously compounded."`
 	Yield       string `name:"yield" placeholder:"0.01|1%" group:"Market" help:"The dividend yield or foreign rate; default 0."`
 	Dividends   string `name:"dividends" placeholder:"T:AMOUNT;…" group:"Market" help:"Cash dividends."`
@@ -99,7 +101,7 @@ func (f *rowFlags) cells() map[string]string {
 
 // calculation is what price and compare share.
 type calculation struct {
-	File   string        `arg:"" optional:"" help:"CSV, TSV, JSON, JSON Lines or xlsx; - for standard input. Flags fill the cells that it leaves empty."`
+	File   string        `arg:"" optional:"" help:"CSV, TSV, JSON, JSON Lines, xlsx or zip; - for standard input. Flags fill the cells that it leaves empty."`
 	Format render.Format `enum:"table,csv,json" default:"table" help:"table, csv or json."`
 	Row    rowFlags      `embed:""`
 	Files  fileFlags     `embed:""`

@@ -5,213 +5,177 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer/chain"
+	"github.com/tickmark/tickmark/internal/importer/listed"
 	"github.com/tickmark/tickmark/internal/importer/table"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
-// Chain imports a table of option quotes: it publishes the market that they imply, and books one of each option that
-// has not expired. Options.Defaults are the fields of chainFlagSchema, and win over the file.
+// Chain imports a table of option quotes: it publishes the market that they imply on each day, and books one of each
+// option that is live on the last. Options.Defaults are the fields of chainFlagSchema, and win over the file.
 func (j *Job) Chain(ctx context.Context) (Summary, error) {
 	job := *j
-	job.Options.Defaults = nil
-	c, err := readChainFlags(j.Options)
-	if err != nil {
-		return Summary{}, err
-	}
-	return job.run(ctx, chainSchema, c.feed)
+	job.Options.Defaults = map[string]string{"expiry": j.Options.Defaults["expiry"]}
+	return job.run(ctx, chainSchema, func(ctx context.Context, t *table.Table, s *sender) error {
+		c := &chainImport{Table: t, roots: j.Roots, marketOnly: j.MarketOnly, named: map[string]string{}}
+		c.nse = slices.Contains(t.Title, "CALLS") && t.Ignores("CHNG IN OI")
+		if err := c.readFlags(t.Beside(chainFlagSchema, j.Options.Defaults)); err != nil {
+			return err
+		}
+		return c.feed(ctx, s)
+	})
 }
 
-// chainImport is the import of one chain.
+// chainImport is the import of one file of quotes.
 type chainImport struct {
-	options table.Options
-	chain   chain.Chain
-	market  domain.MarketUpdate
-	trade   domain.Trade // what all the options share
 	*table.Table
+	roots      listed.Roots
+	marketOnly bool
+
+	// These are what the flags say of every day and every option.
+	time   domain.When
+	chain  chain.Chain
+	market domain.MarketUpdate
+	trade  domain.Trade
+
+	// These are what the file says.
+	named        map[string]string // the underlying of each root
+	fileCurrency string
+	symbols, nse bool
 }
 
-func readChainFlags(o table.Options) (*chainImport, error) {
-	o.Columns = nil
-	t, err := table.New(chainFlagSchema, o)
-	if err != nil {
-		return nil, err
-	}
-	r := t.Flags()
-	c := &chainImport{options: o}
+func (c *chainImport) readFlags(r *table.Record) error {
 	c.chain = chain.Chain{Exercise: word[option.Exercise](r, "exercise"), Spot: r.Amount("spot"), Rate: r.Number("rate"), Yield: r.Number("yield")}
-	c.trade = domain.Trade{Book: r.Text("book"), Quantity: 1, Multiplier: r.Number("multiplier"), Terms: domain.Terms{Exercise: c.chain.Exercise}}
+	c.trade = domain.Trade{Book: cmp.Or(r.Text("book"), "chain"), Quantity: 1, Multiplier: r.Number("multiplier")}
 	// Dividends and model are always stated, since what an earlier market left would undo the fit.
-	c.market = domain.MarketUpdate{Underlying: r.Text("underlying"), Time: r.Instant("time"), MarketData: domain.MarketData{
+	c.market = domain.MarketUpdate{Underlying: r.Text("underlying"), MarketData: domain.MarketData{
 		Rate: c.chain.Rate, Yield: c.chain.Yield, Dividends: append([]domain.Dividend{}, listOf(r, "dividends", readDividend)...),
-		Model: option.BlackScholes, Currency: r.Code("currency"), ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("closing_zone"),
+		Model: option.BlackScholes, Currency: currencyOf(r, "currency"), ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("closing_zone"),
 	}}
-	if c.chain.Exercise != option.American && c.chain.Exercise != option.European {
+	if c.time = r.When("time"); c.Options().TimeOfDay != "" && !c.time.IsZero() {
+		c.time = domain.When{Instant: r.Instant("time")}
+	}
+	if r.When("expiry"); c.chain.Exercise != "" && c.chain.Exercise != option.American && c.chain.Exercise != option.European {
 		refuse(r, "exercise", "must be american or european")
 	}
 	if r.Has("spot") && c.chain.Spot <= 0 {
 		refuse(r, "spot", "must be positive")
 	}
+	if c.marketOnly && (r.Has("book") || r.Has("multiplier")) {
+		c.Note("--book and --multiplier have no effect, since --market-only books nothing")
+	}
 	now := domain.At(time.Now())
 	market, trade := c.market, c.trade
-	market.Underlying, market.Time = cmp.Or(market.Underlying, "any"), cmp.Or(market.Time, now)
+	market.Underlying, market.Time = cmp.Or(market.Underlying, "any"), cmp.Or(c.time.Instant, now)
 	trade.ID, trade.Underlying, trade.Strike, trade.Expiry = "any", "any", 1, domain.When{Instant: now}
 	if reason := cmp.Or(r.Fault(), market.Validate(now), trade.Validate(now)); reason != nil {
-		return nil, fmt.Errorf("in the flags: %w", reason)
+		return fmt.Errorf("in the flags: %w", reason)
 	}
-	return c, nil
+	return nil
 }
 
-func (c *chainImport) feed(ctx context.Context, t *table.Table, s *sender) error {
-	c.Table = t
-	qt, err := readQuotes(t, s, c.market.Underlying)
-	if err != nil || len(qt.quotes) == 0 {
+// feed checks the markets first, since without them the options are not worth booking. It publishes them last, since
+// they revalue every trade on the underlying.
+func (c *chainImport) feed(ctx context.Context, s *sender) error {
+	days, err := c.readQuotes(s)
+	if err != nil || len(days) == 0 {
 		return err
 	}
-	roots, err := qt.roots()
-	if err := cmp.Or(err, c.readContext(qt)); err != nil {
-		return err
+	if len(days) > 1 && (!c.time.IsZero() || c.chain.Spot != 0) {
+		return fmt.Errorf("it has the quotes of %s, so one --time or --spot cannot be right for all; for the time of day use --time-of-day", Count(len(days), "day"))
 	}
-	live := c.keepLive(qt.quotes, roots)
-	if len(live) == 0 {
-		return fmt.Errorf("every option in it had expired by %s; check --time", c.market.Time)
-	}
-	implied, err := chain.Imply(ctx, &c.chain)
+	own, err := c.family(days)
 	if err != nil {
 		return err
 	}
-	c.explain(implied)
-	if err := c.publishMarket(ctx, s, implied); err != nil {
-		return err
-	}
-	for _, q := range live {
-		trade := c.trade
-		trade.ID, trade.Underlying, trade.Type, trade.Strike, trade.Expiry = q.String(), c.market.Underlying, q.typ, q.strike, domain.When{Date: q.expiry}
-		if err := s.send(ctx, q.line, &trade); err != nil {
+	var last *snapshot
+	var markets []domain.Message
+	for _, day := range days {
+		day.places = nil
+		if !slices.ContainsFunc(day.quotes, func(q quote) bool { return own[q.Root] }) {
+			continue
+		}
+		if last, err = c.fit(ctx, day, own, day == days[len(days)-1]); err != nil && len(days) > 1 {
+			return fmt.Errorf("on %s, %w", day.time, err)
+		} else if err != nil {
 			return err
 		}
+		markets = append(markets, &last.market, &domain.Tick{Underlying: c.market.Underlying, Time: last.market.Time, Price: &last.spot})
 	}
-	return nil
-}
-
-// readContext settles what the quotes are of, and when: by the flags, else the lines above the header, else the columns.
-func (c *chainImport) readContext(qt *quoteTable) error {
-	o := c.options
-	o.Defaults = map[string]string{"spot": title(c.Table, "last")}
-	if c.market.Time == 0 {
-		o.Defaults["time"] = title(c.Table, "date")
+	checked, err := s.check(0, markets)
+	if err != nil || checked == nil {
+		return cmp.Or(err, errors.New("its market was refused, so no option is booked"))
 	}
-	above, err := table.New(chainFlagSchema, o)
-	if err != nil {
+	if c.marketOnly {
+		s.rows += len(markets) / 2
+	} else if some, err := c.book(ctx, s, last.live); err != nil || !some {
 		return err
 	}
-	r := above.Flags()
-	m := &c.market
-	if m.Time = cmp.Or(m.Time, r.Instant("time"), qt.time); r.Fault() != nil {
-		return fmt.Errorf("above the header, %w; or say when the quotes were taken with --time", r.Fault())
-	}
-	if m.Time == 0 && qt.lastTrade == 0 {
-		return errors.New("it does not say when its quotes were taken; give --time, such as 2026-03-02T16:00:00-05:00")
-	} else if m.Time == 0 {
-		m.Time = qt.lastTrade
-		c.Note("the quotes are taken to be of %s, the last trade in the file; --time gives another instant", m.Time)
-	}
-	m.Underlying, m.Currency = qt.underlying, cmp.Or(m.Currency, qt.currency)
-	if m.Currency == "" && qt.cleared {
-		m.Currency = "USD"
-	}
-	c.chain.PrintedSpot = max(cmp.Or(r.Amount("spot"), qt.spot), 0) // one that cannot be read is left to parity
-	return nil
+	return s.queue(ctx, 0, markets, checked)
 }
 
-// keepLive returns the options to book, gives their quotes to the chain, and counts the rest.
-func (c *chainImport) keepLive(quotes []quote, roots []string) (live []quote) {
-	now, calendar := c.market.Time, domain.Calendar{}.With(c.market.Time, c.market.ClosingTime, c.market.TimeZone)
-	seen, skipped, unquoted := map[listed]bool{}, map[string]int{}, map[string]int{}
-	for _, q := range quotes {
-		years := now.YearsUntil(calendar.Close(q.expiry))
-		switch {
-		case !slices.Contains(roots, q.root):
-			skipped["on another underlying, or adjusted"]++
-		case years <= 0:
-			skipped["that had expired"]++
-		case seen[q.listed]:
-			skipped["listed a second time"]++
-		default:
-			seen[q.listed], live = true, append(live, q)
-			c.chain.Quotes = append(c.chain.Quotes, chain.Quote{Type: q.typ, Strike: q.strike, Expiry: domain.When{Date: q.expiry}, Years: years, Bid: q.bid, Ask: q.ask})
-			if q.bid == 0 || q.ask == 0 {
-				unquoted["no bid or no ask"]++
-			} else if q.bid > q.ask {
-				unquoted["a crossed quote"]++
-			}
+// book publishes the options, and waits to hear whether some were taken.
+func (c *chainImport) book(ctx context.Context, s *sender, live []quote) (some bool, err error) {
+	before := s.summary.Refused
+	for i := range live {
+		q, trade := &live[i], c.trade
+		root := c.rootOf(q)
+		trade.ID, trade.Underlying, trade.Type, trade.Strike = q.String(), c.market.Underlying, q.Type, q.Strike
+		trade.Exercise, trade.Multiplier = cmp.Or(c.chain.Exercise, root.Exercise), cmp.Or(trade.Multiplier, &root.Multiplier)
+		trade.Expiry, trade.SettlesOn = root.Expiry(q.Expiry), root.SettlesOn
+		if err := s.send(ctx, q.line, &trade); err != nil {
+			return false, err
 		}
 	}
-	for _, why := range slices.Sorted(maps.Keys(skipped)) {
-		c.Note("skipped %s %s", Count(skipped[why], "option"), why)
+	if err := s.apply(ctx); err != nil {
+		return false, err
 	}
-	for _, why := range slices.Sorted(maps.Keys(unquoted)) {
-		c.Note("left out of the surface, but still booked: %s with %s", Count(unquoted[why], "option"), why)
+	switch refused := s.summary.Refused - before; {
+	case refused == len(live):
+		c.Note("all of its %s were refused, so the market of %s is left as it was; --market-only replaces the market and books nothing",
+			Count(refused, "option"), c.market.Underlying)
+		return false, nil
+	case refused > 0:
+		c.Note("warning: the market of %s is replaced, although %s of its %s were refused", c.market.Underlying, grouped(refused), Count(len(live), "option"))
 	}
-	for _, d := range c.market.Dividends {
-		if years := now.YearsUntil(calendar.AtOpen(d.ExDate)); years > 0 {
-			c.chain.Dividends = append(c.chain.Dividends, option.Dividend{Years: years, Amount: d.Amount})
+	return true, nil
+}
+
+// quotedAt settles when a day's quotes were taken: by the flag, else the lines above the header, else the columns.
+func (c *chainImport) quotedAt(day *quoteDay, calendar domain.Calendar) (domain.Instant, error) {
+	if !c.time.IsZero() {
+		return calendar.AtClose(c.time), nil
+	}
+	r := c.Beside(chainFlagSchema, map[string]string{"time": title(c.Table, "date")})
+	switch at := cmp.Or(r.Instant("time"), day.time); {
+	case r.Fault() != nil:
+		return 0, fmt.Errorf("above the header, %w; or say when the quotes were taken with --time", r.Fault())
+	case at != 0:
+		return at, nil
+	case day.lastTrade == 0:
+		return 0, errors.New("it does not say when its quotes were taken; give --time, such as 2026-03-02T16:00:00-05:00")
+	}
+	c.Note("the quotes are taken to be of %s, the last trade in the file; --time gives another instant", day.lastTrade)
+	return day.lastTrade, nil
+}
+
+// printedSpot returns the spot above the header, or else that of the latest row. Deribit's rows have the future of
+// their own expiry, so among those of the last minute the nearest expiry counts. One that cannot be read is left to parity.
+func (c *chainImport) printedSpot(live []quote) float64 {
+	if spot := c.Beside(chainFlagSchema, map[string]string{"spot": strings.TrimSpace(title(c.Table, "last"))}).Amount("spot"); spot > 0 {
+		return spot
+	}
+	const minute = domain.Instant(time.Minute / time.Microsecond)
+	var best quote
+	for _, q := range live {
+		if q.spot > 0 && (best.spot == 0 || cmp.Or(cmp.Compare(q.time/minute, best.time/minute), cmp.Compare(best.Expiry, q.Expiry)) > 0) {
+			best = q
 		}
 	}
-	slices.SortFunc(c.chain.Dividends, func(a, b option.Dividend) int { return cmp.Compare(a.Years, b.Years) })
-	return live
-}
-
-const (
-	// spotAgreement is the share by which a printed spot may differ from parity without a word: about a stock's spread.
-	spotAgreement = 5e-4
-	// poorFit is the share of quotes reproduced below which something is amiss. A sound chain has nearly all.
-	poorFit = 0.9
-)
-
-var rateSources = map[chain.RateSource]string{
-	chain.RateGiven:   "as given",
-	chain.RateOfBoxes: "from box spreads; --rate gives another",
-	chain.RateOfCarry: "from the growth of the forwards, as if there were no yield; --rate gives the true one",
-	chain.RateUnknown: "because the quotes do not show it; give it with --rate",
-}
-
-// explain says what was concluded from the quotes.
-func (c *chainImport) explain(m *chain.Market) {
-	if printed := c.chain.PrintedSpot; c.chain.Spot == 0 && printed != 0 && math.Abs(printed/m.Spot-1) > spotAgreement {
-		c.Note("warning: the printed spot %.6g disagrees with put-call parity, which gives %.6g; parity is used, unless you give --spot", printed, m.Spot)
-	}
-	c.Note("%s at %s: spot %.6g, rate %.2f%% %s", c.market.Underlying, c.market.Time, m.Spot, 100*m.Rate.Level, rateSources[m.RateFrom])
-	if n := len(m.Forwards); n > 0 {
-		last := m.Forwards[n-1]
-		c.Note("%s from parity, the last %.6g for %s, a yield of %.2f%%", Count(n, "forward"), last.Price, last.Expiry, math.Round(1e4*last.Yield)/100+0)
-		if c.chain.Yield != nil {
-			c.Note("--yield is not used, since parity gives the yields")
-		}
-	}
-	c.Note("a surface of %s values %s of the %s within the spread", Count(len(m.Surface), "point"), grouped(m.Inside), Count(m.Quoted, "quoted option"))
-	if float64(m.Inside) < poorFit*float64(m.Quoted) {
-		c.Note("warning: that is a poor fit, so the rate is in doubt too; the usual causes are stale quotes, cash dividends that --dividends does not give, and a wrong --exercise")
-	}
-}
-
-// publishMarket sends the market and its spot. Without them the options are not worth booking.
-func (c *chainImport) publishMarket(ctx context.Context, s *sender, implied *chain.Market) error {
-	m := &c.market
-	m.Surface, m.Rate, m.Yield = implied.Surface, &implied.Rate.Level, &implied.Yield.Level
-	for _, f := range implied.Forwards {
-		m.Yield, m.YieldCurve = nil, append(m.YieldCurve, domain.Pillar{Date: f.Expiry, Rate: &f.Yield})
-	}
-	refused := s.summary.Refused
-	err := s.send(ctx, 0, m, &domain.Tick{Underlying: m.Underlying, Time: m.Time, Price: &implied.Spot})
-	if err == nil && s.summary.Refused > refused {
-		return errors.New("its market was refused, so no option is booked")
-	}
-	return err
+	return best.spot
 }

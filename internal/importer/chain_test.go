@@ -67,7 +67,7 @@ func TestAChainWithOneContractARow(t *testing.T) {
 	o := importText(t, (*Job).Chain, chainFlags(), content)
 	o.wantMarket(t, "2025-03-04T20:59:00Z", 20)
 	o.wantNotes(t, "the last trade in the file")
-	const first = `{"id":"WDGT250321C00240000","version":1,"book":"chain","underlying":"WDGT","quantity":1,"multiplier":1,` +
+	const first = `{"id":"WDGT250321C00240000","version":1,"book":"chain","underlying":"WDGT","quantity":1,"multiplier":100,` +
 		`"expiry":"2025-03-21","type":"call","strike":240,"exercise":"american","payoff":"vanilla"}`
 	if got := strings.Split(o.json(t), "\n")[2]; got != first {
 		t.Errorf("the first trade is %s", got)

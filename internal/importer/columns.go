@@ -11,18 +11,18 @@ import (
 	"github.com/tickmark/tickmark/internal/importer/table"
 )
 
-// This file is the one table of columns, with the headers that each goes by.
+// This file has the columns of trades, ticks, markets and calculator rows, with the headers that each goes by.
 
 type fields = []table.Field
 
 const (
-	symbolAliases = "symbol,ticker,ticker symbol,sym,instrument,pair,currency pair,ccy pair"
+	symbolAliases = "symbol,ticker,ticker symbol,sym,pair,currency pair,ccy pair"
 	expiryAliases = "expiration,expiration date,expiry date,exp,exp date,expire date,expires,maturity,maturity date"
 	occAliases    = "occ,occ symbol,osi,osi symbol,option symbol,contract symbol,contract name,contract"
 )
 
 var (
-	underlyingField = table.Field{Name: "underlying", Aliases: "underlier,underlying symbol,underlying ticker," + symbolAliases}
+	underlyingField = table.Field{Name: "underlying", Aliases: "underlier,underlying symbol,underlying ticker,instrument," + symbolAliases, Guesses: table.OnlyTicker}
 	timeFields      = fields{
 		{Name: "time", Kind: table.Time, Aliases: "timestamp,datetime,ts,as of,quote time,tick time,epoch,unix time"},
 		{Name: "date", Kind: table.Time, Aliases: "day,as of date,quote date"},
@@ -32,6 +32,8 @@ var (
 
 	termFields = fields{
 		typeField, strikeField,
+		{Name: "instrument"},
+		{Name: "product", Aliases: "product type,instrument type,security type,sec type,asset type", Spare: true, Dash: true},
 		{Name: "exercise", Aliases: "style,exercise style,exercise type,option style"},
 		{Name: "payoff", Aliases: "payoff type"},
 		{Name: "barrier_type", Aliases: "barrier kind,barrier style,knock type", Dash: true},
@@ -57,12 +59,13 @@ var (
 	// Above these ranges, validation refuses the value as a percentage.
 	unusualVol, unusualRate = [2]float64{3, domain.MaxVol}, [2]float64{0.2, 1}
 
-	spotAliases = "spot price,underlying price,stock price,last,last price"
-	modelFields = fields{
-		{Name: "vol", Kind: table.Ratio, Aliases: "volatility,sigma,iv,implied vol,implied volatility", Unusual: unusualVol},
+	spotAliases, spotGuesses = "spot price,underlying price,underlying last,stock price", "last,last price"
+	modelFields              = fields{
+		{Name: "vol", Kind: table.Ratio, Aliases: "volatility,sigma", Guesses: "iv,implied vol,implied volatility", Unusual: unusualVol},
 		{Name: "rate", Kind: table.Ratio, Aliases: "r,interest rate,risk-free rate,risk-free,domestic rate", Unusual: unusualRate},
 		{Name: "yield", Kind: table.Ratio, Aliases: "q,dividend yield,div yield,dividend rate,foreign rate", Unusual: unusualRate},
 		{Name: "model"},
+		{Name: "underlying_type", Spare: true},
 		{Name: "vg_nu", Kind: table.Years, Dash: true},
 		{Name: "vg_theta", Kind: table.Ratio, Dash: true},
 	}
@@ -85,7 +88,7 @@ func list(name string, parts ...table.Field) table.Field {
 var tradeSchema = &table.Schema{
 	Fields: slices.Concat(fields{
 		{Name: "id", Aliases: "trade id,position id,deal id,trade ref,trade no,trade number,reference,ref"},
-		{Name: "book", Aliases: "portfolio,account"},
+		{Name: "book", Aliases: "portfolio", Guesses: "account"},
 		{Name: "underlying", Aliases: "underlier,underlying symbol,underlying ticker"},
 		{Name: "quantity", Kind: table.Number, Aliases: "qty,contracts,position,units,lots"},
 		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
@@ -99,6 +102,12 @@ var tradeSchema = &table.Schema{
 		{Name: "effective", Kind: table.Time},
 		{Name: "cancelled", Aliases: "canceled"},
 		{Name: "meta", Kind: table.JSON},
+		{Name: "premium", Kind: table.Number, Dash: true, Spare: true},
+		{Name: "fees", Kind: table.Number, Aliases: "fee", Dash: true, Spare: true},
+		{Name: "commission", Kind: table.Number, Aliases: "commissions", Dash: true, Spare: true},
+		{Name: "settlement", Aliases: "settlement type", Dash: true, Spare: true},
+		{Name: "settles_on", Dash: true, Spare: true},
+		{Name: "status", Aliases: "order status,trade status", Dash: true, Spare: true},
 		list("dates", table.Field{Name: "date", Kind: table.Time}),
 		list("fixings", table.Field{Name: "time", Kind: table.Time, Aliases: "date"}, pricePart),
 	}),
@@ -106,10 +115,11 @@ var tradeSchema = &table.Schema{
 		if has("id") && has("cancelled") {
 			return nil
 		}
-		maybeOCC := has("symbol") || has("occ_symbol") || !has("expiry") && (has("id") || has("underlying"))
+		symbol := has("symbol") || has("occ_symbol") || has("instrument")
+		maybeOCC := symbol || !has("expiry") && (has("id") || has("underlying"))
 		return cmp.Or(
 			need(has("quantity"), "quantity", ""),
-			need(has("expiry") || maybeOCC && !has("strike") || has("symbol") || has("occ_symbol"), "expiry", ""),
+			need(has("expiry") || maybeOCC && !has("strike") || symbol, "expiry", ""),
 			need(has("underlying") || maybeOCC, "underlying", "--underlying"),
 		)
 	},
@@ -120,12 +130,20 @@ var tickSchema = &table.Schema{
 		{Name: "price", Kind: table.Number, Aliases: "last,last price,px,px last,last sale,trade price,spot,mid,mid price", Dash: true},
 		{Name: "bid", Kind: table.Number, Aliases: "bid price,bid px", Dash: true},
 		{Name: "ask", Kind: table.Number, Aliases: "ask price,ask px,offer", Dash: true},
-		{Name: "close", Kind: table.Number, Aliases: "official close,is close,closing price,close price,close/last"},
+		{Name: "close", Kind: table.Number, Aliases: "official close,is close,closing price,close price,close/last", Dash: true},
+		{Name: "settlement", Dash: true, Spare: true},
+		{Name: "open", Kind: table.Number, Aliases: "open price", Dash: true, Spare: true},
+		{Name: "high", Kind: table.Number, Aliases: "high price", Dash: true, Spare: true},
+		{Name: "low", Kind: table.Number, Aliases: "low price", Dash: true, Spare: true},
+		{Name: "adj_close", Kind: table.Number, Aliases: "adjusted close", Dash: true, Spare: true},
+		{Name: "dividend", Kind: table.Number, Aliases: "dividends,dividend amount,div cash,ex-dividend", Dash: true, Spare: true},
+		{Name: "split", Kind: table.Years, Aliases: "splits,stock splits,split coefficient,split factor,split ratio", Clean: divide, Dash: true, Spare: true},
 	}),
+	Stacked: true,
 	Check: func(has func(string) bool) error {
 		return cmp.Or(
 			need(has("time") || has("date"), "time", "--time"),
-			need(has("price") || has("close") || has("bid") && has("ask"), "price, or for bid and ask", ""),
+			need(has("price") || has("close") || has("adj_close") || has("bid") && has("ask"), "price, or for bid and ask", ""),
 			need(has("underlying"), "underlying", "--underlying"),
 		)
 	},
@@ -134,9 +152,10 @@ var tickSchema = &table.Schema{
 const notLongForm = "a row is a whole market, so give the surface in one cell, as expiry:strike:vol;expiry:strike:vol"
 
 var marketSchema = &table.Schema{
-	Fields: slices.Concat(fields{underlyingField}, timeFields, modelFields, fields{
-		{Name: "spot", Kind: table.Number, Aliases: "price," + spotAliases},
+	Fields: slices.Concat(fields{underlyingField}, timeFields, modelFields, parFields, fields{
+		{Name: "spot", Kind: table.Number, Aliases: spotAliases, Guesses: "price," + spotGuesses},
 		{Name: "currency", Aliases: "ccy"},
+		{Name: "base_currency", Aliases: "base ccy,foreign currency", Spare: true},
 		{Name: "closing_time", Aliases: "close time"},
 		{Name: "time_zone", Aliases: "tz,zone"},
 		list("surface", table.Field{Name: "expiry", Kind: table.Time}, strikeField, volPart),
@@ -148,7 +167,10 @@ var marketSchema = &table.Schema{
 		{Name: "tenor", Refusal: "a row is a whole market, so give a curve in one cell, as 3M:0.04;1Y:0.042"},
 	}),
 	Check: func(has func(string) bool) error {
-		data := strings.Fields("vol rate yield spot currency surface rate_curve yield_curve dividends model vg_nu vg_theta closing_time time_zone")
+		data := strings.Fields("vol rate yield spot currency surface rate_curve yield_curve dividends model vg_nu vg_theta closing_time time_zone underlying_type base_currency")
+		for _, f := range parFields {
+			data = append(data, f.Name)
+		}
 		return cmp.Or(
 			need(slices.ContainsFunc(data, has), "vol, rate or any other part of a market", ""),
 			need(has("underlying"), "underlying", "--underlying"),
@@ -159,14 +181,16 @@ var marketSchema = &table.Schema{
 
 var rowSchema = &table.Schema{
 	Fields: slices.Concat(fields{
-		{Name: "spot", Kind: table.Number, Aliases: "s," + spotAliases},
+		{Name: "spot", Kind: table.Number, Aliases: "s," + spotAliases, Guesses: spotGuesses},
 		{Name: "years", Kind: table.Years, Aliases: "t,time to expiry,time to maturity,years to expiry"},
-	}, termFields, modelFields, fields{
+	}, termFields, modelFields, rowQuoteFields, fields{
 		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
 		{Name: "days", Kind: table.Number, Aliases: "dte,days to expiry,days to expiration,days to maturity,time to expiry (days),expiry (days),maturity (days)"},
-		{Name: "as_of", Kind: table.Time, Aliases: "as of date,valued at,valuation date,valuation time,pricing date,timestamp"},
+		{Name: "as_of", Kind: table.Time, Aliases: "as of date,valued at,valuation date,valuation time,pricing date", Guesses: "timestamp"},
+		{Name: "quote_date", Kind: table.Time, Spare: true},
 		{Name: "id", Aliases: "trade id,label"},
-		{Name: "symbol", Aliases: "underlying," + symbolAliases},
+		{Name: "symbol", Aliases: symbolAliases},
+		{Name: "underlying", Spare: true},
 		{Name: "occ_symbol", Aliases: occAliases},
 		{Name: "market_price", Kind: table.Number, Aliases: "option price,premium", Dash: true},
 		{Name: "no_greeks"},
@@ -177,80 +201,17 @@ var rowSchema = &table.Schema{
 		list("yield_curve", tenorPart, ratePart),
 		list("surface", yearsPart, strikeField, volPart),
 	}),
+	Rename: nameQuotes,
 	Check: func(has func(string) bool) error {
+		titled := has("call_symbol") // Cboe prints the spot and the time above the header
+		quoted := has("bid") && has("ask") || has("call_bid") || has("option_last")
 		return cmp.Or(
-			need(has("spot"), "spot", "--spot"),
-			need(has("years") || has("days") || has("as_of"), "years or days, the time to expiry", "--years, or --as-of to count them from a column of expiries"),
-			need(has("vol") || has("surface") || has("market_price"), "vol or market_price", "--vol"),
+			need(has("spot") || titled, "spot", "--spot"),
+			need(has("years") || has("days") || has("as_of") || has("quote_date") || titled, "years or days, the time to expiry", "--years, or --as-of to count them from a column of expiries"),
+			need(has("vol") || has("surface") || has("market_price") || quoted || has("instrument"), "vol or market_price", "--vol"),
 			need(has("rate") || has("rate_curve"), "rate", "--rate"),
 		)
 	},
-}
-
-// A chain has one contract a row, as Yahoo's, or a call and a put side by side, as Cboe's.
-var chainSchema = &table.Schema{
-	Fields: slices.Concat(quoteFields(""), quoteFields("call_"), quoteFields("put_"), fields{
-		typeField, strikeField,
-		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
-		{Name: "underlying", Aliases: "underlier,underlying symbol,ticker"},
-		{Name: "spot", Kind: table.Number, Aliases: "spot price,underlying price,underlying last", Dash: true},
-		{Name: "currency", Aliases: "ccy"},
-		{Name: "last_trade", Kind: table.Time, Aliases: "last trade date,last trade time", Dash: true},
-	}, timeFields),
-	Rename: nameSides,
-	Check: func(has func(string) bool) error {
-		quoted := func(side string) bool { return has(side+"bid") && has(side+"ask") }
-		return cmp.Or(
-			need(quoted("") || quoted("call_") && quoted("put_"), "bid and ask", ""),
-			need(has("symbol") || has("call_symbol") || has("strike") && has("expiry") && (has("type") || has("call_bid")),
-				"the OCC symbol, or for type, strike and expiry", ""),
-		)
-	},
-}
-
-// chainFlagSchema is what flags say of a chain as a whole.
-var chainFlagSchema = &table.Schema{Fields: fields{
-	{Name: "underlying"}, {Name: "book"}, {Name: "exercise"}, {Name: "multiplier", Kind: table.Number},
-	{Name: "time", Kind: table.Time}, {Name: "closing_time"}, {Name: "closing_zone"}, {Name: "currency"},
-	{Name: "spot", Kind: table.Number}, ratePart, {Name: "yield", Kind: table.Ratio, Unusual: unusualRate}, datedDividends,
-}}
-
-func quoteFields(side string) fields {
-	symbol := table.Field{Name: side + "symbol", Aliases: occAliases}
-	bid, ask := table.Field{Name: side + "bid", Kind: table.Number, Dash: true}, table.Field{Name: side + "ask", Kind: table.Number, Dash: true}
-	if side == "" {
-		bid.Twice = "if calls and puts stand side by side, name the columns Call Bid, Call Ask, Put Bid and Put Ask"
-		ask.Twice = bid.Twice
-	} else {
-		symbol.Aliases, bid.Aliases, ask.Aliases = strings.TrimSuffix(side, "_")+"s", side[:1]+" bid", side[:1]+" ask"
-	}
-	return fields{symbol, bid, ask}
-}
-
-// nameSides tells the two sides of a Cboe table apart: the strike divides them, and each has its column of symbols.
-func nameSides(names []string, _ table.Line) []string {
-	find := func(word string) int {
-		return slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, word) })
-	}
-	calls, puts, strike := find("calls"), find("puts"), find("strike")
-	if calls < 0 || puts < 0 {
-		return names
-	}
-	divide := max(calls, puts)
-	if strike > min(calls, puts) {
-		divide = min(divide, strike)
-	}
-	names = slices.Clone(names)
-	for i, name := range names {
-		switch {
-		case !strings.EqualFold(name, "bid") && !strings.EqualFold(name, "ask"):
-		case (i < divide) == (calls < puts):
-			names[i] = "Call " + name
-		default:
-			names[i] = "Put " + name
-		}
-	}
-	return names
 }
 
 // need returns an error unless a file has what it needs; flag, if any, can stand in for the column.
@@ -262,41 +223,4 @@ func need(present bool, what, flag string) error {
 		return fmt.Errorf("there is no column for %s; add one, give %s, or name its header with --column HEADER=FIELD", what, flag)
 	}
 	return errors.New("there is no column for " + what + "; add one, or name its header with --column HEADER=FIELD")
-}
-
-// synonyms are other words for a field's values.
-var synonyms = map[string]map[string]string{
-	"type":     {"c": "call", "calls": "call", "p": "put", "puts": "put"},
-	"exercise": {"e": "european", "eu": "european", "euro": "european", "a": "american", "am": "american", "amer": "american", "b": "bermudan"},
-	"barrier_type": {
-		"down-and-out": "down-out", "down-and-in": "down-in", "up-and-out": "up-out", "up-and-in": "up-in",
-		"do": "down-out", "di": "down-in", "uo": "up-out", "ui": "up-in",
-		"double-knock-out": "double-out", "double-knock-in": "double-in", "dko": "double-out", "dki": "double-in",
-	},
-	"payoff": {
-		"fixed-lookback": "lookback-fixed", "floating-lookback": "lookback-floating",
-		"arithmetic-asian": "asian-arithmetic", "geometric-asian": "asian-geometric",
-		"cash-or-nothing": "cash-digital", "asset-or-nothing": "asset-digital",
-	},
-	"side": {
-		"b": "buy", "long": "buy", "l": "buy", "bought": "buy", "bot": "buy", "bto": "buy", "btc": "buy",
-		"s": "sell", "short": "sell", "sold": "sell", "sld": "sell", "sto": "sell", "stc": "sell",
-	},
-}
-
-// telltales are the values that would overturn a field's default, had their column been recognised.
-var telltales = map[string][]string{
-	"type":     {"put", "puts", "p"},
-	"exercise": {"american", "bermudan"},
-	"side":     {"sell", "sold", "short", "s", "sld", "sto", "stc", "sell to open", "sell to close", "sell short"},
-	"payoff": {
-		"asian", "lookback", "digital", "binary", "asian-arithmetic", "asian-geometric",
-		"lookback-fixed", "lookback-floating", "cash-digital", "asset-digital",
-	},
-}
-
-// word reads a keyword. One that is unknown comes through, for validation to refuse.
-func word[T ~string](r *table.Record, field string) T {
-	text := r.Word(field)
-	return T(cmp.Or(synonyms[field][text], text))
 }

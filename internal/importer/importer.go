@@ -11,6 +11,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/importer/listed"
 	"github.com/tickmark/tickmark/internal/importer/table"
 )
 
@@ -25,6 +26,13 @@ type Job struct {
 	Refused func(Refusal)
 	// Published, if set, is shown each message that passes the checks.
 	Published func(domain.Message) error
+
+	// Roots adds to what is known of listed options.
+	Roots listed.Roots
+	// MarketOnly has a chain book nothing.
+	MarketOnly bool
+	// SplitsGiven and NoSplits say of jumps in a file of bars whether they are splits.
+	SplitsGiven, NoSplits []string
 }
 
 // Refusal is a row that was not taken.
@@ -58,6 +66,7 @@ const (
 // Summary is the outcome of an import. After an error it counts what was done until then.
 type Summary struct {
 	Accepted, Refused int // rows, or the contracts of a chain
+	Skipped           int // rows that are sound, but hold nothing to publish
 	Stage             Stage
 }
 
@@ -66,12 +75,7 @@ type reader func(r *table.Record, now domain.Instant) []domain.Message
 
 // Trades imports a file of trades.
 func (j *Job) Trades(ctx context.Context) (Summary, error) {
-	return j.run(ctx, tradeSchema, eachRow((&tradeReader{seen: map[uint64]uint32{}}).read))
-}
-
-// Ticks imports a file of ticks.
-func (j *Job) Ticks(ctx context.Context) (Summary, error) {
-	return j.run(ctx, tickSchema, eachRow(readTick))
+	return j.run(ctx, tradeSchema, eachRow((&tradeReader{seen: numbering{}}).read))
 }
 
 // Market imports a file of markets.
@@ -82,20 +86,22 @@ func (j *Job) Market(ctx context.Context) (Summary, error) {
 // feeder hands a file's messages to a sender.
 type feeder func(context.Context, *table.Table, *sender) error
 
-func (j *Job) run(ctx context.Context, schema *table.Schema, feed feeder) (Summary, error) {
+func (j *Job) run(ctx context.Context, schema *table.Schema, feed feeder, known ...*table.Schema) (Summary, error) {
 	if err := bus.CheckSource(j.Source); err != nil {
 		return Summary{}, err
 	}
-	t, err := table.Open(ctx, j.Path, schema, j.Options)
+	t, err := table.Open(ctx, j.Path, schema, j.Options, known...)
 	if err != nil {
 		return Summary{}, inFile(ctx, j.Path, err)
 	}
 	defer t.Close()
-	s := &sender{job: j, table: t}
+	s := &sender{job: j, table: t, skipped: map[string]int{}}
 	if err = feed(ctx, t, s); err == nil {
+		s.noteSkipped()
+		t.NoteIdleFlags()
 		err = s.finish(ctx)
 	}
-	if err == nil && s.summary.Accepted+s.summary.Refused == 0 {
+	if err == nil && s.summary.Accepted+s.summary.Refused+s.summary.Skipped == 0 {
 		err = errors.New("it has no rows to import")
 	}
 	return s.summary, inFile(ctx, j.Path, err)
@@ -113,6 +119,8 @@ func eachRow(read reader) feeder {
 			}
 			if fault := r.Fault(); fault != nil {
 				s.refuse(r.Line, fault)
+			} else if why := r.Skipped(); why != "" {
+				s.skip(why)
 			} else if err := s.send(ctx, r.Line, messages...); err != nil {
 				return err
 			}

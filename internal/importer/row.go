@@ -7,6 +7,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/calculator"
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/importer/listed"
 	"github.com/tickmark/tickmark/internal/importer/table"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -21,7 +22,7 @@ func Rows(ctx context.Context, path string, o table.Options) iter.Seq2[calculato
 				yield(calculator.Task{}, err)
 				return
 			}
-			yield(taskOf(t.Flags()), nil)
+			yield(taskOf(t.Flags(), "", aboveQuotes{}), nil)
 			return
 		}
 		o.Stream = true
@@ -31,17 +32,27 @@ func Rows(ctx context.Context, path string, o table.Options) iter.Seq2[calculato
 			return
 		}
 		defer t.Close()
+		var above *aboveQuotes
 		for r, err := range t.Records() {
 			if err != nil {
 				yield(calculator.Task{}, inFile(ctx, path, err))
-			} else if !yield(taskOf(r), nil) {
 				return
 			}
+			if above == nil {
+				above = new(readAbove(t))
+			}
+			for _, side := range sidesOf(r) {
+				if own := *r; !yield(taskOf(&own, side, *above), nil) { // each side has its own fault
+					return
+				}
+			}
 		}
+		t.NoteIdleFlags()
 	}
 }
 
-func taskOf(r *table.Record) calculator.Task {
+// taskOf reads a row or, in a table of calls and puts, one side of it.
+func taskOf(r *table.Record, side string, above aboveQuotes) calculator.Task {
 	pillar := func(e *table.Record) calculator.Pillar {
 		date, years := e.Maturity("years")
 		if !date.IsZero() {
@@ -50,10 +61,11 @@ func taskOf(r *table.Record) calculator.Task {
 		return calculator.Pillar{Years: years, Rate: e.Amount("rate")}
 	}
 	row := calculator.Row{
-		ID: cmp.Or(r.Text("id"), r.Text("occ_symbol"), r.Text("symbol")), Terms: termsOf(r), Settings: settingsOf(r),
+		ID: cmp.Or(r.Text("id"), r.Text("occ_symbol"), r.Text(side+"symbol"), r.Text("underlying")), Terms: termsOf(r), Settings: settingsOf(r),
 		Spot: r.Number("spot"), Years: r.Number("years"), Vol: r.Number("vol"), Rate: r.Number("rate"), Yield: r.Number("yield"),
 		Model: word[option.Model](r, "model"), VGNu: r.Number("vg_nu"), VGTheta: r.Number("vg_theta"),
-		MarketPrice: r.Number("market_price"), KnockedIn: r.Bool("knocked_in"), NoGreeks: r.Bool("no_greeks"),
+		UnderlyingType: underlyingTypeOf(r),
+		MarketPrice:    r.Number("market_price"), KnockedIn: r.Bool("knocked_in"), NoGreeks: r.Bool("no_greeks"),
 		Dates:     listOf(r, "dates", func(e *table.Record) float64 { return e.Amount("years") }),
 		Fixings:   listOf(r, "fixings", func(e *table.Record) float64 { return e.Amount("price") }),
 		RateCurve: listOf(r, "rate_curve", pillar), YieldCurve: listOf(r, "yield_curve", pillar),
@@ -64,16 +76,23 @@ func taskOf(r *table.Record) calculator.Task {
 			return calculator.SurfacePoint{Years: e.Amount("years"), Strike: e.Amount("strike"), Vol: e.Amount("vol")}
 		}),
 	}
-	l, field := listedIn(r, "occ_symbol", "symbol")
+	if row.ID == "" && instrumentIsSymbol(r) {
+		row.ID = r.Text("instrument")
+	}
+	readQuote(r, side, &row)
+	l, field := listedIn(r, symbolFields(r)...)
+	if side != "" {
+		l, field = listedIn(r, side+"symbol")
+	}
 	if field == "" && !r.Has("strike") {
 		l, field = listedIn(r, "id")
 	}
 	if field != "" {
-		l.fill(r, &row.Terms)
+		fill(r, l, &row.Terms)
 	}
-	if row.Years == nil {
+	if above.fill(r, l, &row); row.Years == nil {
 		row.Years = yearsOf(r, l)
-	} else if r.Has("days") || r.Has("expiry") || r.Has("as_of") {
+	} else if r.Has("years") && (r.Has("days") || r.Has("expiry") || r.Has("as_of")) {
 		r.Note("where a row has years, its days, expiry and as_of are not used")
 	}
 	checkDefaults(r, &row.Terms)
@@ -82,10 +101,13 @@ func taskOf(r *table.Record) calculator.Task {
 
 // yearsOf counts from as_of to the expiry, which may be that of an OCC symbol. Between two dates it counts whole days.
 // A row that lacks either may give the calendar days instead.
-func yearsOf(r *table.Record, l listed) *float64 {
+func yearsOf(r *table.Record, l listed.Option) *float64 {
 	from, to := r.When("as_of"), r.When("expiry")
-	if l.expiry != 0 {
-		to = l.expiryIn(r)
+	if from.IsZero() && !r.Has("days") {
+		from = r.When("quote_date")
+	}
+	if l.Expiry != 0 {
+		to = expiryIn(r, l)
 	}
 	if r.Has("days") && !to.IsZero() && !from.IsZero() {
 		r.Note("where a row has an expiry and as_of, its days are not used")

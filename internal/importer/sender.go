@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -37,6 +39,7 @@ type sender struct {
 	job     *Job
 	table   *table.Table
 	summary Summary
+	skipped map[string]int
 
 	kind    domain.Kind
 	payload []byte
@@ -58,11 +61,41 @@ func (s *sender) refuse(line int, reason *domain.Reason) {
 	if reason.Field == "underlying" {
 		column = cmp.Or(column, s.table.Header("symbol"))
 	}
-	s.job.Refused(Refusal{Line: line, Column: column, Reason: *reason})
+	refusal := Refusal{Line: line, Column: column, Reason: *reason}
+	switch own := s.table.Schema().Sections == nil; {
+	case !own:
+		refusal.Column = "" // each section has its own
+	case column == "" && line != 0 && strings.HasSuffix(strings.TrimSuffix(reason.Message, " or 0"), " is missing"):
+		refusal.Reason.Message += ": the file has no column for it; add one, or name its header with --column HEADER=" + reason.Field
+	case reason.Code == domain.VersionConflict && s.table.Header("premium")+s.table.Header("fees")+s.table.Header("commission") != "":
+		s.table.Note("a trade that was booked without its premium and fees has other terms than one with them; --ignore leaves those columns out")
+	}
+	s.job.Refused(refusal)
+}
+
+// skip counts a row that holds nothing to publish.
+func (s *sender) skip(why string) {
+	s.summary.Skipped++
+	s.skipped[why]++
+}
+
+func (s *sender) noteSkipped() {
+	for _, why := range slices.Sorted(maps.Keys(s.skipped)) {
+		s.table.Note("skipped %s %s", Count(s.skipped[why], "row"), why)
+	}
 }
 
 // send checks a row's messages, and queues all of them or none.
 func (s *sender) send(ctx context.Context, line int, messages ...domain.Message) error {
+	items, err := s.check(line, messages)
+	if items == nil || err != nil {
+		return err
+	}
+	return s.queue(ctx, line, messages, items)
+}
+
+// check returns the JSON of each message, or nil if it refuses one.
+func (s *sender) check(line int, messages []domain.Message) ([][]byte, error) {
 	items, now := make([][]byte, len(messages)), domain.At(time.Now())
 	for i, message := range messages {
 		reason := message.Validate(now)
@@ -71,15 +104,20 @@ func (s *sender) send(ctx context.Context, line int, messages ...domain.Message)
 		}
 		if reason != nil {
 			s.refuse(line, reason)
-			return nil
+			return nil, nil
 		}
 	}
-	for i, message := range messages {
-		if s.job.Published != nil {
-			if err := s.job.Published(message); err != nil {
-				return err
-			}
+	for i := 0; i < len(messages) && s.job.Published != nil; i++ {
+		if err := s.job.Published(messages[i]); err != nil {
+			return nil, err
 		}
+	}
+	return items, nil
+}
+
+// queue takes messages that are checked.
+func (s *sender) queue(ctx context.Context, line int, messages []domain.Message, items [][]byte) error {
+	for i, message := range messages {
 		if message.Kind() != s.kind || len(s.lines) == batchItems || len(s.payload)+len(items[i]) > batchBytes {
 			if err := s.flush(ctx); err != nil {
 				return err
@@ -91,6 +129,15 @@ func (s *sender) send(ctx context.Context, line int, messages ...domain.Message)
 		s.rows++
 	}
 	return nil
+}
+
+// apply sends what is queued, and waits to hear what the pipeline refuses of it.
+func (s *sender) apply(ctx context.Context) error {
+	if err := s.flush(ctx); err != nil {
+		return err
+	}
+	_, err := s.settle(ctx, 0)
+	return err
 }
 
 func encode(message domain.Message) ([]byte, *domain.Reason) {

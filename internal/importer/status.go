@@ -94,6 +94,9 @@ func (s Summary) Describe(noun string, dryRun bool) string {
 	default:
 		text += " imported"
 	}
+	if s.Skipped > 0 {
+		text += "; " + Count(s.Skipped, "row") + " skipped"
+	}
 	if s.Refused > 0 {
 		text += "; " + grouped(s.Refused) + " refused"
 	}

@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/tickmark/tickmark/internal/domain"
-	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
 func TestTradesAsPeopleSaveThem(t *testing.T) {
@@ -92,43 +91,6 @@ func TestMadeIdsDependOnlyOnTheTerms(t *testing.T) {
 	}
 }
 
-func TestOCCSymbolsAreReadFromTheRight(t *testing.T) {
-	for symbol, want := range map[string]struct {
-		root, expiry string
-		typ          option.Type
-		strike       float64
-	}{
-		"BRK.B 260206C00495000": {"BRK.B", "2026-02-06", option.Call, 495},
-		"SDS1220204C00003000":   {"SDS1", "2022-02-04", option.Call, 3},
-		"F     260116P00007820": {"F", "2026-01-16", option.Put, 7.82},
-		"O:spxw260320p05800000": {"SPXW", "2026-03-20", option.Put, 5800},
-	} {
-		l, isOCC, err := parseOCC(symbol)
-		if !isOCC || err != nil || l.root != want.root || l.expiry.String() != want.expiry || l.typ != want.typ || l.strike != want.strike {
-			t.Errorf("%s gives %+v, %v, %v", symbol, l, isOCC, err)
-		}
-	}
-	for _, text := range []string{"SPY", "260206C00495000", "SPY260206X00495000", "SPY260206C0049500", "EUR/USD"} {
-		if _, isOCC, _ := parseOCC(text); isOCC {
-			t.Errorf("%s is taken for a symbol", text)
-		}
-	}
-}
-
-func FuzzOCC(f *testing.F) {
-	f.Add("BRK.B 260206C00495000")
-	f.Add("SDS1220204C00003000")
-	f.Fuzz(func(t *testing.T, text string) {
-		l, isOCC, err := parseOCC(text)
-		if !isOCC || err != nil {
-			return
-		}
-		if again, _, _ := parseOCC(l.String()); again != l || !strings.EqualFold(text[len(text)-occTail:], l.String()[len(l.root):]) {
-			t.Errorf("%q is written as %s, which gives %+v", text, l, again)
-		}
-	})
-}
-
 func TestAnIgnoredColumnCannotHideAPutOrASale(t *testing.T) {
 	const content = `id,symbol,qty,expiry,strike,Flavour,Way
 A,X,1,2026-02-20,100,Call,Buy
@@ -154,9 +116,10 @@ X260220P00100000,2,STO
 X260220P00100000,3,BOT
 .X260220P100,1,BTO
 X 02/20/2026 100.00 P,1,BTO
+X Feb 100 P,1,BTO
 `)
-	o.wantRefusals(t, `line 4, column "Symbol": symbol ".X260220P100" is not an OCC symbol`, `line 5, column "Symbol": symbol "X 02/20/2026 100.00 P" is not`)
-	if got := o.json(t); !strings.Contains(got, `"quantity":-2,`) || !strings.Contains(got, `"quantity":3,`) {
+	o.wantRefusals(t, `line 6, column "Symbol": symbol "X Feb 100 P" is not an option's symbol`)
+	if got := o.json(t); !strings.Contains(got, `"quantity":-2,`) || strings.Count(got, `"expiry":"2026-02-20","type":"put","strike":100,`) != 4 {
 		t.Error(got)
 	}
 }

@@ -6,8 +6,9 @@ import (
 	"strings"
 )
 
-// usage is which of the options have had an effect.
+// usage is which of the options and columns have had an effect.
 type usage struct {
+	unknown                    []string // the quoted headers of the columns that are not read
 	zone, timeOfDay, dateOrder bool
 	headers                    map[string]bool // folded, of --column and --ignore
 }
@@ -53,6 +54,9 @@ func (t *Table) fillDefaults(r *Record) {
 		}
 	}
 }
+
+// Ignores reports whether the file has a column of that header, which is not read.
+func (t *Table) Ignores(header string) bool { return slices.Contains(t.used.unknown, Quote(header)) }
 
 func flagOf(field string) string { return "--" + strings.ReplaceAll(field, "_", "-") }
 

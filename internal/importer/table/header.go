@@ -209,7 +209,7 @@ func (t *Table) adopt(columns []column) {
 			unused = append(unused, Quote(c.header))
 		}
 	}
-	switch {
+	switch t.used.unknown = unused; {
 	case len(unused) == 1:
 		t.Note("ignoring the column %s", unused[0])
 	case len(unused) > 1:

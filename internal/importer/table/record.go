@@ -29,6 +29,7 @@ type Record struct {
 	cells              []cell
 	fault              *domain.Reason
 	width, headerWidth int
+	skipped            string
 	short              bool
 	// written is the row as the file has it, with the cells of ignored columns.
 	written []cell
@@ -47,6 +48,12 @@ func (r *Record) Fault() *domain.Reason { return r.fault }
 
 // Fail makes the row unusable, if reason is not nil.
 func (r *Record) Fail(reason *domain.Reason) { r.fault = cmp.Or(r.fault, reason) }
+
+// Skip marks a row that is sound, but is not to be taken. why ends a phrase such as "3 rows whose status is cancelled".
+func (r *Record) Skip(why string) { r.skipped = why }
+
+// Skipped returns why the row is not to be taken, or "".
+func (r *Record) Skipped() string { return r.skipped }
 
 // Note passes a remark on, unless it has been made before.
 func (r *Record) Note(format string, args ...any) { r.table.Note(format, args...) }

@@ -30,6 +30,15 @@ func (r *Record) InstantOf(field string, w domain.When) domain.Instant {
 	return instant
 }
 
+// InstantIn is InstantOf for a date, with an offset such as -04:00 in the place of Options.TimeZone.
+func (r *Record) InstantIn(field string, date domain.Date, offset string) domain.Instant {
+	_, f := r.cell(field)
+	c := cell{text: date.String(), column: &column{zone: offset}}
+	instant, err := r.table.instant(c)
+	r.check(f, c, err)
+	return instant
+}
+
 // IsDate reports whether a field is a date with no time of day.
 func (r *Record) IsDate(field string) bool {
 	c, _ := r.cell(field)

@@ -57,9 +57,15 @@ func (t *Table) reshape(from rows) rows {
 			u.places[s][f] = i
 		}
 	}
+	if len(u.symbols) == 1 {
+		header.cells[1].text = OnlyTicker
+	}
 	u.ahead, u.width = []row{header}, len(fields)
 	return u
 }
+
+// OnlyTicker is the header of the symbol of a stacked table that has just one.
+const OnlyTicker = "Ticker line"
 
 // maxStackedColumns allows for all the fields of 2,000 symbols.
 const maxStackedColumns = 16_384
