@@ -31,6 +31,9 @@ func check(req *option.Request) *option.Error {
 	if req.Method == "" {
 		req.Method = option.Auto
 	}
+	if req.Model == option.AutoModel || req.Model == option.LocalVol && req.Surface == nil { // one vol is its own local vol
+		req.Model = option.BlackScholes
+	}
 	alignTimes(req)
 	if err := checkContract(&req.Contract); err != nil {
 		return err

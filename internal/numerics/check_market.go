@@ -6,7 +6,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
-var models = []option.Model{option.BlackScholes, option.VarianceGamma}
+var models = []option.Model{option.AutoModel, option.BlackScholes, option.LocalVol, option.VarianceGamma}
 
 // The limits of variance gamma. Below minNu it is Black-Scholes to within any tolerance.
 const (
@@ -90,7 +90,7 @@ func checkDividends(dividends []option.Dividend) *option.Error {
 
 func checkModel(m *option.Market) *option.Error {
 	switch {
-	case m.Model == "" || m.Model == option.BlackScholes:
+	case m.Model == "" || m.Model == option.BlackScholes || m.Model == option.LocalVol:
 		return nil
 	case m.Model != option.VarianceGamma:
 		return checkName("model", m.Model, models)

@@ -6,6 +6,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/american"
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
 	"github.com/tickmark/tickmark/internal/numerics/grid"
+	"github.com/tickmark/tickmark/internal/numerics/localvol"
 	"github.com/tickmark/tickmark/internal/numerics/montecarlo"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/quadrature"
@@ -32,6 +33,28 @@ var (
 	// Of the grids, only Crank-Nicolson is quick enough for the dozens of prices in a strip.
 	crankNicolson = grids.withStrip()
 )
+
+// familyFor returns the family of the request's method under its model.
+func familyFor(req *option.Request) family {
+	if req.Model == option.LocalVol {
+		return localVolFamily(req.Method)
+	}
+	return familyOf(req.Method)
+}
+
+func localVolFamily(m option.Method) family {
+	switch m {
+	case option.ClosedForm:
+		return family{supports: localvol.SupportsFormula, price: localvol.PriceByFormula}
+	case option.FDCrankNicolson:
+		return family{supports: localvol.SupportsGrid, price: localvol.PriceByGrid}
+	case option.MonteCarlo:
+		return family{supports: localvol.SupportsSimulation, price: localvol.PriceBySimulation}
+	}
+	return family{supports: func(*option.Request) error {
+		return option.Errorf(option.Unsupported, "%s takes one vol, so it cannot price under local-vol", m)
+	}}
+}
 
 func familyOf(m option.Method) family {
 	switch m {

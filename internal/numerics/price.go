@@ -89,12 +89,13 @@ func priceNamed(ctx context.Context, req *option.Request, res *option.Result) *o
 // run prices a simplified request by its named method.
 func run(ctx context.Context, req *option.Request, res *option.Result) *option.Error {
 	var err error
-	if req.Method == option.ClosedForm { // called directly, so that req need not move to the heap
+	if req.Method == option.ClosedForm && req.Model != option.LocalVol { // called directly, so that req need not move to the heap
 		if err = closedform.Supports(req); err == nil {
 			*res, err = closedform.Price(ctx, req)
 		}
 	} else {
-		own, f := *req, familyOf(req.Method)
+		own := *req
+		f := familyFor(&own)
 		if err = f.supports(&own); err == nil {
 			*res, err = f.price(ctx, &own)
 		}
@@ -142,7 +143,7 @@ func cancelled(ctx context.Context) *option.Error {
 }
 
 func supports(req option.Request) *option.Error {
-	if err := familyOf(req.Method).supports(&req); err != nil {
+	if err := familyFor(&req).supports(&req); err != nil {
 		return typed(err)
 	}
 	return nil

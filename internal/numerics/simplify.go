@@ -26,7 +26,12 @@ func simplify(req *option.Request) simplified {
 	if isCertain(req) {
 		return simplified{certain: true}
 	}
-	s := simplified{slope: flatten(req)}
+	var s simplified
+	if req.Model == option.LocalVol { // the path of the forward matters even to a European, so the curves stay
+		req.Surface = req.Surface.Until(req.Years)
+	} else {
+		s.slope = flatten(req)
+	}
 	// The method was chosen for the contract as written, and must not fail it for having become simpler.
 	if changed && req.Method != option.Auto && supports(*req) != nil {
 		req.Settings = option.Settings{Method: option.Auto, Tolerance: req.Tolerance}

@@ -13,47 +13,65 @@ type move struct {
 	earlier         float64 // years by which the clock is wound back
 }
 
-// forward returns the moved market's forward to the date of m.
-func (d *move) forward(req *option.Request, m surface.Moment) float64 {
-	spot := d.spot + (req.Spot+d.spot)*d.earlier*(req.Rate.Zero(0)-req.Yield.Zero(0))
-	x := d.rate * m.Years
-	return max(m.Forward+m.Growth*spot+x*m.Lift, m.Forward/2) * (1 + x*(1+x/2))
+// moment returns the moved market's carry to the date of m.
+func (d *move) moment(req *option.Request, m surface.Moment) surface.Moment {
+	if d.earlier == 0 {
+		return m.Moved(d.spot, d.rate, 0)
+	}
+	grown := (req.Spot + d.spot) * vec.Expm1(d.earlier*(req.Rate.Zero(0)-req.Yield.Zero(0)))
+	return m.Moved(d.spot+grown, d.rate, d.earlier)
 }
 
 // smile holds the terms of Dupire's formula at one time, for a fixed set of price levels.
 type smile struct {
-	surface.Moment
+	moment surface.Moment
 	surface.Columns
-	levels, logs []float64
-	tilt         []float64
-	lifted       []float64 // ln(level + Lift)
-	room         []float64 // for lifted, when it is not logs
+	levels, logs, perLevel []float64
+	lifted, perLifted      []float64 // the log and the reciprocal of level + Lift
 }
 
 func newSmile(levels, logs []float64, alloc func(int) []float64) smile {
 	n := len(levels)
-	return smile{
+	s := smile{
 		Columns: surface.Columns{Level: alloc(n), Slope: alloc(n), Bend: alloc(n), Forward: alloc(n)},
-		levels:  levels, logs: logs, tilt: alloc(n), room: alloc(n),
+		levels:  levels, logs: logs, perLevel: alloc(n), lifted: alloc(n), perLifted: alloc(n),
 	}
+	for i, level := range levels {
+		s.perLevel[i] = 1 / level
+	}
+	copy(s.lifted, logs)
+	return s
 }
 
 func (s *smile) read(from *surface.Surface, years float64) {
 	section := from.Section(years)
 	section.Read(s.logs, &s.Columns)
-	s.Moment, s.lifted = section.Moment, s.logs
-	toVols(s.Level, s.Slope, s.Bend, s.Columns.Forward, s.tilt, s.levels, s.Lift, years)
-	if s.Lift > 0 {
+	toVols(s.Level, s.Slope, s.Bend, s.Forward, years)
+	if section.Lift != s.moment.Lift {
 		for i, level := range s.levels {
-			s.room[i] = level + s.Lift
+			s.lifted[i] = level + section.Lift
+			s.perLifted[i] = 1 / s.lifted[i]
 		}
-		vec.LogSlice(s.room, s.room)
-		s.lifted = s.room
+		vec.LogSlice(s.lifted, s.lifted)
 	}
+	s.moment = section.Moment
 }
 
 // variances fills in the local variance at each level, in one market.
 func (s *smile) variances(out []float64, req *option.Request, d *move) {
-	nodeVariances(out, s.Level, s.Slope, s.Bend, s.Columns.Forward, s.tilt, s.lifted,
-		d.vol, d.rate, s.Years+d.earlier, vec.Log(d.forward(req, s.Moment)+s.Lift))
+	m := d.moment(req, s.moment)
+	nodeVariances(out, s.Level, s.Slope, s.Bend, s.Forward, s.lifted, s.perLevel, s.perLifted,
+		d.vol, d.rate, m.Years*m.Stretch, vec.Log(m.Forward+m.Lift), m.Lift, s.moment.Lift)
+}
+
+// rows fills in a row for each level, with the local variance in each of the markets.
+func (s *smile) rows(out []float64, req *option.Request, moves []move) {
+	var vol, rate, years, logForward, lift each
+	for l := range moves {
+		m := moves[l].moment(req, s.moment)
+		vol[l], rate[l], years[l], logForward[l], lift[l] = moves[l].vol, moves[l].rate, m.Years*m.Stretch, m.Forward+m.Lift, m.Lift
+	}
+	vec.LogSlice(logForward[:len(moves)], logForward[:len(moves)])
+	laneVariances(out, s.Level, s.Slope, s.Bend, s.Forward, s.lifted, s.perLevel, s.perLifted,
+		vol[:], rate[:], years[:], logForward[:], lift[:], s.moment.Lift, len(s.levels), len(moves))
 }

@@ -6,7 +6,7 @@ import (
 	"math"
 )
 
-func toVolsGo(level, slope, bend, forward, tilt, strike []float64, lift, years float64) {
+func toVolsGo(level, slope, bend, forward []float64, years float64) {
 	for i := range len(level) {
 		v1 := level[i]
 		v2 := float64(1e-24)
@@ -15,139 +15,169 @@ func toVolsGo(level, slope, bend, forward, tilt, strike []float64, lift, years f
 		}
 		v3 := math.Sqrt(v2)
 		v4 := float64(0.5 / v3)
-		v5 := strike[i]
-		v6 := float64(lift / v5)
-		v7 := 1 + v6
-		v8 := slope[i]
-		v9 := float64(v8 * v4)
-		v10 := bend[i]
-		v11 := float64(2 * v9)
-		v12 := float64(v11 * v9)
-		v13 := v10 - v12
-		v14 := float64(v13 * v4)
+		v5 := slope[i]
+		v6 := float64(v5 * v4)
 		level[i] = v3
-		v15 := float64(v7 * v9)
-		slope[i] = v15
-		v16 := float64(v7 * v14)
-		v17 := 1 - v7
-		v18 := float64(v17 * v9)
-		v19 := v16 + v18
-		v20 := float64(v7 * v19)
-		bend[i] = v20
-		v21 := float64(v7 * v7)
-		v22 := forward[i]
-		v23 := v22 - v2
-		v24 := float64(v21 * v23)
-		v25 := float64(v24 * v4)
-		v26 := float64(v25 / years)
-		forward[i] = v26
-		v27 := float64(v21 * v9)
-		tilt[i] = v27
+		slope[i] = v6
+		v7 := bend[i]
+		v8 := float64(2 * v6)
+		v9 := float64(v8 * v6)
+		v10 := v7 - v9
+		v11 := float64(v10 * v4)
+		bend[i] = v11
+		v12 := forward[i]
+		v13 := v12 - v2
+		v14 := float64(v13 * v4)
+		v15 := float64(v14 / years)
+		forward[i] = v15
 	}
 }
 
-func laneVariancesGo(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward []float64, nodes, count int) {
+func laneVariancesGo(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift []float64, baseLift float64, nodes, count int) {
 	for i := range count {
 		for j := range nodes {
-			v1 := vol[j]
-			v2 := volShift[i]
-			v3 := v1 + v2
-			v4 := slope[j]
-			v5 := bend[j]
-			v6 := rise[j]
-			v7 := rateShift[i]
-			v8 := tilt[j]
-			v9 := float64(v7 * v8)
-			v10 := v6 + v9
-			v11 := logLevel[j]
-			v12 := logForward[i]
-			v13 := v11 - v12
-			v14 := years[i]
-			v15 := float64(1e-12)
-			if v3 > 1e-12 {
-				v15 = v3
+			v1 := logLevel[j]
+			v2 := lift[i]
+			v3 := v2 - baseLift
+			v4 := perLifted[j]
+			v5 := float64(v3 * v4)
+			v6 := v1 + v5
+			v7 := logForward[i]
+			v8 := v6 - v7
+			v9 := vol[j]
+			v10 := volShift[i]
+			v11 := v9 + v10
+			v12 := slope[j]
+			v13 := bend[j]
+			v14 := rise[j]
+			v15 := rateShift[i]
+			v16 := float64(v15 * v12)
+			v17 := v14 + v16
+			v18 := perLevel[j]
+			v19 := float64(v2 * v18)
+			v20 := 1 + v19
+			v21 := years[i]
+			v22 := float64(1e-12)
+			if v11 > 1e-12 {
+				v22 = v11
 			}
-			v16 := float64(v13 * v4)
-			v17 := v15 - v16
-			v18 := float64(v15 * v14)
-			v19 := float64(v18 * v4)
-			v20 := float64(v17 * v17)
-			v21 := float64(v15 * v15)
-			v22 := float64(v18 * v5)
-			v23 := float64(0.25 * v19)
-			v24 := float64(v23 * v19)
-			v25 := v22 - v24
-			v26 := float64(v21 * v25)
-			v27 := v20 + v26
-			v28 := float64(2 * v14)
-			v29 := float64(v28 * v10)
-			v30 := v15 + v29
-			v31 := float64(v15 * v30)
-			v32 := float64(0.0001 * v15)
-			v33 := float64(v32 * v15)
-			v34 := v33
-			if v31 > v33 {
-				v34 = v31
+			v23 := float64(v20 * v12)
+			v24 := float64(v20 * v13)
+			v25 := 1 - v20
+			v26 := float64(v25 * v12)
+			v27 := v24 + v26
+			v28 := float64(v20 * v27)
+			v29 := float64(v8 * v23)
+			v30 := v22 - v29
+			v31 := float64(v22 * v21)
+			v32 := float64(v31 * v23)
+			v33 := float64(v30 * v30)
+			v34 := float64(v22 * v22)
+			v35 := float64(v31 * v28)
+			v36 := float64(0.25 * v32)
+			v37 := float64(v36 * v32)
+			v38 := v35 - v37
+			v39 := float64(v34 * v38)
+			v40 := v33 + v39
+			v41 := float64(2 * v21)
+			v42 := float64(v41 * v20)
+			v43 := float64(v42 * v20)
+			v44 := float64(v43 * v17)
+			v45 := v22 + v44
+			v46 := float64(v22 * v45)
+			v47 := float64(0.0001 * v22)
+			v48 := float64(v47 * v22)
+			v49 := v48
+			if v46 > v48 {
+				v49 = v46
 			}
-			v35 := float64(v21 * v34)
-			v36 := float64(0.001 * v15)
-			v37 := float64(v36 * v15)
-			v38 := v37
-			if v27 > v37 {
-				v38 = v27
+			v50 := float64(v34 * v49)
+			v51 := float64(0.001 * v22)
+			v52 := float64(v51 * v22)
+			v53 := v52
+			if v40 > v52 {
+				v53 = v40
 			}
-			v39 := float64(v35 / v38)
-			variance[8*j+i] = v39
+			v54 := float64(v50 / v53)
+			variance[8*j+i] = v54
 		}
 	}
 }
 
-func nodeVariancesGo(variance, vol, slope, bend, rise, tilt, logLevel []float64, volShift, rateShift, years, logForward float64) {
-	v1 := float64(2 * years)
+func nodeVariancesGo(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted []float64, volShift, rateShift, years, logForward, lift, baseLift float64) {
+	v1 := lift - baseLift
+	v2 := float64(2 * years)
 	for i := range len(variance) {
-		v2 := vol[i]
-		v3 := v2 + volShift
-		v4 := slope[i]
-		v5 := bend[i]
-		v6 := rise[i]
-		v7 := tilt[i]
-		v8 := float64(rateShift * v7)
-		v9 := v6 + v8
-		v10 := logLevel[i]
-		v11 := v10 - logForward
-		v12 := float64(1e-12)
-		if v3 > 1e-12 {
-			v12 = v3
+		v3 := logLevel[i]
+		v4 := perLifted[i]
+		v5 := float64(v1 * v4)
+		v6 := v3 + v5
+		v7 := v6 - logForward
+		v8 := vol[i]
+		v9 := v8 + volShift
+		v10 := slope[i]
+		v11 := bend[i]
+		v12 := rise[i]
+		v13 := float64(rateShift * v10)
+		v14 := v12 + v13
+		v15 := perLevel[i]
+		v16 := float64(lift * v15)
+		v17 := 1 + v16
+		v18 := float64(1e-12)
+		if v9 > 1e-12 {
+			v18 = v9
 		}
-		v13 := float64(v11 * v4)
-		v14 := v12 - v13
-		v15 := float64(v12 * years)
-		v16 := float64(v15 * v4)
-		v17 := float64(v14 * v14)
-		v18 := float64(v12 * v12)
-		v19 := float64(v15 * v5)
-		v20 := float64(0.25 * v16)
-		v21 := float64(v20 * v16)
-		v22 := v19 - v21
-		v23 := float64(v18 * v22)
-		v24 := v17 + v23
-		v25 := float64(v1 * v9)
-		v26 := v12 + v25
-		v27 := float64(v12 * v26)
-		v28 := float64(0.0001 * v12)
-		v29 := float64(v28 * v12)
-		v30 := v29
-		if v27 > v29 {
-			v30 = v27
+		v19 := float64(v17 * v10)
+		v20 := float64(v17 * v11)
+		v21 := 1 - v17
+		v22 := float64(v21 * v10)
+		v23 := v20 + v22
+		v24 := float64(v17 * v23)
+		v25 := float64(v7 * v19)
+		v26 := v18 - v25
+		v27 := float64(v18 * years)
+		v28 := float64(v27 * v19)
+		v29 := float64(v26 * v26)
+		v30 := float64(v18 * v18)
+		v31 := float64(v27 * v24)
+		v32 := float64(0.25 * v28)
+		v33 := float64(v32 * v28)
+		v34 := v31 - v33
+		v35 := float64(v30 * v34)
+		v36 := v29 + v35
+		v37 := float64(v2 * v17)
+		v38 := float64(v37 * v17)
+		v39 := float64(v38 * v14)
+		v40 := v18 + v39
+		v41 := float64(v18 * v40)
+		v42 := float64(0.0001 * v18)
+		v43 := float64(v42 * v18)
+		v44 := v43
+		if v41 > v43 {
+			v44 = v41
 		}
-		v31 := float64(v18 * v30)
-		v32 := float64(0.001 * v12)
-		v33 := float64(v32 * v12)
-		v34 := v33
-		if v24 > v33 {
-			v34 = v24
+		v45 := float64(v30 * v44)
+		v46 := float64(0.001 * v18)
+		v47 := float64(v46 * v18)
+		v48 := v47
+		if v36 > v47 {
+			v48 = v36
 		}
-		v35 := float64(v31 / v34)
-		variance[i] = v35
+		v49 := float64(v45 / v48)
+		variance[i] = v49
+	}
+}
+
+func eulerStepGo(x, prev, variance, z []float64, carry float64) {
+	for i := range len(x) {
+		v1 := prev[i]
+		v2 := variance[i]
+		v3 := math.Sqrt(v2)
+		v4 := z[i]
+		v5 := float64(0.5 * v2)
+		v6 := carry - v5
+		v7 := math.FMA(v3, v4, v6)
+		v8 := v1 + v7
+		x[i] = v8
 	}
 }

@@ -6,42 +6,47 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// toVols turns a section's variance and its derivatives by y = ln K, in place, into the terms of Dupire's formula in
-// implied vol: σ, σ′ and σ″ by k = ln(K + lift), and the rates at which σ moves with time and with the interest rate.
-func toVols(level, slope, bend, forward, tilt, strike []float64, lift, years float64) {
+// toVols turns a section's variance and its derivatives, in place, into σ, its first two derivatives by y = ln K, and
+// its rise with time at a fixed forward moneyness.
+func toVols(level, slope, bend, forward []float64, years float64) {
 	if len(level) > 0 {
 		_ = level[0]
 		_ = level[len(level)-1]
-		_ = strike[0]
-		_ = strike[len(level)-1]
 		_ = slope[0]
 		_ = slope[len(level)-1]
 		_ = bend[0]
 		_ = bend[len(level)-1]
 		_ = forward[0]
 		_ = forward[len(level)-1]
-		_ = tilt[0]
-		_ = tilt[len(level)-1]
 	}
 	switch vec.Active() {
 	case vec.AVX512:
-		toVolsAVX512(level, slope, bend, forward, tilt, strike, lift, years)
+		toVolsAVX512(level, slope, bend, forward, years)
 	case vec.AVX2:
-		toVolsAVX2(level, slope, bend, forward, tilt, strike, lift, years)
+		toVolsAVX2(level, slope, bend, forward, years)
 	default:
-		toVolsGo(level, slope, bend, forward, tilt, strike, lift, years)
+		toVolsGo(level, slope, bend, forward, years)
 	}
 }
 
 //go:noescape
-func toVolsAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 float64, arg7 float64)
+func toVolsAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)
 
 //go:noescape
-func toVolsAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 float64, arg7 float64)
+func toVolsAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)
 
-// laneVariances fills a row of lanes for each node.
-func laneVariances(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward []float64, nodes, count int) {
+// laneVariances fills a row of lanes for each node. A lane's lift is the section's, which logLevel includes, and a
+// little more. A higher rate carries the forward across the smile sooner.
+func laneVariances(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift []float64, baseLift float64, nodes, count int) {
 	if count > 0 && nodes > 0 {
+		_ = logLevel[0]
+		_ = logLevel[nodes-1]
+		_ = lift[0]
+		_ = lift[count-1]
+		_ = perLifted[0]
+		_ = perLifted[nodes-1]
+		_ = logForward[0]
+		_ = logForward[count-1]
 		_ = vol[0]
 		_ = vol[nodes-1]
 		_ = volShift[0]
@@ -54,12 +59,8 @@ func laneVariances(variance, vol, slope, bend, rise, tilt, logLevel, volShift, r
 		_ = rise[nodes-1]
 		_ = rateShift[0]
 		_ = rateShift[count-1]
-		_ = tilt[0]
-		_ = tilt[nodes-1]
-		_ = logLevel[0]
-		_ = logLevel[nodes-1]
-		_ = logForward[0]
-		_ = logForward[count-1]
+		_ = perLevel[0]
+		_ = perLevel[nodes-1]
 		_ = years[0]
 		_ = years[count-1]
 		_ = variance[0]
@@ -69,23 +70,27 @@ func laneVariances(variance, vol, slope, bend, rise, tilt, logLevel, volShift, r
 	}
 	switch vec.Active() {
 	case vec.AVX512:
-		laneVariancesAVX512(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward, nodes, count)
+		laneVariancesAVX512(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift, nodes, count)
 	case vec.AVX2:
-		laneVariancesAVX2(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward, nodes, count)
+		laneVariancesAVX2(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift, nodes, count)
 	default:
-		laneVariancesGo(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward, nodes, count)
+		laneVariancesGo(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift, nodes, count)
 	}
 }
 
 //go:noescape
-func laneVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 int, arg12 int)
+func laneVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 []float64, arg12 []float64, arg13 float64, arg14 int, arg15 int)
 
 //go:noescape
-func laneVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 int, arg12 int)
+func laneVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 []float64, arg12 []float64, arg13 float64, arg14 int, arg15 int)
 
 // nodeVariances is laneVariances for one lane, whose variances it packs.
-func nodeVariances(variance, vol, slope, bend, rise, tilt, logLevel []float64, volShift, rateShift, years, logForward float64) {
+func nodeVariances(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted []float64, volShift, rateShift, years, logForward, lift, baseLift float64) {
 	if len(variance) > 0 {
+		_ = logLevel[0]
+		_ = logLevel[len(variance)-1]
+		_ = perLifted[0]
+		_ = perLifted[len(variance)-1]
 		_ = vol[0]
 		_ = vol[len(variance)-1]
 		_ = slope[0]
@@ -94,25 +99,51 @@ func nodeVariances(variance, vol, slope, bend, rise, tilt, logLevel []float64, v
 		_ = bend[len(variance)-1]
 		_ = rise[0]
 		_ = rise[len(variance)-1]
-		_ = tilt[0]
-		_ = tilt[len(variance)-1]
-		_ = logLevel[0]
-		_ = logLevel[len(variance)-1]
+		_ = perLevel[0]
+		_ = perLevel[len(variance)-1]
 		_ = variance[0]
 		_ = variance[len(variance)-1]
 	}
 	switch vec.Active() {
 	case vec.AVX512:
-		nodeVariancesAVX512(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward)
+		nodeVariancesAVX512(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift)
 	case vec.AVX2:
-		nodeVariancesAVX2(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward)
+		nodeVariancesAVX2(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift)
 	default:
-		nodeVariancesGo(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward)
+		nodeVariancesGo(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift)
 	}
 }
 
 //go:noescape
-func nodeVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 float64, arg8 float64, arg9 float64, arg10 float64)
+func nodeVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 float64, arg9 float64, arg10 float64, arg11 float64, arg12 float64, arg13 float64)
 
 //go:noescape
-func nodeVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 float64, arg8 float64, arg9 float64, arg10 float64)
+func nodeVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 float64, arg9 float64, arg10 float64, arg11 float64, arg12 float64, arg13 float64)
+
+// eulerStep moves the log of each price by its own variance, so that the price keeps its mean.
+func eulerStep(x, prev, variance, z []float64, carry float64) {
+	if len(x) > 0 {
+		_ = prev[0]
+		_ = prev[len(x)-1]
+		_ = variance[0]
+		_ = variance[len(x)-1]
+		_ = z[0]
+		_ = z[len(x)-1]
+		_ = x[0]
+		_ = x[len(x)-1]
+	}
+	switch vec.Active() {
+	case vec.AVX512:
+		eulerStepAVX512(x, prev, variance, z, carry)
+	case vec.AVX2:
+		eulerStepAVX2(x, prev, variance, z, carry)
+	default:
+		eulerStepGo(x, prev, variance, z, carry)
+	}
+}
+
+//go:noescape
+func eulerStepAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)
+
+//go:noescape
+func eulerStepAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)

@@ -2,9 +2,9 @@
 
 #include "textflag.h"
 
-// func toVolsAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 float64, arg7 float64)
+// func toVolsAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)
 // Requires: AVX, AVX512F
-TEXT ·toVolsAVX512(SB), $64-160
+TEXT ·toVolsAVX512(SB), $64-104
 	LEAQ 63(SP), BX
 	ANDQ $-64, BX
 	MOVQ arg0_len+8(FP), AX
@@ -22,46 +22,28 @@ whole:
 	VSQRTPD      Z0, Z1
 	VBROADCASTSD pool<>+8(SB), Z2
 	VDIVPD       Z1, Z2, Z2
-	MOVQ         arg5_base+120(FP), AX
-	VMOVUPD      (AX)(CX*8), Z3
-	VBROADCASTSD arg6+144(FP), Z4
-	VDIVPD       Z3, Z4, Z3
-	VBROADCASTSD pool<>+16(SB), Z4
-	VADDPD       Z3, Z4, Z3
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      (AX)(CX*8), Z5
-	VMULPD       Z2, Z5, Z5
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      (AX)(CX*8), Z6
-	VBROADCASTSD pool<>+24(SB), Z7
-	VMULPD       Z5, Z7, Z7
-	VMULPD       Z5, Z7, Z7
-	VSUBPD       Z7, Z6, Z6
-	VMULPD       Z2, Z6, Z6
+	VMOVUPD      (AX)(CX*8), Z3
+	VMULPD       Z2, Z3, Z3
 	MOVQ         arg0_base+0(FP), AX
 	VMOVUPD      Z1, (AX)(CX*8)
-	VMULPD       Z5, Z3, Z1
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      Z1, (AX)(CX*8)
-	VMULPD       Z6, Z3, Z6
-	VSUBPD       Z3, Z4, Z4
-	VMULPD       Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VMULPD       Z4, Z3, Z4
+	VMOVUPD      Z3, (AX)(CX*8)
 	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      Z4, (AX)(CX*8)
-	VMULPD       Z3, Z3, Z3
+	VMOVUPD      (AX)(CX*8), Z1
+	VBROADCASTSD pool<>+16(SB), Z4
+	VMULPD       Z3, Z4, Z4
+	VMULPD       Z3, Z4, Z3
+	VSUBPD       Z3, Z1, Z1
+	VMULPD       Z2, Z1, Z1
+	VMOVUPD      Z1, (AX)(CX*8)
 	MOVQ         arg3_base+72(FP), AX
 	VMOVUPD      (AX)(CX*8), Z1
 	VSUBPD       Z0, Z1, Z0
-	VMULPD       Z0, Z3, Z0
 	VMULPD       Z2, Z0, Z0
-	VBROADCASTSD arg7+152(FP), Z1
+	VBROADCASTSD arg4+96(FP), Z1
 	VDIVPD       Z1, Z0, Z0
 	VMOVUPD      Z0, (AX)(CX*8)
-	VMULPD       Z5, Z3, Z3
-	MOVQ         arg4_base+96(FP), AX
-	VMOVUPD      Z3, (AX)(CX*8)
 	ADDQ         $0x00000008, CX
 	JMP          whole
 
@@ -70,7 +52,7 @@ tail:
 	SUBQ         CX, AX
 	JLE          done
 	VPBROADCASTQ AX, Z0
-	VPCMPGTQ     pool<>+32(SB), Z0, K7
+	VPCMPGTQ     pool<>+24(SB), Z0, K7
 	MOVQ         arg0_base+0(FP), AX
 	VMOVUPD.Z    (AX)(CX*8), K7, Z0
 	VBROADCASTSD pool<>+0(SB), Z1
@@ -78,46 +60,28 @@ tail:
 	VSQRTPD      Z0, Z1
 	VBROADCASTSD pool<>+8(SB), Z2
 	VDIVPD       Z1, Z2, Z2
-	MOVQ         arg5_base+120(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z3
-	VBROADCASTSD arg6+144(FP), Z4
-	VDIVPD       Z3, Z4, Z3
-	VBROADCASTSD pool<>+16(SB), Z4
-	VADDPD       Z3, Z4, Z3
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z5
-	VMULPD       Z2, Z5, Z5
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z6
-	VBROADCASTSD pool<>+24(SB), Z7
-	VMULPD       Z5, Z7, Z7
-	VMULPD       Z5, Z7, Z7
-	VSUBPD       Z7, Z6, Z6
-	VMULPD       Z2, Z6, Z6
+	VMOVUPD.Z    (AX)(CX*8), K7, Z3
+	VMULPD       Z2, Z3, Z3
 	MOVQ         arg0_base+0(FP), AX
 	VMOVUPD      Z1, K7, (AX)(CX*8)
-	VMULPD       Z5, Z3, Z1
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      Z1, K7, (AX)(CX*8)
-	VMULPD       Z6, Z3, Z6
-	VSUBPD       Z3, Z4, Z4
-	VMULPD       Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VMULPD       Z4, Z3, Z4
+	VMOVUPD      Z3, K7, (AX)(CX*8)
 	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      Z4, K7, (AX)(CX*8)
-	VMULPD       Z3, Z3, Z3
+	VMOVUPD.Z    (AX)(CX*8), K7, Z1
+	VBROADCASTSD pool<>+16(SB), Z4
+	VMULPD       Z3, Z4, Z4
+	VMULPD       Z3, Z4, Z3
+	VSUBPD       Z3, Z1, Z1
+	VMULPD       Z2, Z1, Z1
+	VMOVUPD      Z1, K7, (AX)(CX*8)
 	MOVQ         arg3_base+72(FP), AX
 	VMOVUPD.Z    (AX)(CX*8), K7, Z1
 	VSUBPD       Z0, Z1, Z0
-	VMULPD       Z0, Z3, Z0
 	VMULPD       Z2, Z0, Z0
-	VBROADCASTSD arg7+152(FP), Z1
+	VBROADCASTSD arg4+96(FP), Z1
 	VDIVPD       Z1, Z0, Z0
 	VMOVUPD      Z0, K7, (AX)(CX*8)
-	VMULPD       Z5, Z3, Z3
-	MOVQ         arg4_base+96(FP), AX
-	VMOVUPD      Z3, K7, (AX)(CX*8)
 	ADDQ         $0x00000008, CX
 	JMP          tail
 
@@ -125,9 +89,9 @@ done:
 	VZEROUPPER
 	RET
 
-// func toVolsAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 float64, arg7 float64)
+// func toVolsAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)
 // Requires: AVX, AVX2
-TEXT ·toVolsAVX2(SB), $64-160
+TEXT ·toVolsAVX2(SB), $64-104
 	LEAQ 63(SP), BX
 	ANDQ $-64, BX
 	MOVQ arg0_len+8(FP), AX
@@ -145,46 +109,28 @@ whole:
 	VSQRTPD      Y0, Y1
 	VBROADCASTSD pool<>+8(SB), Y2
 	VDIVPD       Y1, Y2, Y2
-	MOVQ         arg5_base+120(FP), AX
-	VMOVUPD      (AX)(CX*8), Y3
-	VBROADCASTSD arg6+144(FP), Y4
-	VDIVPD       Y3, Y4, Y3
-	VBROADCASTSD pool<>+16(SB), Y4
-	VADDPD       Y3, Y4, Y3
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      (AX)(CX*8), Y5
-	VMULPD       Y2, Y5, Y5
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      (AX)(CX*8), Y6
-	VBROADCASTSD pool<>+24(SB), Y7
-	VMULPD       Y5, Y7, Y7
-	VMULPD       Y5, Y7, Y7
-	VSUBPD       Y7, Y6, Y6
-	VMULPD       Y2, Y6, Y6
+	VMOVUPD      (AX)(CX*8), Y3
+	VMULPD       Y2, Y3, Y3
 	MOVQ         arg0_base+0(FP), AX
 	VMOVUPD      Y1, (AX)(CX*8)
-	VMULPD       Y5, Y3, Y1
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      Y1, (AX)(CX*8)
-	VMULPD       Y6, Y3, Y6
-	VSUBPD       Y3, Y4, Y4
-	VMULPD       Y5, Y4, Y4
-	VADDPD       Y4, Y6, Y4
-	VMULPD       Y4, Y3, Y4
+	VMOVUPD      Y3, (AX)(CX*8)
 	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      Y4, (AX)(CX*8)
-	VMULPD       Y3, Y3, Y3
+	VMOVUPD      (AX)(CX*8), Y1
+	VBROADCASTSD pool<>+16(SB), Y4
+	VMULPD       Y3, Y4, Y4
+	VMULPD       Y3, Y4, Y3
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y2, Y1, Y1
+	VMOVUPD      Y1, (AX)(CX*8)
 	MOVQ         arg3_base+72(FP), AX
 	VMOVUPD      (AX)(CX*8), Y1
 	VSUBPD       Y0, Y1, Y0
-	VMULPD       Y0, Y3, Y0
 	VMULPD       Y2, Y0, Y0
-	VBROADCASTSD arg7+152(FP), Y1
+	VBROADCASTSD arg4+96(FP), Y1
 	VDIVPD       Y1, Y0, Y0
 	VMOVUPD      Y0, (AX)(CX*8)
-	VMULPD       Y5, Y3, Y3
-	MOVQ         arg4_base+96(FP), AX
-	VMOVUPD      Y3, (AX)(CX*8)
 	ADDQ         $0x00000004, CX
 	JMP          whole
 
@@ -194,7 +140,7 @@ tail:
 	JLE          done
 	VMOVQ        AX, X0
 	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     pool<>+32(SB), Y0, Y15
+	VPCMPGTQ     pool<>+24(SB), Y0, Y15
 	MOVQ         arg0_base+0(FP), AX
 	VMASKMOVPD   (AX)(CX*8), Y15, Y0
 	VBROADCASTSD pool<>+0(SB), Y1
@@ -202,46 +148,28 @@ tail:
 	VSQRTPD      Y0, Y1
 	VBROADCASTSD pool<>+8(SB), Y2
 	VDIVPD       Y1, Y2, Y2
-	MOVQ         arg5_base+120(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y3
-	VBROADCASTSD arg6+144(FP), Y4
-	VDIVPD       Y3, Y4, Y3
-	VBROADCASTSD pool<>+16(SB), Y4
-	VADDPD       Y3, Y4, Y3
 	MOVQ         arg1_base+24(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y5
-	VMULPD       Y2, Y5, Y5
-	MOVQ         arg2_base+48(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y6
-	VBROADCASTSD pool<>+24(SB), Y7
-	VMULPD       Y5, Y7, Y7
-	VMULPD       Y5, Y7, Y7
-	VSUBPD       Y7, Y6, Y6
-	VMULPD       Y2, Y6, Y6
+	VMASKMOVPD   (AX)(CX*8), Y15, Y3
+	VMULPD       Y2, Y3, Y3
 	MOVQ         arg0_base+0(FP), AX
 	VMASKMOVPD   Y1, Y15, (AX)(CX*8)
-	VMULPD       Y5, Y3, Y1
 	MOVQ         arg1_base+24(FP), AX
-	VMASKMOVPD   Y1, Y15, (AX)(CX*8)
-	VMULPD       Y6, Y3, Y6
-	VSUBPD       Y3, Y4, Y4
-	VMULPD       Y5, Y4, Y4
-	VADDPD       Y4, Y6, Y4
-	VMULPD       Y4, Y3, Y4
+	VMASKMOVPD   Y3, Y15, (AX)(CX*8)
 	MOVQ         arg2_base+48(FP), AX
-	VMASKMOVPD   Y4, Y15, (AX)(CX*8)
-	VMULPD       Y3, Y3, Y3
+	VMASKMOVPD   (AX)(CX*8), Y15, Y1
+	VBROADCASTSD pool<>+16(SB), Y4
+	VMULPD       Y3, Y4, Y4
+	VMULPD       Y3, Y4, Y3
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y2, Y1, Y1
+	VMASKMOVPD   Y1, Y15, (AX)(CX*8)
 	MOVQ         arg3_base+72(FP), AX
 	VMASKMOVPD   (AX)(CX*8), Y15, Y1
 	VSUBPD       Y0, Y1, Y0
-	VMULPD       Y0, Y3, Y0
 	VMULPD       Y2, Y0, Y0
-	VBROADCASTSD arg7+152(FP), Y1
+	VBROADCASTSD arg4+96(FP), Y1
 	VDIVPD       Y1, Y0, Y0
 	VMASKMOVPD   Y0, Y15, (AX)(CX*8)
-	VMULPD       Y5, Y3, Y3
-	MOVQ         arg4_base+96(FP), AX
-	VMASKMOVPD   Y3, Y15, (AX)(CX*8)
 	ADDQ         $0x00000004, CX
 	JMP          tail
 
@@ -249,12 +177,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func laneVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 int, arg12 int)
+// func laneVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 []float64, arg12 []float64, arg13 float64, arg14 int, arg15 int)
 // Requires: AVX, AVX512F
-TEXT ·laneVariancesAVX512(SB), $64-280
+TEXT ·laneVariancesAVX512(SB), $64-336
 	LEAQ 63(SP), BX
 	ANDQ $-64, BX
-	MOVQ arg12+272(FP), AX
+	MOVQ arg15+328(FP), AX
 	MOVQ AX, SI
 	XORQ CX, CX
 
@@ -265,75 +193,96 @@ whole:
 	XORQ R8, R8
 
 inner:
-	MOVQ         arg11+264(FP), AX
+	MOVQ         arg14+320(FP), AX
 	CMPQ         R8, AX
 	JGE          done1
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
-	ADDQ         arg1_base+24(FP), AX
+	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Z0
-	MOVQ         arg7_base+168(FP), AX
+	MOVQ         arg12_base+288(FP), AX
 	VMOVUPD      (AX)(CX*8), Z1
-	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD arg13+312(FP), Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg7_base+168(FP), AX
+	VBROADCASTSD (AX), Z3
+	VMULPD       Z3, Z2, Z2
+	VADDPD       Z2, Z0, Z0
+	MOVQ         arg11_base+264(FP), AX
+	VMOVUPD      (AX)(CX*8), Z2
+	VSUBPD       Z2, Z0, Z0
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg1_base+24(FP), AX
+	VBROADCASTSD (AX), Z2
+	MOVQ         arg8_base+192(FP), AX
+	VMOVUPD      (AX)(CX*8), Z3
+	VADDPD       Z3, Z2, Z2
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg2_base+48(FP), AX
-	VBROADCASTSD (AX), Z1
+	VBROADCASTSD (AX), Z3
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg3_base+72(FP), AX
-	VBROADCASTSD (AX), Z2
+	VBROADCASTSD (AX), Z4
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg4_base+96(FP), AX
-	VBROADCASTSD (AX), Z3
-	MOVQ         arg8_base+192(FP), AX
-	VMOVUPD      (AX)(CX*8), Z4
-	MOVQ         R8, AX
-	SHLQ         $0x03, AX
-	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Z5
-	VMULPD       Z5, Z4, Z4
-	VADDPD       Z4, Z3, Z3
+	MOVQ         arg9_base+216(FP), AX
+	VMOVUPD      (AX)(CX*8), Z6
+	VMULPD       Z3, Z6, Z6
+	VADDPD       Z6, Z5, Z5
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg6_base+144(FP), AX
-	VBROADCASTSD (AX), Z4
+	VBROADCASTSD (AX), Z6
+	VMULPD       Z6, Z1, Z1
+	VBROADCASTSD pool<>+88(SB), Z6
+	VADDPD       Z1, Z6, Z1
 	MOVQ         arg10_base+240(FP), AX
-	VMOVUPD      (AX)(CX*8), Z5
-	VSUBPD       Z5, Z4, Z4
-	MOVQ         arg9_base+216(FP), AX
-	VMOVUPD      (AX)(CX*8), Z5
-	VBROADCASTSD pool<>+96(SB), Z6
-	VMAXPD       Z6, Z0, Z0
-	VMULPD       Z1, Z4, Z4
-	VSUBPD       Z4, Z0, Z4
-	VMULPD       Z5, Z0, Z6
-	VMULPD       Z1, Z6, Z1
-	VMULPD       Z4, Z4, Z4
-	VMULPD       Z0, Z0, Z7
-	VMULPD       Z2, Z6, Z2
-	VBROADCASTSD pool<>+104(SB), Z6
-	VMULPD       Z1, Z6, Z6
-	VMULPD       Z1, Z6, Z1
-	VSUBPD       Z1, Z2, Z1
-	VMULPD       Z1, Z7, Z1
-	VADDPD       Z1, Z4, Z1
-	VBROADCASTSD pool<>+24(SB), Z2
-	VMULPD       Z5, Z2, Z2
-	VMULPD       Z3, Z2, Z2
-	VADDPD       Z2, Z0, Z2
-	VMULPD       Z2, Z0, Z2
+	VMOVUPD      (AX)(CX*8), Z7
+	VBROADCASTSD pool<>+96(SB), Z8
+	VMAXPD       Z8, Z2, Z2
+	VMULPD       Z3, Z1, Z8
+	VMULPD       Z4, Z1, Z4
+	VSUBPD       Z1, Z6, Z6
+	VMULPD       Z3, Z6, Z3
+	VADDPD       Z3, Z4, Z3
+	VMULPD       Z3, Z1, Z3
+	VMULPD       Z8, Z0, Z0
+	VSUBPD       Z0, Z2, Z0
+	VMULPD       Z7, Z2, Z4
+	VMULPD       Z8, Z4, Z8
+	VMULPD       Z0, Z0, Z0
+	VMULPD       Z2, Z2, Z6
+	VMULPD       Z3, Z4, Z3
+	VBROADCASTSD pool<>+104(SB), Z4
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z4, Z4
+	VSUBPD       Z4, Z3, Z3
+	VMULPD       Z3, Z6, Z3
+	VADDPD       Z3, Z0, Z0
+	VBROADCASTSD pool<>+16(SB), Z3
+	VMULPD       Z7, Z3, Z3
+	VMULPD       Z1, Z3, Z3
+	VMULPD       Z1, Z3, Z1
+	VMULPD       Z5, Z1, Z1
+	VADDPD       Z1, Z2, Z1
+	VMULPD       Z1, Z2, Z1
 	VBROADCASTSD pool<>+112(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z3
-	VMAXPD       Z3, Z2, Z2
-	VMULPD       Z2, Z7, Z2
+	VMULPD       Z2, Z3, Z3
+	VMULPD       Z2, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VMULPD       Z1, Z6, Z1
 	VBROADCASTSD pool<>+120(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z0
-	VMAXPD       Z0, Z1, Z0
-	VDIVPD       Z0, Z2, Z0
+	VMULPD       Z2, Z3, Z3
+	VMULPD       Z2, Z3, Z2
+	VMAXPD       Z2, Z0, Z0
+	VDIVPD       Z0, Z1, Z0
 	MOVQ         R8, AX
 	IMUL3Q       $+8, AX, AX
 	SHLQ         $0x03, AX
@@ -351,79 +300,100 @@ tail:
 	SUBQ         CX, AX
 	JLE          done
 	VPBROADCASTQ AX, Z0
-	VPCMPGTQ     pool<>+32(SB), Z0, K7
+	VPCMPGTQ     pool<>+24(SB), Z0, K7
 	XORQ         R8, R8
 
 inner1:
-	MOVQ         arg11+264(FP), AX
+	MOVQ         arg14+320(FP), AX
 	CMPQ         R8, AX
 	JGE          done2
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
-	ADDQ         arg1_base+24(FP), AX
+	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Z0
-	MOVQ         arg7_base+168(FP), AX
+	MOVQ         arg12_base+288(FP), AX
 	VMOVUPD.Z    (AX)(CX*8), K7, Z1
-	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD arg13+312(FP), Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg7_base+168(FP), AX
+	VBROADCASTSD (AX), Z3
+	VMULPD       Z3, Z2, Z2
+	VADDPD       Z2, Z0, Z0
+	MOVQ         arg11_base+264(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z2
+	VSUBPD       Z2, Z0, Z0
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg1_base+24(FP), AX
+	VBROADCASTSD (AX), Z2
+	MOVQ         arg8_base+192(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z3
+	VADDPD       Z3, Z2, Z2
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg2_base+48(FP), AX
-	VBROADCASTSD (AX), Z1
+	VBROADCASTSD (AX), Z3
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg3_base+72(FP), AX
-	VBROADCASTSD (AX), Z2
+	VBROADCASTSD (AX), Z4
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg4_base+96(FP), AX
-	VBROADCASTSD (AX), Z3
-	MOVQ         arg8_base+192(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z4
-	MOVQ         R8, AX
-	SHLQ         $0x03, AX
-	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Z5
-	VMULPD       Z5, Z4, Z4
-	VADDPD       Z4, Z3, Z3
+	MOVQ         arg9_base+216(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z6
+	VMULPD       Z3, Z6, Z6
+	VADDPD       Z6, Z5, Z5
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg6_base+144(FP), AX
-	VBROADCASTSD (AX), Z4
+	VBROADCASTSD (AX), Z6
+	VMULPD       Z6, Z1, Z1
+	VBROADCASTSD pool<>+88(SB), Z6
+	VADDPD       Z1, Z6, Z1
 	MOVQ         arg10_base+240(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z5
-	VSUBPD       Z5, Z4, Z4
-	MOVQ         arg9_base+216(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z5
-	VBROADCASTSD pool<>+96(SB), Z6
-	VMAXPD       Z6, Z0, Z0
-	VMULPD       Z1, Z4, Z4
-	VSUBPD       Z4, Z0, Z4
-	VMULPD       Z5, Z0, Z6
-	VMULPD       Z1, Z6, Z1
-	VMULPD       Z4, Z4, Z4
-	VMULPD       Z0, Z0, Z7
-	VMULPD       Z2, Z6, Z2
-	VBROADCASTSD pool<>+104(SB), Z6
-	VMULPD       Z1, Z6, Z6
-	VMULPD       Z1, Z6, Z1
-	VSUBPD       Z1, Z2, Z1
-	VMULPD       Z1, Z7, Z1
-	VADDPD       Z1, Z4, Z1
-	VBROADCASTSD pool<>+24(SB), Z2
-	VMULPD       Z5, Z2, Z2
-	VMULPD       Z3, Z2, Z2
-	VADDPD       Z2, Z0, Z2
-	VMULPD       Z2, Z0, Z2
+	VMOVUPD.Z    (AX)(CX*8), K7, Z7
+	VBROADCASTSD pool<>+96(SB), Z8
+	VMAXPD       Z8, Z2, Z2
+	VMULPD       Z3, Z1, Z8
+	VMULPD       Z4, Z1, Z4
+	VSUBPD       Z1, Z6, Z6
+	VMULPD       Z3, Z6, Z3
+	VADDPD       Z3, Z4, Z3
+	VMULPD       Z3, Z1, Z3
+	VMULPD       Z8, Z0, Z0
+	VSUBPD       Z0, Z2, Z0
+	VMULPD       Z7, Z2, Z4
+	VMULPD       Z8, Z4, Z8
+	VMULPD       Z0, Z0, Z0
+	VMULPD       Z2, Z2, Z6
+	VMULPD       Z3, Z4, Z3
+	VBROADCASTSD pool<>+104(SB), Z4
+	VMULPD       Z8, Z4, Z4
+	VMULPD       Z8, Z4, Z4
+	VSUBPD       Z4, Z3, Z3
+	VMULPD       Z3, Z6, Z3
+	VADDPD       Z3, Z0, Z0
+	VBROADCASTSD pool<>+16(SB), Z3
+	VMULPD       Z7, Z3, Z3
+	VMULPD       Z1, Z3, Z3
+	VMULPD       Z1, Z3, Z1
+	VMULPD       Z5, Z1, Z1
+	VADDPD       Z1, Z2, Z1
+	VMULPD       Z1, Z2, Z1
 	VBROADCASTSD pool<>+112(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z3
-	VMAXPD       Z3, Z2, Z2
-	VMULPD       Z2, Z7, Z2
+	VMULPD       Z2, Z3, Z3
+	VMULPD       Z2, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VMULPD       Z1, Z6, Z1
 	VBROADCASTSD pool<>+120(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z0
-	VMAXPD       Z0, Z1, Z0
-	VDIVPD       Z0, Z2, Z0
+	VMULPD       Z2, Z3, Z3
+	VMULPD       Z2, Z3, Z2
+	VMAXPD       Z2, Z0, Z0
+	VDIVPD       Z0, Z1, Z0
 	MOVQ         R8, AX
 	IMUL3Q       $+8, AX, AX
 	SHLQ         $0x03, AX
@@ -440,12 +410,12 @@ done:
 	VZEROUPPER
 	RET
 
-// func laneVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 int, arg12 int)
+// func laneVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 []float64, arg9 []float64, arg10 []float64, arg11 []float64, arg12 []float64, arg13 float64, arg14 int, arg15 int)
 // Requires: AVX, AVX2
-TEXT ·laneVariancesAVX2(SB), $64-280
+TEXT ·laneVariancesAVX2(SB), $64-336
 	LEAQ 63(SP), BX
 	ANDQ $-64, BX
-	MOVQ arg12+272(FP), AX
+	MOVQ arg15+328(FP), AX
 	MOVQ AX, SI
 	XORQ CX, CX
 
@@ -456,75 +426,96 @@ whole:
 	XORQ R8, R8
 
 inner:
-	MOVQ         arg11+264(FP), AX
+	MOVQ         arg14+320(FP), AX
 	CMPQ         R8, AX
 	JGE          done1
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
-	ADDQ         arg1_base+24(FP), AX
+	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Y0
-	MOVQ         arg7_base+168(FP), AX
+	MOVQ         arg12_base+288(FP), AX
 	VMOVUPD      (AX)(CX*8), Y1
-	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD arg13+312(FP), Y2
+	VSUBPD       Y2, Y1, Y2
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg7_base+168(FP), AX
+	VBROADCASTSD (AX), Y3
+	VMULPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	MOVQ         arg11_base+264(FP), AX
+	VMOVUPD      (AX)(CX*8), Y2
+	VSUBPD       Y2, Y0, Y0
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg1_base+24(FP), AX
+	VBROADCASTSD (AX), Y2
+	MOVQ         arg8_base+192(FP), AX
+	VMOVUPD      (AX)(CX*8), Y3
+	VADDPD       Y3, Y2, Y2
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg2_base+48(FP), AX
-	VBROADCASTSD (AX), Y1
+	VBROADCASTSD (AX), Y3
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg3_base+72(FP), AX
-	VBROADCASTSD (AX), Y2
+	VBROADCASTSD (AX), Y4
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg4_base+96(FP), AX
-	VBROADCASTSD (AX), Y3
-	MOVQ         arg8_base+192(FP), AX
-	VMOVUPD      (AX)(CX*8), Y4
-	MOVQ         R8, AX
-	SHLQ         $0x03, AX
-	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Y5
-	VMULPD       Y5, Y4, Y4
-	VADDPD       Y4, Y3, Y3
+	MOVQ         arg9_base+216(FP), AX
+	VMOVUPD      (AX)(CX*8), Y6
+	VMULPD       Y3, Y6, Y6
+	VADDPD       Y6, Y5, Y5
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg6_base+144(FP), AX
-	VBROADCASTSD (AX), Y4
+	VBROADCASTSD (AX), Y6
+	VMULPD       Y6, Y1, Y1
+	VBROADCASTSD pool<>+88(SB), Y6
+	VADDPD       Y1, Y6, Y1
 	MOVQ         arg10_base+240(FP), AX
-	VMOVUPD      (AX)(CX*8), Y5
-	VSUBPD       Y5, Y4, Y4
-	MOVQ         arg9_base+216(FP), AX
-	VMOVUPD      (AX)(CX*8), Y5
-	VBROADCASTSD pool<>+96(SB), Y6
-	VMAXPD       Y6, Y0, Y0
-	VMULPD       Y1, Y4, Y4
-	VSUBPD       Y4, Y0, Y4
-	VMULPD       Y5, Y0, Y6
-	VMULPD       Y1, Y6, Y1
-	VMULPD       Y4, Y4, Y4
-	VMULPD       Y0, Y0, Y7
-	VMULPD       Y2, Y6, Y2
-	VBROADCASTSD pool<>+104(SB), Y6
-	VMULPD       Y1, Y6, Y6
-	VMULPD       Y1, Y6, Y1
-	VSUBPD       Y1, Y2, Y1
-	VMULPD       Y1, Y7, Y1
-	VADDPD       Y1, Y4, Y1
-	VBROADCASTSD pool<>+24(SB), Y2
-	VMULPD       Y5, Y2, Y2
-	VMULPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y2
-	VMULPD       Y2, Y0, Y2
+	VMOVUPD      (AX)(CX*8), Y7
+	VBROADCASTSD pool<>+96(SB), Y8
+	VMAXPD       Y8, Y2, Y2
+	VMULPD       Y3, Y1, Y8
+	VMULPD       Y4, Y1, Y4
+	VSUBPD       Y1, Y6, Y6
+	VMULPD       Y3, Y6, Y3
+	VADDPD       Y3, Y4, Y3
+	VMULPD       Y3, Y1, Y3
+	VMULPD       Y8, Y0, Y0
+	VSUBPD       Y0, Y2, Y0
+	VMULPD       Y7, Y2, Y4
+	VMULPD       Y8, Y4, Y8
+	VMULPD       Y0, Y0, Y0
+	VMULPD       Y2, Y2, Y6
+	VMULPD       Y3, Y4, Y3
+	VBROADCASTSD pool<>+104(SB), Y4
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y4, Y4
+	VSUBPD       Y4, Y3, Y3
+	VMULPD       Y3, Y6, Y3
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD pool<>+16(SB), Y3
+	VMULPD       Y7, Y3, Y3
+	VMULPD       Y1, Y3, Y3
+	VMULPD       Y1, Y3, Y1
+	VMULPD       Y5, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VMULPD       Y1, Y2, Y1
 	VBROADCASTSD pool<>+112(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y3
-	VMAXPD       Y3, Y2, Y2
-	VMULPD       Y2, Y7, Y2
+	VMULPD       Y2, Y3, Y3
+	VMULPD       Y2, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VMULPD       Y1, Y6, Y1
 	VBROADCASTSD pool<>+120(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y0
-	VMAXPD       Y0, Y1, Y0
-	VDIVPD       Y0, Y2, Y0
+	VMULPD       Y2, Y3, Y3
+	VMULPD       Y2, Y3, Y2
+	VMAXPD       Y2, Y0, Y0
+	VDIVPD       Y0, Y1, Y0
 	MOVQ         R8, AX
 	IMUL3Q       $+8, AX, AX
 	SHLQ         $0x03, AX
@@ -543,79 +534,100 @@ tail:
 	JLE          done
 	VMOVQ        AX, X0
 	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     pool<>+32(SB), Y0, Y15
+	VPCMPGTQ     pool<>+24(SB), Y0, Y15
 	XORQ         R8, R8
 
 inner1:
-	MOVQ         arg11+264(FP), AX
+	MOVQ         arg14+320(FP), AX
 	CMPQ         R8, AX
 	JGE          done2
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
-	ADDQ         arg1_base+24(FP), AX
+	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Y0
-	MOVQ         arg7_base+168(FP), AX
+	MOVQ         arg12_base+288(FP), AX
 	VMASKMOVPD   (AX)(CX*8), Y15, Y1
-	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD arg13+312(FP), Y2
+	VSUBPD       Y2, Y1, Y2
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg7_base+168(FP), AX
+	VBROADCASTSD (AX), Y3
+	VMULPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	MOVQ         arg11_base+264(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y2
+	VSUBPD       Y2, Y0, Y0
+	MOVQ         R8, AX
+	SHLQ         $0x03, AX
+	ADDQ         arg1_base+24(FP), AX
+	VBROADCASTSD (AX), Y2
+	MOVQ         arg8_base+192(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y3
+	VADDPD       Y3, Y2, Y2
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg2_base+48(FP), AX
-	VBROADCASTSD (AX), Y1
+	VBROADCASTSD (AX), Y3
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg3_base+72(FP), AX
-	VBROADCASTSD (AX), Y2
+	VBROADCASTSD (AX), Y4
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg4_base+96(FP), AX
-	VBROADCASTSD (AX), Y3
-	MOVQ         arg8_base+192(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y4
-	MOVQ         R8, AX
-	SHLQ         $0x03, AX
-	ADDQ         arg5_base+120(FP), AX
 	VBROADCASTSD (AX), Y5
-	VMULPD       Y5, Y4, Y4
-	VADDPD       Y4, Y3, Y3
+	MOVQ         arg9_base+216(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y6
+	VMULPD       Y3, Y6, Y6
+	VADDPD       Y6, Y5, Y5
 	MOVQ         R8, AX
 	SHLQ         $0x03, AX
 	ADDQ         arg6_base+144(FP), AX
-	VBROADCASTSD (AX), Y4
+	VBROADCASTSD (AX), Y6
+	VMULPD       Y6, Y1, Y1
+	VBROADCASTSD pool<>+88(SB), Y6
+	VADDPD       Y1, Y6, Y1
 	MOVQ         arg10_base+240(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y5
-	VSUBPD       Y5, Y4, Y4
-	MOVQ         arg9_base+216(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y5
-	VBROADCASTSD pool<>+96(SB), Y6
-	VMAXPD       Y6, Y0, Y0
-	VMULPD       Y1, Y4, Y4
-	VSUBPD       Y4, Y0, Y4
-	VMULPD       Y5, Y0, Y6
-	VMULPD       Y1, Y6, Y1
-	VMULPD       Y4, Y4, Y4
-	VMULPD       Y0, Y0, Y7
-	VMULPD       Y2, Y6, Y2
-	VBROADCASTSD pool<>+104(SB), Y6
-	VMULPD       Y1, Y6, Y6
-	VMULPD       Y1, Y6, Y1
-	VSUBPD       Y1, Y2, Y1
-	VMULPD       Y1, Y7, Y1
-	VADDPD       Y1, Y4, Y1
-	VBROADCASTSD pool<>+24(SB), Y2
-	VMULPD       Y5, Y2, Y2
-	VMULPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y2
-	VMULPD       Y2, Y0, Y2
+	VMASKMOVPD   (AX)(CX*8), Y15, Y7
+	VBROADCASTSD pool<>+96(SB), Y8
+	VMAXPD       Y8, Y2, Y2
+	VMULPD       Y3, Y1, Y8
+	VMULPD       Y4, Y1, Y4
+	VSUBPD       Y1, Y6, Y6
+	VMULPD       Y3, Y6, Y3
+	VADDPD       Y3, Y4, Y3
+	VMULPD       Y3, Y1, Y3
+	VMULPD       Y8, Y0, Y0
+	VSUBPD       Y0, Y2, Y0
+	VMULPD       Y7, Y2, Y4
+	VMULPD       Y8, Y4, Y8
+	VMULPD       Y0, Y0, Y0
+	VMULPD       Y2, Y2, Y6
+	VMULPD       Y3, Y4, Y3
+	VBROADCASTSD pool<>+104(SB), Y4
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y8, Y4, Y4
+	VSUBPD       Y4, Y3, Y3
+	VMULPD       Y3, Y6, Y3
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD pool<>+16(SB), Y3
+	VMULPD       Y7, Y3, Y3
+	VMULPD       Y1, Y3, Y3
+	VMULPD       Y1, Y3, Y1
+	VMULPD       Y5, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VMULPD       Y1, Y2, Y1
 	VBROADCASTSD pool<>+112(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y3
-	VMAXPD       Y3, Y2, Y2
-	VMULPD       Y2, Y7, Y2
+	VMULPD       Y2, Y3, Y3
+	VMULPD       Y2, Y3, Y3
+	VMAXPD       Y3, Y1, Y1
+	VMULPD       Y1, Y6, Y1
 	VBROADCASTSD pool<>+120(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y0
-	VMAXPD       Y0, Y1, Y0
-	VDIVPD       Y0, Y2, Y0
+	VMULPD       Y2, Y3, Y3
+	VMULPD       Y2, Y3, Y2
+	VMAXPD       Y2, Y0, Y0
+	VDIVPD       Y0, Y1, Y0
 	MOVQ         R8, AX
 	IMUL3Q       $+8, AX, AX
 	SHLQ         $0x03, AX
@@ -632,15 +644,19 @@ done:
 	VZEROUPPER
 	RET
 
-// func nodeVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 float64, arg8 float64, arg9 float64, arg10 float64)
+// func nodeVariancesAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 float64, arg9 float64, arg10 float64, arg11 float64, arg12 float64, arg13 float64)
 // Requires: AVX, AVX512F
-TEXT ·nodeVariancesAVX512(SB), $128-200
+TEXT ·nodeVariancesAVX512(SB), $192-240
 	LEAQ         63(SP), BX
 	ANDQ         $-64, BX
-	VBROADCASTSD pool<>+24(SB), Z0
-	VBROADCASTSD arg9+184(FP), Z1
-	VMULPD       Z1, Z0, Z0
-	VMOVAPD      Z0, (BX)
+	VBROADCASTSD arg12+224(FP), Z0
+	VBROADCASTSD arg13+232(FP), Z1
+	VSUBPD       Z1, Z0, Z1
+	VBROADCASTSD pool<>+16(SB), Z2
+	VBROADCASTSD arg10+208(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VMOVAPD      Z1, (BX)
+	VMOVAPD      Z2, 64(BX)
 	MOVQ         arg0_len+8(FP), AX
 	MOVQ         AX, SI
 	XORQ         CX, CX
@@ -649,54 +665,71 @@ whole:
 	LEAQ         8(CX), AX
 	CMPQ         AX, SI
 	JG           tail
-	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      (AX)(CX*8), Z0
-	VBROADCASTSD arg7+168(FP), Z1
-	VADDPD       Z1, Z0, Z0
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      (AX)(CX*8), Z1
-	MOVQ         arg3_base+72(FP), AX
-	VMOVUPD      (AX)(CX*8), Z2
-	MOVQ         arg4_base+96(FP), AX
-	VMOVUPD      (AX)(CX*8), Z3
 	MOVQ         arg5_base+120(FP), AX
-	VMOVUPD      (AX)(CX*8), Z4
-	VBROADCASTSD arg8+176(FP), Z5
-	VMULPD       Z4, Z5, Z4
-	VADDPD       Z4, Z3, Z3
-	MOVQ         arg6_base+144(FP), AX
-	VMOVUPD      (AX)(CX*8), Z4
-	VBROADCASTSD arg10+192(FP), Z5
-	VSUBPD       Z5, Z4, Z4
-	VBROADCASTSD pool<>+96(SB), Z5
-	VMAXPD       Z5, Z0, Z0
-	VMULPD       Z1, Z4, Z4
-	VSUBPD       Z4, Z0, Z4
-	VBROADCASTSD arg9+184(FP), Z5
-	VMULPD       Z5, Z0, Z5
-	VMULPD       Z1, Z5, Z1
-	VMULPD       Z4, Z4, Z4
-	VMULPD       Z0, Z0, Z6
-	VMULPD       Z2, Z5, Z2
-	VBROADCASTSD pool<>+104(SB), Z5
-	VMULPD       Z1, Z5, Z5
-	VMULPD       Z1, Z5, Z1
-	VSUBPD       Z1, Z2, Z1
-	VMULPD       Z1, Z6, Z1
-	VADDPD       Z1, Z4, Z1
+	VMOVUPD      (AX)(CX*8), Z0
+	MOVQ         arg7_base+168(FP), AX
+	VMOVUPD      (AX)(CX*8), Z1
 	VMOVAPD      (BX), Z2
-	VMULPD       Z3, Z2, Z2
-	VADDPD       Z2, Z0, Z2
-	VMULPD       Z2, Z0, Z2
+	VMULPD       Z1, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD arg11+216(FP), Z1
+	VSUBPD       Z1, Z0, Z0
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD      (AX)(CX*8), Z1
+	VBROADCASTSD arg8+192(FP), Z2
+	VADDPD       Z2, Z1, Z1
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD      (AX)(CX*8), Z2
+	MOVQ         arg3_base+72(FP), AX
+	VMOVUPD      (AX)(CX*8), Z3
+	MOVQ         arg4_base+96(FP), AX
+	VMOVUPD      (AX)(CX*8), Z4
+	VBROADCASTSD arg9+200(FP), Z5
+	VMULPD       Z2, Z5, Z5
+	VADDPD       Z5, Z4, Z4
+	MOVQ         arg6_base+144(FP), AX
+	VMOVUPD      (AX)(CX*8), Z5
+	VBROADCASTSD arg12+224(FP), Z6
+	VMULPD       Z5, Z6, Z5
+	VBROADCASTSD pool<>+88(SB), Z6
+	VADDPD       Z5, Z6, Z5
+	VBROADCASTSD pool<>+96(SB), Z7
+	VMAXPD       Z7, Z1, Z1
+	VMULPD       Z2, Z5, Z7
+	VMULPD       Z3, Z5, Z3
+	VSUBPD       Z5, Z6, Z6
+	VMULPD       Z2, Z6, Z2
+	VADDPD       Z2, Z3, Z2
+	VMULPD       Z2, Z5, Z2
+	VMULPD       Z7, Z0, Z0
+	VSUBPD       Z0, Z1, Z0
+	VBROADCASTSD arg10+208(FP), Z3
+	VMULPD       Z3, Z1, Z3
+	VMULPD       Z7, Z3, Z7
+	VMULPD       Z0, Z0, Z0
+	VMULPD       Z1, Z1, Z6
+	VMULPD       Z2, Z3, Z2
+	VBROADCASTSD pool<>+104(SB), Z3
+	VMULPD       Z7, Z3, Z3
+	VMULPD       Z7, Z3, Z3
+	VSUBPD       Z3, Z2, Z2
+	VMULPD       Z2, Z6, Z2
+	VADDPD       Z2, Z0, Z0
+	VMOVAPD      64(BX), Z2
+	VMULPD       Z5, Z2, Z2
+	VMULPD       Z5, Z2, Z2
+	VMULPD       Z4, Z2, Z2
+	VADDPD       Z2, Z1, Z2
+	VMULPD       Z2, Z1, Z2
 	VBROADCASTSD pool<>+112(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z3
+	VMULPD       Z1, Z3, Z3
+	VMULPD       Z1, Z3, Z3
 	VMAXPD       Z3, Z2, Z2
 	VMULPD       Z2, Z6, Z2
 	VBROADCASTSD pool<>+120(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z0
-	VMAXPD       Z0, Z1, Z0
+	VMULPD       Z1, Z3, Z3
+	VMULPD       Z1, Z3, Z1
+	VMAXPD       Z1, Z0, Z0
 	VDIVPD       Z0, Z2, Z0
 	MOVQ         arg0_base+0(FP), AX
 	VMOVUPD      Z0, (AX)(CX*8)
@@ -708,55 +741,72 @@ tail:
 	SUBQ         CX, AX
 	JLE          done
 	VPBROADCASTQ AX, Z0
-	VPCMPGTQ     pool<>+32(SB), Z0, K7
-	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z0
-	VBROADCASTSD arg7+168(FP), Z1
-	VADDPD       Z1, Z0, Z0
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z1
-	MOVQ         arg3_base+72(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z2
-	MOVQ         arg4_base+96(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z3
+	VPCMPGTQ     pool<>+24(SB), Z0, K7
 	MOVQ         arg5_base+120(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z4
-	VBROADCASTSD arg8+176(FP), Z5
-	VMULPD       Z4, Z5, Z4
-	VADDPD       Z4, Z3, Z3
-	MOVQ         arg6_base+144(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z4
-	VBROADCASTSD arg10+192(FP), Z5
-	VSUBPD       Z5, Z4, Z4
-	VBROADCASTSD pool<>+96(SB), Z5
-	VMAXPD       Z5, Z0, Z0
-	VMULPD       Z1, Z4, Z4
-	VSUBPD       Z4, Z0, Z4
-	VBROADCASTSD arg9+184(FP), Z5
-	VMULPD       Z5, Z0, Z5
-	VMULPD       Z1, Z5, Z1
-	VMULPD       Z4, Z4, Z4
-	VMULPD       Z0, Z0, Z6
-	VMULPD       Z2, Z5, Z2
-	VBROADCASTSD pool<>+104(SB), Z5
-	VMULPD       Z1, Z5, Z5
-	VMULPD       Z1, Z5, Z1
-	VSUBPD       Z1, Z2, Z1
-	VMULPD       Z1, Z6, Z1
-	VADDPD       Z1, Z4, Z1
+	VMOVUPD.Z    (AX)(CX*8), K7, Z0
+	MOVQ         arg7_base+168(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z1
 	VMOVAPD      (BX), Z2
-	VMULPD       Z3, Z2, Z2
-	VADDPD       Z2, Z0, Z2
-	VMULPD       Z2, Z0, Z2
+	VMULPD       Z1, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD arg11+216(FP), Z1
+	VSUBPD       Z1, Z0, Z0
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z1
+	VBROADCASTSD arg8+192(FP), Z2
+	VADDPD       Z2, Z1, Z1
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z2
+	MOVQ         arg3_base+72(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z3
+	MOVQ         arg4_base+96(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z4
+	VBROADCASTSD arg9+200(FP), Z5
+	VMULPD       Z2, Z5, Z5
+	VADDPD       Z5, Z4, Z4
+	MOVQ         arg6_base+144(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z5
+	VBROADCASTSD arg12+224(FP), Z6
+	VMULPD       Z5, Z6, Z5
+	VBROADCASTSD pool<>+88(SB), Z6
+	VADDPD       Z5, Z6, Z5
+	VBROADCASTSD pool<>+96(SB), Z7
+	VMAXPD       Z7, Z1, Z1
+	VMULPD       Z2, Z5, Z7
+	VMULPD       Z3, Z5, Z3
+	VSUBPD       Z5, Z6, Z6
+	VMULPD       Z2, Z6, Z2
+	VADDPD       Z2, Z3, Z2
+	VMULPD       Z2, Z5, Z2
+	VMULPD       Z7, Z0, Z0
+	VSUBPD       Z0, Z1, Z0
+	VBROADCASTSD arg10+208(FP), Z3
+	VMULPD       Z3, Z1, Z3
+	VMULPD       Z7, Z3, Z7
+	VMULPD       Z0, Z0, Z0
+	VMULPD       Z1, Z1, Z6
+	VMULPD       Z2, Z3, Z2
+	VBROADCASTSD pool<>+104(SB), Z3
+	VMULPD       Z7, Z3, Z3
+	VMULPD       Z7, Z3, Z3
+	VSUBPD       Z3, Z2, Z2
+	VMULPD       Z2, Z6, Z2
+	VADDPD       Z2, Z0, Z0
+	VMOVAPD      64(BX), Z2
+	VMULPD       Z5, Z2, Z2
+	VMULPD       Z5, Z2, Z2
+	VMULPD       Z4, Z2, Z2
+	VADDPD       Z2, Z1, Z2
+	VMULPD       Z2, Z1, Z2
 	VBROADCASTSD pool<>+112(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z3
+	VMULPD       Z1, Z3, Z3
+	VMULPD       Z1, Z3, Z3
 	VMAXPD       Z3, Z2, Z2
 	VMULPD       Z2, Z6, Z2
 	VBROADCASTSD pool<>+120(SB), Z3
-	VMULPD       Z0, Z3, Z3
-	VMULPD       Z0, Z3, Z0
-	VMAXPD       Z0, Z1, Z0
+	VMULPD       Z1, Z3, Z3
+	VMULPD       Z1, Z3, Z1
+	VMAXPD       Z1, Z0, Z0
 	VDIVPD       Z0, Z2, Z0
 	MOVQ         arg0_base+0(FP), AX
 	VMOVUPD      Z0, K7, (AX)(CX*8)
@@ -767,15 +817,19 @@ done:
 	VZEROUPPER
 	RET
 
-// func nodeVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 float64, arg8 float64, arg9 float64, arg10 float64)
+// func nodeVariancesAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 []float64, arg5 []float64, arg6 []float64, arg7 []float64, arg8 float64, arg9 float64, arg10 float64, arg11 float64, arg12 float64, arg13 float64)
 // Requires: AVX, AVX2
-TEXT ·nodeVariancesAVX2(SB), $96-200
+TEXT ·nodeVariancesAVX2(SB), $128-240
 	LEAQ         63(SP), BX
 	ANDQ         $-64, BX
-	VBROADCASTSD pool<>+24(SB), Y0
-	VBROADCASTSD arg9+184(FP), Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVAPD      Y0, (BX)
+	VBROADCASTSD arg12+224(FP), Y0
+	VBROADCASTSD arg13+232(FP), Y1
+	VSUBPD       Y1, Y0, Y1
+	VBROADCASTSD pool<>+16(SB), Y2
+	VBROADCASTSD arg10+208(FP), Y3
+	VMULPD       Y3, Y2, Y2
+	VMOVAPD      Y1, (BX)
+	VMOVAPD      Y2, 32(BX)
 	MOVQ         arg0_len+8(FP), AX
 	MOVQ         AX, SI
 	XORQ         CX, CX
@@ -784,54 +838,71 @@ whole:
 	LEAQ         4(CX), AX
 	CMPQ         AX, SI
 	JG           tail
-	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      (AX)(CX*8), Y0
-	VBROADCASTSD arg7+168(FP), Y1
-	VADDPD       Y1, Y0, Y0
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      (AX)(CX*8), Y1
-	MOVQ         arg3_base+72(FP), AX
-	VMOVUPD      (AX)(CX*8), Y2
-	MOVQ         arg4_base+96(FP), AX
-	VMOVUPD      (AX)(CX*8), Y3
 	MOVQ         arg5_base+120(FP), AX
-	VMOVUPD      (AX)(CX*8), Y4
-	VBROADCASTSD arg8+176(FP), Y5
-	VMULPD       Y4, Y5, Y4
-	VADDPD       Y4, Y3, Y3
-	MOVQ         arg6_base+144(FP), AX
-	VMOVUPD      (AX)(CX*8), Y4
-	VBROADCASTSD arg10+192(FP), Y5
-	VSUBPD       Y5, Y4, Y4
-	VBROADCASTSD pool<>+96(SB), Y5
-	VMAXPD       Y5, Y0, Y0
-	VMULPD       Y1, Y4, Y4
-	VSUBPD       Y4, Y0, Y4
-	VBROADCASTSD arg9+184(FP), Y5
-	VMULPD       Y5, Y0, Y5
-	VMULPD       Y1, Y5, Y1
-	VMULPD       Y4, Y4, Y4
-	VMULPD       Y0, Y0, Y6
-	VMULPD       Y2, Y5, Y2
-	VBROADCASTSD pool<>+104(SB), Y5
-	VMULPD       Y1, Y5, Y5
-	VMULPD       Y1, Y5, Y1
-	VSUBPD       Y1, Y2, Y1
-	VMULPD       Y1, Y6, Y1
-	VADDPD       Y1, Y4, Y1
+	VMOVUPD      (AX)(CX*8), Y0
+	MOVQ         arg7_base+168(FP), AX
+	VMOVUPD      (AX)(CX*8), Y1
 	VMOVAPD      (BX), Y2
-	VMULPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y2
-	VMULPD       Y2, Y0, Y2
+	VMULPD       Y1, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD arg11+216(FP), Y1
+	VSUBPD       Y1, Y0, Y0
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD      (AX)(CX*8), Y1
+	VBROADCASTSD arg8+192(FP), Y2
+	VADDPD       Y2, Y1, Y1
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD      (AX)(CX*8), Y2
+	MOVQ         arg3_base+72(FP), AX
+	VMOVUPD      (AX)(CX*8), Y3
+	MOVQ         arg4_base+96(FP), AX
+	VMOVUPD      (AX)(CX*8), Y4
+	VBROADCASTSD arg9+200(FP), Y5
+	VMULPD       Y2, Y5, Y5
+	VADDPD       Y5, Y4, Y4
+	MOVQ         arg6_base+144(FP), AX
+	VMOVUPD      (AX)(CX*8), Y5
+	VBROADCASTSD arg12+224(FP), Y6
+	VMULPD       Y5, Y6, Y5
+	VBROADCASTSD pool<>+88(SB), Y6
+	VADDPD       Y5, Y6, Y5
+	VBROADCASTSD pool<>+96(SB), Y7
+	VMAXPD       Y7, Y1, Y1
+	VMULPD       Y2, Y5, Y7
+	VMULPD       Y3, Y5, Y3
+	VSUBPD       Y5, Y6, Y6
+	VMULPD       Y2, Y6, Y2
+	VADDPD       Y2, Y3, Y2
+	VMULPD       Y2, Y5, Y2
+	VMULPD       Y7, Y0, Y0
+	VSUBPD       Y0, Y1, Y0
+	VBROADCASTSD arg10+208(FP), Y3
+	VMULPD       Y3, Y1, Y3
+	VMULPD       Y7, Y3, Y7
+	VMULPD       Y0, Y0, Y0
+	VMULPD       Y1, Y1, Y6
+	VMULPD       Y2, Y3, Y2
+	VBROADCASTSD pool<>+104(SB), Y3
+	VMULPD       Y7, Y3, Y3
+	VMULPD       Y7, Y3, Y3
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y2, Y6, Y2
+	VADDPD       Y2, Y0, Y0
+	VMOVAPD      32(BX), Y2
+	VMULPD       Y5, Y2, Y2
+	VMULPD       Y5, Y2, Y2
+	VMULPD       Y4, Y2, Y2
+	VADDPD       Y2, Y1, Y2
+	VMULPD       Y2, Y1, Y2
 	VBROADCASTSD pool<>+112(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y3
+	VMULPD       Y1, Y3, Y3
+	VMULPD       Y1, Y3, Y3
 	VMAXPD       Y3, Y2, Y2
 	VMULPD       Y2, Y6, Y2
 	VBROADCASTSD pool<>+120(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y0
-	VMAXPD       Y0, Y1, Y0
+	VMULPD       Y1, Y3, Y3
+	VMULPD       Y1, Y3, Y1
+	VMAXPD       Y1, Y0, Y0
 	VDIVPD       Y0, Y2, Y0
 	MOVQ         arg0_base+0(FP), AX
 	VMOVUPD      Y0, (AX)(CX*8)
@@ -844,56 +915,210 @@ tail:
 	JLE          done
 	VMOVQ        AX, X0
 	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     pool<>+32(SB), Y0, Y15
-	MOVQ         arg1_base+24(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y0
-	VBROADCASTSD arg7+168(FP), Y1
-	VADDPD       Y1, Y0, Y0
-	MOVQ         arg2_base+48(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y1
-	MOVQ         arg3_base+72(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y2
-	MOVQ         arg4_base+96(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y3
+	VPCMPGTQ     pool<>+24(SB), Y0, Y15
 	MOVQ         arg5_base+120(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y4
-	VBROADCASTSD arg8+176(FP), Y5
-	VMULPD       Y4, Y5, Y4
-	VADDPD       Y4, Y3, Y3
-	MOVQ         arg6_base+144(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y4
-	VBROADCASTSD arg10+192(FP), Y5
-	VSUBPD       Y5, Y4, Y4
-	VBROADCASTSD pool<>+96(SB), Y5
-	VMAXPD       Y5, Y0, Y0
-	VMULPD       Y1, Y4, Y4
-	VSUBPD       Y4, Y0, Y4
-	VBROADCASTSD arg9+184(FP), Y5
-	VMULPD       Y5, Y0, Y5
-	VMULPD       Y1, Y5, Y1
-	VMULPD       Y4, Y4, Y4
-	VMULPD       Y0, Y0, Y6
-	VMULPD       Y2, Y5, Y2
-	VBROADCASTSD pool<>+104(SB), Y5
-	VMULPD       Y1, Y5, Y5
-	VMULPD       Y1, Y5, Y1
-	VSUBPD       Y1, Y2, Y1
-	VMULPD       Y1, Y6, Y1
-	VADDPD       Y1, Y4, Y1
+	VMASKMOVPD   (AX)(CX*8), Y15, Y0
+	MOVQ         arg7_base+168(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y1
 	VMOVAPD      (BX), Y2
-	VMULPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y2
-	VMULPD       Y2, Y0, Y2
+	VMULPD       Y1, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD arg11+216(FP), Y1
+	VSUBPD       Y1, Y0, Y0
+	MOVQ         arg1_base+24(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y1
+	VBROADCASTSD arg8+192(FP), Y2
+	VADDPD       Y2, Y1, Y1
+	MOVQ         arg2_base+48(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y2
+	MOVQ         arg3_base+72(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y3
+	MOVQ         arg4_base+96(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y4
+	VBROADCASTSD arg9+200(FP), Y5
+	VMULPD       Y2, Y5, Y5
+	VADDPD       Y5, Y4, Y4
+	MOVQ         arg6_base+144(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y5
+	VBROADCASTSD arg12+224(FP), Y6
+	VMULPD       Y5, Y6, Y5
+	VBROADCASTSD pool<>+88(SB), Y6
+	VADDPD       Y5, Y6, Y5
+	VBROADCASTSD pool<>+96(SB), Y7
+	VMAXPD       Y7, Y1, Y1
+	VMULPD       Y2, Y5, Y7
+	VMULPD       Y3, Y5, Y3
+	VSUBPD       Y5, Y6, Y6
+	VMULPD       Y2, Y6, Y2
+	VADDPD       Y2, Y3, Y2
+	VMULPD       Y2, Y5, Y2
+	VMULPD       Y7, Y0, Y0
+	VSUBPD       Y0, Y1, Y0
+	VBROADCASTSD arg10+208(FP), Y3
+	VMULPD       Y3, Y1, Y3
+	VMULPD       Y7, Y3, Y7
+	VMULPD       Y0, Y0, Y0
+	VMULPD       Y1, Y1, Y6
+	VMULPD       Y2, Y3, Y2
+	VBROADCASTSD pool<>+104(SB), Y3
+	VMULPD       Y7, Y3, Y3
+	VMULPD       Y7, Y3, Y3
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y2, Y6, Y2
+	VADDPD       Y2, Y0, Y0
+	VMOVAPD      32(BX), Y2
+	VMULPD       Y5, Y2, Y2
+	VMULPD       Y5, Y2, Y2
+	VMULPD       Y4, Y2, Y2
+	VADDPD       Y2, Y1, Y2
+	VMULPD       Y2, Y1, Y2
 	VBROADCASTSD pool<>+112(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y3
+	VMULPD       Y1, Y3, Y3
+	VMULPD       Y1, Y3, Y3
 	VMAXPD       Y3, Y2, Y2
 	VMULPD       Y2, Y6, Y2
 	VBROADCASTSD pool<>+120(SB), Y3
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y3, Y0
-	VMAXPD       Y0, Y1, Y0
+	VMULPD       Y1, Y3, Y3
+	VMULPD       Y1, Y3, Y1
+	VMAXPD       Y1, Y0, Y0
 	VDIVPD       Y0, Y2, Y0
+	MOVQ         arg0_base+0(FP), AX
+	VMASKMOVPD   Y0, Y15, (AX)(CX*8)
+	ADDQ         $0x00000004, CX
+	JMP          tail
+
+done:
+	VZEROUPPER
+	RET
+
+// func eulerStepAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)
+// Requires: AVX, AVX512F
+TEXT ·eulerStepAVX512(SB), $64-104
+	LEAQ 63(SP), BX
+	ANDQ $-64, BX
+	MOVQ arg0_len+8(FP), AX
+	MOVQ AX, SI
+	XORQ CX, CX
+
+whole:
+	LEAQ         16(CX), AX
+	CMPQ         AX, SI
+	JG           tail
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD      (AX)(CX*8), Z0
+	VMOVUPD      64(AX)(CX*8), Z1
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD      (AX)(CX*8), Z2
+	VMOVUPD      64(AX)(CX*8), Z3
+	VSQRTPD      Z2, Z4
+	VSQRTPD      Z3, Z5
+	MOVQ         arg3_base+72(FP), AX
+	VMOVUPD      (AX)(CX*8), Z6
+	VMOVUPD      64(AX)(CX*8), Z7
+	VBROADCASTSD pool<>+8(SB), Z8
+	VMULPD       Z2, Z8, Z2
+	VMULPD       Z3, Z8, Z3
+	VBROADCASTSD arg4+96(FP), Z8
+	VSUBPD       Z2, Z8, Z2
+	VSUBPD       Z3, Z8, Z3
+	VFMADD231PD  Z4, Z6, Z2
+	VFMADD231PD  Z5, Z7, Z3
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z3, Z1, Z1
+	MOVQ         arg0_base+0(FP), AX
+	VMOVUPD      Z0, (AX)(CX*8)
+	VMOVUPD      Z1, 64(AX)(CX*8)
+	ADDQ         $0x00000010, CX
+	JMP          whole
+
+tail:
+	MOVQ         SI, AX
+	SUBQ         CX, AX
+	JLE          done
+	VPBROADCASTQ AX, Z0
+	VPCMPGTQ     pool<>+24(SB), Z0, K7
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z0
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z1
+	VSQRTPD      Z1, Z2
+	MOVQ         arg3_base+72(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z3
+	VBROADCASTSD pool<>+8(SB), Z4
+	VMULPD       Z1, Z4, Z1
+	VBROADCASTSD arg4+96(FP), Z4
+	VSUBPD       Z1, Z4, Z1
+	VFMADD231PD  Z2, Z3, Z1
+	VADDPD       Z1, Z0, Z0
+	MOVQ         arg0_base+0(FP), AX
+	VMOVUPD      Z0, K7, (AX)(CX*8)
+	ADDQ         $0x00000008, CX
+	JMP          tail
+
+done:
+	VZEROUPPER
+	RET
+
+// func eulerStepAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·eulerStepAVX2(SB), $64-104
+	LEAQ 63(SP), BX
+	ANDQ $-64, BX
+	MOVQ arg0_len+8(FP), AX
+	MOVQ AX, SI
+	XORQ CX, CX
+
+whole:
+	LEAQ         8(CX), AX
+	CMPQ         AX, SI
+	JG           tail
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD      (AX)(CX*8), Y0
+	VMOVUPD      32(AX)(CX*8), Y1
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD      (AX)(CX*8), Y2
+	VMOVUPD      32(AX)(CX*8), Y3
+	VSQRTPD      Y2, Y4
+	VSQRTPD      Y3, Y5
+	MOVQ         arg3_base+72(FP), AX
+	VMOVUPD      (AX)(CX*8), Y6
+	VMOVUPD      32(AX)(CX*8), Y7
+	VBROADCASTSD pool<>+8(SB), Y8
+	VMULPD       Y2, Y8, Y2
+	VMULPD       Y3, Y8, Y3
+	VBROADCASTSD arg4+96(FP), Y8
+	VSUBPD       Y2, Y8, Y2
+	VSUBPD       Y3, Y8, Y3
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y7, Y3
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y1, Y1
+	MOVQ         arg0_base+0(FP), AX
+	VMOVUPD      Y0, (AX)(CX*8)
+	VMOVUPD      Y1, 32(AX)(CX*8)
+	ADDQ         $0x00000008, CX
+	JMP          whole
+
+tail:
+	MOVQ         SI, AX
+	SUBQ         CX, AX
+	JLE          done
+	VMOVQ        AX, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     pool<>+24(SB), Y0, Y15
+	MOVQ         arg1_base+24(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y0
+	MOVQ         arg2_base+48(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y1
+	VSQRTPD      Y1, Y2
+	MOVQ         arg3_base+72(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y3
+	VBROADCASTSD pool<>+8(SB), Y4
+	VMULPD       Y1, Y4, Y1
+	VBROADCASTSD arg4+96(FP), Y4
+	VSUBPD       Y1, Y4, Y1
+	VFMADD231PD  Y2, Y3, Y1
+	VADDPD       Y1, Y0, Y0
 	MOVQ         arg0_base+0(FP), AX
 	VMASKMOVPD   Y0, Y15, (AX)(CX*8)
 	ADDQ         $0x00000004, CX
@@ -905,16 +1130,16 @@ done:
 
 DATA pool<>+0(SB)/8, $0x3af357c299a88ea7
 DATA pool<>+8(SB)/8, $0x3fe0000000000000
-DATA pool<>+16(SB)/8, $0x3ff0000000000000
-DATA pool<>+24(SB)/8, $0x4000000000000000
-DATA pool<>+32(SB)/8, $0x0000000000000000
-DATA pool<>+40(SB)/8, $0x0000000000000001
-DATA pool<>+48(SB)/8, $0x0000000000000002
-DATA pool<>+56(SB)/8, $0x0000000000000003
-DATA pool<>+64(SB)/8, $0x0000000000000004
-DATA pool<>+72(SB)/8, $0x0000000000000005
-DATA pool<>+80(SB)/8, $0x0000000000000006
-DATA pool<>+88(SB)/8, $0x0000000000000007
+DATA pool<>+16(SB)/8, $0x4000000000000000
+DATA pool<>+24(SB)/8, $0x0000000000000000
+DATA pool<>+32(SB)/8, $0x0000000000000001
+DATA pool<>+40(SB)/8, $0x0000000000000002
+DATA pool<>+48(SB)/8, $0x0000000000000003
+DATA pool<>+56(SB)/8, $0x0000000000000004
+DATA pool<>+64(SB)/8, $0x0000000000000005
+DATA pool<>+72(SB)/8, $0x0000000000000006
+DATA pool<>+80(SB)/8, $0x0000000000000007
+DATA pool<>+88(SB)/8, $0x3ff0000000000000
 DATA pool<>+96(SB)/8, $0x3d719799812dea11
 DATA pool<>+104(SB)/8, $0x3fd0000000000000
 DATA pool<>+112(SB)/8, $0x3f1a36e2eb1c432d

@@ -4,18 +4,24 @@
 
 package localvol
 
-// toVols turns a section's variance and its derivatives by y = ln K, in place, into the terms of Dupire's formula in
-// implied vol: σ, σ′ and σ″ by k = ln(K + lift), and the rates at which σ moves with time and with the interest rate.
-func toVols(level, slope, bend, forward, tilt, strike []float64, lift, years float64) {
-	toVolsGo(level, slope, bend, forward, tilt, strike, lift, years)
+// toVols turns a section's variance and its derivatives, in place, into σ, its first two derivatives by y = ln K, and
+// its rise with time at a fixed forward moneyness.
+func toVols(level, slope, bend, forward []float64, years float64) {
+	toVolsGo(level, slope, bend, forward, years)
 }
 
-// laneVariances fills a row of lanes for each node.
-func laneVariances(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward []float64, nodes, count int) {
-	laneVariancesGo(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward, nodes, count)
+// laneVariances fills a row of lanes for each node. A lane's lift is the section's, which logLevel includes, and a
+// little more. A higher rate carries the forward across the smile sooner.
+func laneVariances(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift []float64, baseLift float64, nodes, count int) {
+	laneVariancesGo(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift, nodes, count)
 }
 
 // nodeVariances is laneVariances for one lane, whose variances it packs.
-func nodeVariances(variance, vol, slope, bend, rise, tilt, logLevel []float64, volShift, rateShift, years, logForward float64) {
-	nodeVariancesGo(variance, vol, slope, bend, rise, tilt, logLevel, volShift, rateShift, years, logForward)
+func nodeVariances(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted []float64, volShift, rateShift, years, logForward, lift, baseLift float64) {
+	nodeVariancesGo(variance, vol, slope, bend, rise, logLevel, perLevel, perLifted, volShift, rateShift, years, logForward, lift, baseLift)
+}
+
+// eulerStep moves the log of each price by its own variance, so that the price keeps its mean.
+func eulerStep(x, prev, variance, z []float64, carry float64) {
+	eulerStepGo(x, prev, variance, z, carry)
 }

@@ -52,6 +52,7 @@ func (g *grid) addGreeks(res *option.Result) error {
 	const (
 		moreLevels     = 2
 		settled, rough = 0.01, 0.1
+		truncation     = 5e-4 // of the differences themselves, which no level shows
 	)
 	req := g.req
 	if pays := req.Pays(req.Spot); backward.Exercisable(req) && pays > 0 && g.solved[len(g.solved)-1][base] <= pays+1e-12*req.Spot {
@@ -71,6 +72,10 @@ func (g *grid) addGreeks(res *option.Result) error {
 		}
 		if change <= settled || level == most || g.Rung(level+1).Work > budget {
 			res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = now[0], now[1], now[2], now[3], now[4]
+			e := &res.GreekErrors
+			for i, to := range [...]*float64{&e.Delta, &e.Gamma, &e.Vega, &e.Theta, &e.Rho} {
+				*to = math.Abs(now[i]-before[i]) + truncation*(math.Abs(now[i])+scales[i])
+			}
 			if change > rough && res.Warning == "" {
 				res.Warning = "the Greeks are rough: they had not settled on the finest grid that was tried"
 			}

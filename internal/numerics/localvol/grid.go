@@ -117,9 +117,20 @@ func (g *grid) Solve(_ *option.Request, level int) (backward.Reading, error) {
 	prices, err := g.solve(g.ctx, g.cells, g.steps, 1<<level)
 	g.solved = append(g.solved, prices)
 	reading := backward.Reading{Price: prices[base]}
-	if level > 0 && g.req.Surface.IsRefitted() {
-		// A peak of local vol that is narrower than a cell makes part of the leading error erratic.
-		reading.Doubt = math.Abs(prices[base]-g.solved[level-1][base]) / 12
+	if level > 0 {
+		reading.Doubt = g.erratic() * math.Abs(prices[base]-g.solved[level-1][base]) / 3
 	}
 	return reading, err
+}
+
+// erratic is the share of an extrapolation that is distrusted, because that much of the leading error depends on where
+// things fall among the nodes.
+func (g *grid) erratic() float64 {
+	switch req := g.req; {
+	case req.Surface.IsRefitted(), req.Discrete && req.Barrier.Type != option.NoBarrier: // a peak or a jump within a cell
+		return 0.25
+	case req.Payoff.IsAsian(), len(req.Dividends) > 0: // values are read between the nodes
+		return 0.06
+	}
+	return 0
 }

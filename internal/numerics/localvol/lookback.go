@@ -84,7 +84,7 @@ func (t *touches) prices() (prices each) {
 	for l, v := range t.values {
 		secured := req.Pays(req.Extreme)
 		if req.Payoff == option.LookbackFloating {
-			secured = t.sign * (req.Extreme - t.moves[l].forward(req, expiry))
+			secured = t.sign * (req.Extreme - t.moves[l].moment(req, expiry).Forward)
 		}
 		prices[l] = discounts[l] * secured
 		r := t.atSpot(l, -1, t.extreme)

@@ -147,17 +147,12 @@ func (m *march) windBack(c claim) {
 }
 
 func (m *march) setOperator(t, rate, yield float64) {
-	s := &m.smile
-	s.read(m.req.Surface, t)
-	var vol, shift, years, logForward each
+	m.smile.read(m.req.Surface, t)
+	m.smile.rows(m.variance, m.req, m.moves)
 	for l := range m.moves {
-		d := &m.moves[l]
-		m.rate[l], m.drift[l] = rate+d.rate, rate+d.rate-yield
-		vol[l], shift[l], years[l], logForward[l] = d.vol, d.rate, t+d.earlier, d.forward(m.req, s.Moment)+s.Lift
+		m.rate[l] = rate + m.moves[l].rate
+		m.drift[l] = m.rate[l] - yield
 	}
-	vec.LogSlice(logForward[:len(m.moves)], logForward[:len(m.moves)])
-	laneVariances(m.variance, s.Level, s.Slope, s.Bend, s.Columns.Forward, s.tilt, s.lifted,
-		vol[:], shift[:], years[:], logForward[:], len(m.levels), len(m.moves))
 }
 
 // discounts returns what a payment at expiry is worth at the march's time.

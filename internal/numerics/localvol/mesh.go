@@ -46,7 +46,7 @@ func newLayout(req *option.Request, soonest float64) layout {
 	spot, forward, spread := vec.Log(req.Spot), vec.Log(section.Forward), max(vol*math.Sqrt(req.Years), 1e-9)
 	low, high := section.Reach(deviations)
 	low = min(spot, forward) - min(max(forward-low, deviations*spread), deepestFall)
-	high = max(spot, spot+vec.Log(section.Growth)) + min(max(high-forward, deviations*spread), highestRise)
+	high = max(spot, vec.Log(section.Undropped())) + min(max(high-forward, deviations*spread), highestRise)
 
 	l := layout{foci: []focus{{spot, min(max(spread, math.Abs(forward-spot)), 1), 1}}, lower: -1, upper: -1, extreme: -1}
 	sharpen := func(at, years float64) {

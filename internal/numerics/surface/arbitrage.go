@@ -67,7 +67,7 @@ func (s *Surface) Arbitrage() []Arbitrage {
 
 // call returns the undiscounted price of a call, as a share of the forward.
 func (m Moment) call(strike, variance float64) float64 {
-	F, K, spread := m.Forward+m.Lift, strike+m.Lift, math.Sqrt(max(variance, leastVariance)*m.Years)
+	F, K, spread := m.Forward+m.Lift, strike+m.Lift, math.Sqrt(max(variance, leastVariance)*m.Years*m.Stretch)
 	d1 := vec.Log(F/K)/spread + spread/2
 	return (F*vec.NormCDF(d1) - K*vec.NormCDF(d1-spread)) / m.Forward
 }

@@ -1,8 +1,10 @@
 package surface
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
@@ -43,6 +45,9 @@ type style struct {
 // throughPoints is so supple that it meets every point that can be met, and is then nearest to the natural spline.
 var throughPoints = style{bend: 1e-5, margin: 0.02}
 
+// nearPoints is for points that cannot all be met. To meet as many as could be would take a density of spikes and gaps.
+var nearPoints = style{bend: 3e-3, margin: 0.05}
+
 const (
 	// thinnestMargin is the margin that a smile must have to be left as it is. It holds local vol within about thirty
 	// times the implied vol, either way.
@@ -62,7 +67,7 @@ type problem struct {
 	style
 	floor    *expiry // nil for the first
 	toFloor  drift
-	ceilings []ceiling
+	ceilings []ceiling // ascending
 	// The unknowns are variances as multiples of level, against y − centre as a multiple of spread.
 	level, centre, spread float64
 }
@@ -94,7 +99,19 @@ func newProblem(targets []target, floor *expiry, s style) *problem {
 		}
 		low, high = min(low, first), max(high, last)
 	}
+	slices.SortFunc(p.ceilings, func(a, b ceiling) int { return cmp.Compare(a.y, b.y) })
 	return p
+}
+
+// ceilingAt joins the ceilings by straight lines. Outside them it goes on rising, or else is level.
+func (p *problem) ceilingAt(y, margin float64) (most float64, ok bool) {
+	if len(p.ceilings) < 2 {
+		return 0, false
+	}
+	i := 1 + sort.Search(len(p.ceilings)-2, func(i int) bool { return p.ceilings[i+1].y > y })
+	a, b := p.ceilings[i-1].with(margin), p.ceilings[i].with(margin)
+	share := (y - p.ceilings[i-1].y) / max(p.ceilings[i].y-p.ceilings[i-1].y, p.spread/10)
+	return max(a+(b-a)*share, min(a, b)), true
 }
 
 // floorScale turns the earlier expiry's variance into the least that this one may have.
@@ -109,16 +126,16 @@ func (p *problem) floorAt(y float64) Variance {
 	return Variance{v.Level, m * v.Slope, m * (m*v.Bend + (1-m)*v.Slope)}
 }
 
-// shares returns the weights of this smile in the sections that are tested: itself, and two between it and the one
+// shares returns the weights of this smile in the sections that are tested: itself, and three between it and the one
 // before, since a blend of two sound smiles need not be sound.
 func (p *problem) shares() []float64 {
 	if p.floor == nil {
 		return blendShares[:1]
 	}
-	return blendShares
+	return blendShares[:]
 }
 
-var blendShares = []float64{1, 2.0 / 3, 1.0 / 3}
+var blendShares = [...]float64{1, 0.8, 0.5, 0.2}
 
 // blendedDensity is density for the section in which this smile's variance v has a share.
 func (p *problem) blendedDensity(y float64, v Variance, share float64) (g float64, by Variance) {
@@ -131,27 +148,30 @@ func (p *problem) blendedDensity(y float64, v Variance, share float64) (g float6
 	return g, Variance{share * by.Level, share * by.Slope, share * by.Bend}
 }
 
-// probes returns where a smile on these knots is tested: three times in each span, along both wings, and at the
-// earlier expiry's knots.
-func (p *problem) probes(knots []float64) []float64 {
-	const perSpan, inWing = 3, 8
-	y := make([]float64, 0, perSpan*len(knots)+2*inWing)
-	for i, from := range knots[:len(knots)-1] {
-		for j := range perSpan {
-			y = append(y, from+(knots[i+1]-from)*float64(j)/perSpan)
-		}
-	}
-	first, last := knots[0], knots[len(knots)-1]
-	y = append(y, last)
+// probes returns where a smile on these knots is tested, ascending: so many times between each two knots, its own or the
+// earlier expiry's, more where they are far apart, and along both wings.
+func (p *problem) probes(knots []float64, perSpan int) []float64 {
+	const inWing = 8
+	all := slices.Clone(knots)
 	for j := range inWing {
 		out := p.spread / 2 * float64(int(1)<<j)
-		y = append(y, first-out, last+out)
+		all = append(all, knots[0]-out, knots[len(knots)-1]+out)
 	}
 	if p.floor != nil {
 		ahead := p.floor.driftTo(p.Moment)
 		for _, knot := range p.floor.knots {
 			at, _ := ahead.at(knot)
-			y = append(y, at)
+			all = append(all, at)
+		}
+	}
+	slices.Sort(all)
+	all = slices.Compact(all)
+	y := make([]float64, 0, perSpan*len(all))
+	for i, from := range all[:len(all)-1] {
+		span := all[i+1] - from
+		parts := float64(perSpan) * min(math.Ceil(span/max(p.spread/4, math.Abs(from-p.centre)/4)), 16)
+		for j := 0.0; j < parts; j++ {
+			y = append(y, from+span*j/parts)
 		}
 	}
 	return y
@@ -167,38 +187,55 @@ func (p *problem) matters(y, total float64) bool {
 	return p.isQuoted(y) || math.Abs(y-p.centre) < farthest*math.Sqrt(total)+total/2
 }
 
-// isSound reports whether a smile has the margin from butterfly arbitrage, and from calendar arbitrage with the one before.
-func (p *problem) isSound(s *spline, margin float64) bool {
-	if left, right := s.wings(); !(max(left, right)*p.Years <= 2) {
-		return false
+// marginAt returns how far a smile is from arbitrage at y: butterfly, and calendar with the one before.
+func (p *problem) marginAt(s *spline, y float64) float64 {
+	v, margin := s.at(y), math.Inf(1)
+	if !(v.Level > 0) {
+		return math.Inf(-1)
 	}
-	for _, y := range p.probes(s.knots) {
-		v := s.at(y)
-		if !(v.Level > 0) {
-			return false
-		}
-		for _, share := range p.shares() {
-			if g, _ := p.blendedDensity(y, v, share); !(g >= share*margin) && p.matters(y, share*v.Level*p.Years) {
-				return false
-			}
-		}
-		if p.floor != nil {
-			if least := p.floorAt(y).Level * p.floorScale(margin); v.Level < least && p.matters(y, least*p.Years) {
-				return false
-			}
+	for _, share := range p.shares() {
+		if p.matters(y, share*v.Level*p.Years) {
+			g, _ := p.blendedDensity(y, v, share)
+			margin = min(margin, g/share)
 		}
 	}
-	return true
+	if p.floor != nil {
+		if early := p.floorAt(y).Level; p.matters(y, early*p.floor.Years) {
+			margin = min(margin, (v.Level*p.Years/early-p.floor.Years)/(p.Years-p.floor.Years))
+		}
+	}
+	return margin
 }
 
-// accepts reports whether a smile through the points needs no fit.
+// faults returns the worst probe of each stretch in which a smile lacks the margin.
+func (p *problem) faults(s *spline, probes []float64, margin float64) (faults []float64) {
+	worst := margin
+	for _, y := range probes {
+		switch m := p.marginAt(s, y); {
+		case m >= margin:
+			worst = margin
+		case worst == margin:
+			faults, worst = append(faults, y), m
+		case m < worst:
+			faults[len(faults)-1], worst = y, m
+		}
+	}
+	return faults
+}
+
+// accepts reports whether a smile needs no fit.
 func (p *problem) accepts(s *spline) bool {
 	for _, c := range p.ceilings {
-		if s.at(c.y).Level > c.with(thinnestMargin) {
+		if level := s.at(c.y).Level; level > c.with(thinnestMargin) && p.matters(c.y, level*p.Years) {
 			return false
 		}
 	}
-	return p.isSound(s, thinnestMargin)
+	return p.isSound(s)
+}
+
+func (p *problem) isSound(s *spline) bool {
+	left, right := s.wings()
+	return max(left, right)*p.Years <= 2 && p.faults(s, p.probes(s.knots, 3), thinnestMargin) == nil
 }
 
 // knotsAtPoints returns a knot at each band, and enough between them to steer clear of arbitrage.
@@ -224,10 +261,13 @@ func (p *problem) knotsAtPoints() []float64 {
 
 // withWings adds knots on both sides, ever wider apart, so that the fit can bend before its wings go straight.
 func (p *problem) withWings(knots []float64) []float64 {
-	const fewest, most, deviations = 3, 24, 4
+	const fewest, most, deviations, furthest = 3, 24, 4, 50
 	wing := func(from, sign float64) (y []float64) {
-		step := max(p.spread/4, sign*(from-p.centre)/16)
-		for len(y) < fewest || len(y) < most && sign*(from-p.centre) < deviations*p.spread {
+		step, reach := max(p.spread/4, sign*(from-p.centre)/16), deviations*p.spread
+		if n := len(p.ceilings); n > 0 { // it may have to bend under them
+			reach = max(reach, min(max(sign*(p.ceilings[0].y-p.centre), sign*(p.ceilings[n-1].y-p.centre)), furthest*p.spread))
+		}
+		for len(y) < fewest || len(y) < most && sign*(from-p.centre) < reach {
 			from, step = from+sign*step, 1.5*step
 			y = append(y, from)
 		}

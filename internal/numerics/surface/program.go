@@ -92,9 +92,9 @@ type bound struct {
 	form
 	least, price float64
 
-	// The slack s and the shortfall e, their duals z and price − z, and the last step in each.
-	s, e, z, ds, de, dz float64
-	stiffness, pull     float64
+	// The slack s and the shortfall e, their duals z and w = price − z, and the last step in each.
+	s, e, z, w, ds, de, dz float64
+	stiffness, pull        float64
 }
 
 // minimise returns in x the least of ½·xᵀ·H·x plus the bounds' charges, by Mehrotra's (1992) interior-point method.
@@ -108,7 +108,8 @@ func minimise(x []float64, H banded, bounds []bound) {
 		b := &bounds[i]
 		miss := b.of(x) - b.least
 		b.z = min(b.price/2, 1)
-		b.s, b.e = max(miss, 0)+1, max(-miss, 0)+b.z/(b.price-b.z)
+		b.w = b.price - b.z
+		b.s, b.e = max(miss, 0)+1, max(-miss, 0)+b.z/b.w
 	}
 	system, dx := make(banded, len(H)), make([]float64, len(x))
 	for range mostSteps {
@@ -119,7 +120,7 @@ func minimise(x []float64, H banded, bounds []bound) {
 		copy(system, H)
 		for i := range bounds {
 			b := &bounds[i]
-			b.stiffness, b.ds, b.de, b.dz = 1/(b.s/b.z+b.e/(b.price-b.z)), 0, 0, 0
+			b.stiffness, b.ds, b.de, b.dz = 1/(b.s/b.z+b.e/b.w), 0, 0, 0
 			system.addSquare(&b.form, b.stiffness)
 		}
 		system.factor()
@@ -130,7 +131,7 @@ func minimise(x []float64, H banded, bounds []bound) {
 		}
 		for i := range bounds {
 			b := &bounds[i]
-			b.s, b.e, b.z = b.s+length*b.ds, b.e+length*b.de, b.z+length*b.dz
+			b.s, b.e, b.z, b.w = b.s+length*b.ds, b.e+length*b.de, b.z+length*b.dz, b.w-length*b.dz
 		}
 	}
 }
@@ -139,8 +140,7 @@ func minimise(x []float64, H banded, bounds []bound) {
 func meanGap(bounds []bound, length float64) (gap float64) {
 	for i := range bounds {
 		b := &bounds[i]
-		z := b.z + length*b.dz
-		gap += (b.s+length*b.ds)*z + (b.e+length*b.de)*(b.price-z)
+		gap += (b.s+length*b.ds)*(b.z+length*b.dz) + (b.e+length*b.de)*(b.w-length*b.dz)
 	}
 	return gap / float64(2*len(bounds))
 }
@@ -152,7 +152,7 @@ func newton(dx, x []float64, H, system banded, bounds []bound, gap float64) (len
 	H.subtractProduct(dx, x)
 	for i := range bounds {
 		b := &bounds[i]
-		b.ds, b.de = (gap-b.ds*b.dz)/b.z-b.s, (gap+b.de*b.dz)/(b.price-b.z)-b.e
+		b.ds, b.de = (gap-b.ds*b.dz)/b.z-b.s, (gap+b.de*b.dz)/b.w-b.e
 		b.pull = b.least - b.of(x) + b.s + b.ds - b.e - b.de
 		b.addTo(dx, b.z+b.stiffness*b.pull)
 	}
@@ -161,7 +161,7 @@ func newton(dx, x []float64, H, system banded, bounds []bound, gap float64) (len
 	for i := range bounds {
 		b := &bounds[i]
 		b.dz = b.stiffness * (b.pull - b.of(dx))
-		fall, rise := b.dz/b.z, b.dz/(b.price-b.z)
+		fall, rise := b.dz/b.z, b.dz/b.w
 		b.ds, b.de = b.ds-b.s*fall, b.de+b.e*rise
 		worst = max(worst, -fall, rise, -b.ds/b.s, -b.de/b.e)
 	}

@@ -96,7 +96,7 @@ func (c *Section) Density(level float64) float64 {
 	y, v := c.variance(level)
 	g, _ := c.density(y, v)
 	k, _ := c.moneyness(y)
-	spread := math.Sqrt(v.Level * c.Years)
+	spread := math.Sqrt(v.Level * c.Years * c.Stretch)
 	return g * vec.NormPDF(k/spread+spread/2) / (spread * (level + c.Lift))
 }
 
@@ -108,7 +108,7 @@ func (c *Section) Reach(deviations float64) (low, high float64) {
 		k := 0.0
 		for range 8 {
 			_, v := c.variance(c.Forward * vec.Exp(sign*k))
-			w := v.Level * c.Years
+			w := v.Level * c.Years * c.Stretch
 			k = min(max(k, deviations*math.Sqrt(w)+w/2), widest)
 		}
 		return vec.Log(c.Forward) + sign*k*(1+c.Lift/c.Forward)

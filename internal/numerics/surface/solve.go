@@ -8,9 +8,9 @@ import (
 // forbidden is the price of arbitrage, as a multiple of the dearest band's. No set of bands outweighs it.
 const forbidden = 1e4
 
-// wideMargin is the forward variance that is preferred where a smile has no bands. At the least margin, local vol
-// would be so low there as to wall the price in.
-const wideMargin = 0.4
+// Where a smile has no bands, it prefers to leave wideMargin as its forward variance: at the least margin, local vol
+// would be so low as to wall the price in. preference is the price of less, which is too low to move a smile off a band.
+const wideMargin, preference = 0.4, 3e-6
 
 // fit is a problem on its knots.
 type fit struct {
@@ -18,55 +18,81 @@ type fit struct {
 	knots []float64
 	basis basis
 	unit  float64 // turns a band's price into one for the unknowns
-	// preference is the price of missing wideMargin: too low to move the smile off a band.
-	preference float64
+	tests []test
+	// stiffness is the matrix of the roughness, and bounds are all that are linear.
+	stiffness banded
+	bounds    []bound
+	// lowest is the least variance that any band or ceiling allows.
+	lowest float64
 }
 
-// solve returns the variances at the knots, and the smile through them. The density is not linear in the variance,
-// so its bounds are made linear about each solution to find the next.
+// test is a place at which the density is bounded, in each section that has come near to needing it.
+type test struct {
+	y     float64
+	at    forms
+	close [len(blendShares)]bool
+}
+
+// solve returns the variances at the knots, and the smile through them. It starts from the bands. If they are too
+// wild for that to lead to a sound smile, it starts again from a safe one and goes as far towards them as it can.
 func (p *problem) solve(knots []float64) ([]float64, spline) {
-	const mostRounds, dampedFrom = 16, 6
-	f := fit{problem: p, knots: knots, basis: make(basis, len(knots))}
+	f := fit{problem: p, knots: knots, basis: make(basis, len(knots)), lowest: p.level}
 	x := make([]float64, len(knots))
 	for i, y := range knots {
 		f.basis[i], x[i] = f.scaled(y), 1
 	}
 	for _, b := range p.bands {
-		f.unit = max(f.unit, b.price)
+		f.unit, f.lowest = max(f.unit, b.price), min(f.lowest, b.high)
 	}
-	f.unit, f.preference = 1/f.unit, 1
-	for i := range p.bands {
-		f.preference = min(f.preference, f.price(&p.bands[i])/500)
+	for _, c := range p.ceilings {
+		f.lowest = min(f.lowest, c.with(1))
 	}
-	probes := p.probes(knots)
-	at := make([]forms, len(probes))
-	for i, y := range probes {
-		at[i] = f.forms(y)
-	}
-	roughness, bounds := f.roughness(), f.appendLimits(f.appendBands(nil), probes, at)
-	linear := len(bounds)
-	var (
-		levels []float64
-		s      spline
-	)
-	for round := range mostRounds {
-		before := slices.Clone(x)
-		minimise(x, roughness, bounds)
-		moved := 0.0
+	f.unit, f.stiffness = 1/f.unit, f.roughness()
+	f.bounds = f.appendTests(f.appendWings(f.appendBands(nil)), p.probes(knots, 1))
+	minimise(x, f.stiffness, f.bounds)
+	levels := f.settle(x, false)
+	if levels == nil {
+		safe := f.safe()
 		for i := range x {
-			if round >= dampedFrom {
-				x[i] = (x[i] + before[i]) / 2
+			x[i] = safe[i] / f.level
+		}
+		if levels = f.settle(x, true); levels == nil {
+			levels = safe
+		}
+	}
+	return levels, interpolate(knots, levels)
+}
+
+// settle returns the variances of the last sound smile on the way from x, or nil. The density is not linear in the
+// variance, so its bounds are made linear about each solution to find the next. Each round also bounds the places at
+// which the one before slipped between its bounds.
+func (f *fit) settle(x []float64, far bool) (sound []float64) {
+	const mostRounds, patience, settled = 24, 8, 0.02
+	fine, moved := f.probes(f.knots, 6), 0.0
+	if far {
+		moved = 1
+	}
+	for round := range mostRounds {
+		levels := f.levels(x)
+		if !(slices.Min(levels) > 0) {
+			return sound
+		}
+		s := interpolate(f.knots, levels)
+		faults := f.faults(&s, fine, f.margin/2)
+		if faults == nil {
+			if sound = levels; moved < settled || round >= patience && !far {
+				return sound
 			}
+		}
+		f.bounds = f.appendTests(f.bounds, faults)
+		before := slices.Clone(x)
+		minimise(x, f.stiffness, f.appendTrust(f.appendDensity(f.bounds, x), levels, 4/float64(4+round*round/4)))
+		moved = 0
+		for i := range x {
 			moved = max(moved, math.Abs(x[i]/before[i]-1))
 		}
-		levels = f.levels(x)
-		s = interpolate(knots, levels)
-		if (round == 0 || round >= dampedFrom || moved < 0.02) && p.isSound(&s, p.margin/2) {
-			return levels, s
-		}
-		bounds = f.appendDensity(bounds[:linear], x, probes, at)
 	}
-	return f.retreat(levels)
+	return sound
 }
 
 func (f *fit) scaled(y float64) float64 { return (y - f.centre) / f.spread }
@@ -106,11 +132,7 @@ func (f *fit) price(b *band) float64 { return min(max(b.price*f.unit, 1e-4), for
 
 func (f *fit) appendBands(bounds []bound) []bound {
 	for _, c := range f.ceilings {
-		value := f.forms(c.y)[0]
-		bounds = append(bounds, atMost(value, c.with(1.5*f.margin)/f.level, f.price(&c.band)))
-		if !f.isQuoted(c.y) {
-			bounds = append(bounds, atMost(value, c.with(wideMargin)/f.level, f.preference))
-		}
+		bounds = append(bounds, atMost(f.forms(c.y)[0], c.with(1.5*f.margin)/f.level, f.price(&c.band)))
 	}
 	for _, b := range f.bands {
 		value, price := f.forms(b.y)[0], f.price(&b)
@@ -126,26 +148,35 @@ func (f *fit) appendBands(bounds []bound) []bound {
 	return bounds
 }
 
-// appendLimits keeps the variance above zero and above the earlier expiry's, and the wings within their bounds.
-func (f *fit) appendLimits(bounds []bound, probes []float64, at []forms) []bound {
-	lowest := f.level
-	for _, b := range f.bands {
-		lowest = min(lowest, b.high)
+// least returns the variance that leaves a margin over the earlier expiry. The first has a share of its lowest band.
+func (f *fit) least(y, margin float64) float64 {
+	if f.floor != nil {
+		return f.floorAt(y).Level * f.floorScale(margin)
 	}
-	for _, c := range f.ceilings {
-		lowest = min(lowest, c.with(1))
+	return f.lowest / 4
+}
+
+// appendTests keeps the variance above the earlier expiry's at some places, and notes them for the density.
+func (f *fit) appendTests(bounds []bound, places []float64) []bound {
+	for _, y := range places {
+		at := f.forms(y)
+		f.tests = append(f.tests, test{y: y, at: at})
+		bounds = append(bounds, atLeast(at[0], f.least(y, f.margin)/f.level, forbidden))
 	}
-	least := func(y, margin float64) float64 {
-		if f.floor == nil {
-			return lowest / 4 / f.level
+	return bounds
+}
+
+// appendWings keeps the wings within Lee's bound, no flatter than the earlier expiry's, and clear of both neighbours.
+func (f *fit) appendWings(bounds []bound) []bound {
+	for _, y := range f.knots {
+		if f.isQuoted(y) {
+			continue
 		}
-		return f.floorAt(y).Level * f.floorScale(margin) / f.level
-	}
-	for i, y := range probes {
-		bounds = append(bounds, atLeast(at[i][0], least(y, f.margin), forbidden))
-		if f.floor != nil && !f.isQuoted(y) {
-			bounds = append(bounds, atLeast(at[i][0], least(y, wideMargin), f.preference))
+		value, wanted := f.forms(y)[0], f.least(y, wideMargin)
+		if most, ok := f.ceilingAt(y, wideMargin); ok {
+			bounds, wanted = append(bounds, atMost(value, most/f.level, preference)), min(wanted, most)
 		}
+		bounds = append(bounds, atLeast(value, wanted/f.level, preference))
 	}
 	var left, right float64
 	if f.floor != nil {
@@ -159,16 +190,21 @@ func (f *fit) appendLimits(bounds []bound, probes []float64, at []forms) []bound
 		atLeast(last, min(right, steepest)*unit, forbidden), atMost(last, steepest*unit, forbidden))
 }
 
-// appendDensity asks for g ≥ margin at each probe, to the first order about x.
-func (f *fit) appendDensity(bounds []bound, x, probes []float64, at []forms) []bound {
+// appendDensity asks for g ≥ margin, to the first order about x.
+func (f *fit) appendDensity(bounds []bound, x []float64) []bound {
+	const near = 0.3
 	units := [...]float64{f.level, f.level / f.spread, f.level / (f.spread * f.spread)}
-	for i, y := range probes {
-		v := Variance{max(at[i][0].of(x), 1e-3) * units[0], at[i][1].of(x) * units[1], at[i][2].of(x) * units[2]}
-		for _, share := range f.shares() {
-			g, by := f.blendedDensity(y, v, share)
-			tangent := form{first: at[i][0].first}
+	for i := range f.tests {
+		t := &f.tests[i]
+		v := Variance{max(t.at[0].of(x), 1e-3) * units[0], t.at[1].of(x) * units[1], t.at[2].of(x) * units[2]}
+		for k, share := range f.shares() {
+			g, by := f.blendedDensity(t.y, v, share)
+			if t.close[k] = t.close[k] || (k == 0 || g < near) && f.matters(t.y, 1.5*v.Level*f.Years); !t.close[k] {
+				continue
+			}
+			tangent := form{first: t.at[0].first}
 			for j := range width {
-				tangent.a[j] = by.Level*units[0]*at[i][0].a[j] + by.Slope*units[1]*at[i][1].a[j] + by.Bend*units[2]*at[i][2].a[j]
+				tangent.a[j] = by.Level*units[0]*t.at[0].a[j] + by.Slope*units[1]*t.at[1].a[j] + by.Bend*units[2]*t.at[2].a[j]
 			}
 			bounds = append(bounds, atLeast(tangent, share*f.margin-g+tangent.of(x), forbidden))
 		}
@@ -176,24 +212,22 @@ func (f *fit) appendDensity(bounds []bound, x, probes []float64, at []forms) []b
 	return bounds
 }
 
-// retreat is for points so wild that the rounds did not settle. It moves the smile towards a safe one, until it is
-// sound: the earlier expiry's smile raised evenly, or a flat one if there is none.
-func (f *fit) retreat(levels []float64) ([]float64, spline) {
-	safe := make([]float64, len(levels))
+// appendTrust keeps each knot within a share of its level, about as far as the first order holds.
+func (f *fit) appendTrust(bounds []bound, levels []float64, share float64) []bound {
+	for i, y := range f.knots {
+		value, level := f.forms(y)[0], levels[i]/f.level
+		bounds = append(bounds, atLeast(value, level/(1+share/2), 100*forbidden), atMost(value, level*(1+share/2), 100*forbidden))
+	}
+	return bounds
+}
+
+// safe returns a smile that owes little to the bands: the earlier expiry's raised evenly, or a flat one if there is none.
+func (f *fit) safe() []float64 {
+	safe := make([]float64, len(f.knots))
 	for i, y := range f.knots {
 		if safe[i] = f.level; f.floor != nil {
-			scale := f.floorScale(2 * f.margin)
-			safe[i] = scale*f.floorAt(y).Level + max(f.level-scale*f.floorAt(f.centre).Level, f.margin*f.level)
+			safe[i] = f.least(y, 2*f.margin) + max(f.level-f.least(f.centre, 2*f.margin), f.margin*f.level)
 		}
 	}
-	for _, kept := range [...]float64{1, 0.98, 0.9, 0.75, 0.5, 0.25} {
-		mixed := make([]float64, len(levels))
-		for i := range mixed {
-			mixed[i] = kept*levels[i] + (1-kept)*safe[i]
-		}
-		if s := interpolate(f.knots, mixed); f.isSound(&s, thinnestMargin) {
-			return mixed, s
-		}
-	}
-	return safe, interpolate(f.knots, safe)
+	return safe
 }

@@ -176,6 +176,9 @@ func (s *Surface) shape() {
 		m := &s.smiles[i]
 		p := newProblem(targets[i:], floor, throughPoints)
 		if m.sound = m.plain; !p.accepts(&m.plain) {
+			if len(m.appendButterflies(nil)) > 0 {
+				p.style = nearPoints
+			}
 			_, m.sound = p.solve(p.knotsAtPoints())
 			m.excess, s.refitted = make([]float64, len(m.y)), true
 			for j, n := range m.nodes {
