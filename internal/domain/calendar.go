@@ -77,10 +77,12 @@ func (c Calendar) on(d Date) (inForce Closing) {
 	return inForce
 }
 
-func (c Closing) close(d Date) Instant {
+func (c Closing) close(d Date) Instant { return lastAt(d, c.clock(), c.zone()) }
+
+func (c Closing) clock() time.Duration {
 	clock, _ := parseClosingTime(cmp.Or(c.ClosingTime, defaultClosingTime)) // validated on arrival
 	hh, mm, ss := clock.Clock()
-	return lastAt(d, time.Duration((hh*60+mm)*60+ss)*time.Second, c.zone())
+	return time.Duration((hh*60+mm)*60+ss) * time.Second
 }
 
 func (c Closing) zone() *time.Location {

@@ -1,6 +1,9 @@
 package domain
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // FirstAt returns the first instant at which a zone's clocks show a time of day on a date. If they jump over that
 // time, it is the instant of the jump. time.Date would not do: near a change of the clocks it may give either side.
@@ -42,5 +45,12 @@ func whenClocksShow(d Date, clock time.Duration, zone *time.Location) (first, la
 	return At(jump), At(jump)
 }
 
-// ChangesClocks reports whether a date is longer or shorter than 24 hours.
-func (c Calendar) ChangesClocks(d Date) bool { return c.Open(d+1)-c.Open(d) != day }
+// MeetsChangeOfClocks reports whether the clocks skip or repeat a date's midnight or its closing time.
+func (c Calendar) MeetsChangeOfClocks(d Date) bool {
+	on := c.on(d)
+	return slices.ContainsFunc([]time.Duration{0, on.clock()}, func(clock time.Duration) bool {
+		first, last := whenClocksShow(d, clock, on.zone())
+		_, offset := first.Time().In(on.zone()).Zone()
+		return first != last || first+Instant(offset)*second != At(d.Time().Add(clock))
+	})
+}

@@ -19,7 +19,7 @@ import (
 // ErrAltered is returned for a run whose stored form no longer hangs together.
 var ErrAltered = errors.New("the run cannot be read, because what is stored has been altered; its replay says how")
 
-// Runs lists the runs of underlyings in which the filter's books had a position at the time, newest first.
+// Runs lists the runs that hold a position of the filter's books, newest first.
 func (r Reader) Runs(ctx context.Context, f Filter, purpose string, w Window) (l Listing[report.Run], err error) {
 	var q query
 	rest := ` AND r.id < ` + q.arg(orHighest(w.After.Number)) + q.equals("r.purpose", purpose)
@@ -41,10 +41,11 @@ func (r Reader) visibleRuns(ctx context.Context, db pg.Querier, q *query, f Filt
 	if all {
 		return `core.runs r WHERE true` + where, nil
 	}
-	from := `core.runs r WHERE r.books && ` + q.arg(books) + where
-	if order == "" {
-		return from, nil
+	own := q.arg(books) + "::text[]"
+	if order == "" { // one run, by its id
+		return `core.runs r WHERE (` + heldBy(own) + ` OR ` + valuedFor(own) + `)` + where, nil
 	}
+	from := `core.runs r WHERE ` + heldBy(own) + where
 	var (
 		held query
 		ids  []int32
@@ -60,23 +61,28 @@ func (r Reader) runs(ctx context.Context, q *query, f Filter, where, order strin
 	var (
 		run   report.Run
 		books []string
+		open  bool
 	)
 	err = r.read(ctx, asPlanned, func(ctx context.Context, db pg.Querier) error {
 		from, err := r.visibleRuns(ctx, db, q, f, where, order)
 		if err != nil {
 			return err
 		}
+		causeIsOpen := r.causeIsOpen(q)
 		return pg.Each(ctx, db, `
 			SELECT r.id, r.purpose, (SELECT symbol FROM core.underlyings WHERE id = r.underlying_id), r.date, r.valued_at, coalesce(r.spot, 0), r.spot_time,
 				r.currency, r.is_full, r.positions, r.failed, r.trigger, r.source, r.input_seq, r.inputs, r.engine, r.worker, r.trace_id,
-				r.started_at, extract(epoch FROM r.duration)::float8, r.stored_at, r.books
+				r.started_at, extract(epoch FROM r.duration)::float8, r.stored_at, r.books, `+causeIsOpen+`
 			FROM `+from+order, q.args, []any{
 			&run.RunID, &run.Purpose, &run.Underlying, (*pg.Date)(&run.Date), pg.At(&run.ValuedAt), &run.Spot, pg.At(&run.SpotTime),
 			&run.Currency, &run.Full, &run.Positions, &run.Failed, &run.Trigger, &run.Source, &run.Sequence, &run.Inputs, &run.Engine, &run.Worker, &run.TraceID,
-			pg.At(&run.StartedAt), &run.DurationSeconds, pg.At(&run.StoredAt), &books,
+			pg.At(&run.StartedAt), &run.DurationSeconds, pg.At(&run.StoredAt), &books, &open,
 		}, func() error {
 			if slices.ContainsFunc(books, func(book string) bool { return !r.scope.Allows(book) }) {
 				run.Positions, run.Failed = nil, nil
+			}
+			if !open {
+				run.Source, run.Sequence, run.TraceID = "", 0, ""
 			}
 			list, run = append(list, run), report.Run{}
 			return nil

@@ -87,8 +87,9 @@ const (
 
 var sortKeys = func() map[string]sortKey {
 	const (
-		unit   = `CASE WHEN ` + isValued + ` THEN x.figure END`
-		scaled = unit + ` * v.quantity * v.multiplier`
+		unit = `CASE WHEN ` + isValued + ` THEN x.figure END`
+		// Postgres calls it an error when a product underflows, and engine 1 could store a figure that small.
+		scaled = `CASE WHEN ` + isValued + ` THEN CASE WHEN abs(x.figure) < 1e-200 THEN 0 ELSE x.figure END END * v.quantity * v.multiplier`
 	)
 	keys := map[string]sortKey{
 		"trade_id": {expression: "v.trade_id"}, "book": {expression: "v.book"}, "underlying": {expression: "w.symbol"},

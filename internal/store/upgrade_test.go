@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -61,8 +64,10 @@ func awaitEndOfDay(t *testing.T, url string, day int) {
 // expectSameViews compares two databases through the public views, but for what depends on when things ran.
 func expectSameViews(t *testing.T, url, reference string) {
 	t.Helper()
+	// A pricer that catches up decides a tick and its bust together, and so stores neither the event nor its correction.
+	const standingEvents = `(SELECT trade_id, book, kind, time, tick_time, tick_price, cash_flow FROM events WHERE corrects IS NULL AND corrected_by IS NULL)`
 	for _, view := range []string{
-		"ticks", "market_updates", "trade_versions", "trades", "events", "rejections", "latest_valuations", "book_totals", "eod_valuations",
+		"ticks", "market_updates", "trade_versions", "trades", standingEvents, "rejections", "latest_valuations", "book_totals", "eod_valuations",
 	} {
 		sql := `SELECT (to_jsonb(v) - '{id,run_id,stream,received_at,stored_at}'::text[])::text FROM ` + view + ` v ORDER BY 1`
 		if got, want := testenv.Query[string](t, url, sql), testenv.Query[string](t, reference, sql); len(got) == 0 || !slices.Equal(got, want) {
@@ -113,20 +118,29 @@ func TestDatabaseFilledAtTheFirstSchemaMigratesToTheNewest(t *testing.T) {
 func TestBackupRestoresAndCatchesUpFromTheStreams(t *testing.T) {
 	installed, err := postgres.Find()
 	testenv.Must(t, err)
-	run := func(program string, args ...string) {
+	manual, err := os.ReadFile("../../docs/operations.md")
+	testenv.Must(t, err)
+	dir := t.TempDir()
+	run := func(program, url string) { // as the manual says to
 		t.Helper()
-		if output, err := exec.CommandContext(t.Context(), installed.Program(program), args...).CombinedOutput(); err != nil {
-			t.Fatalf("%s: %v\n%s", program, err, output)
+		script := regexp.MustCompile("(?m)^url=.*\n" + program + " .*$").Find(manual)
+		cmd := exec.CommandContext(t.Context(), "sh", "-ec", string(script))
+		cmd.Dir, cmd.Env = dir, []string{
+			"PATH=" + filepath.Dir(installed.Program(program)) + ":" + os.Getenv("PATH"),
+			"TICKMARK_DATABASE_URL=" + strings.Replace(url, "?", "?pool_min_conns=1&", 1) + "&pool_max_conns=20",
+		}
+		if output, err := cmd.CombinedOutput(); err != nil || script == nil {
+			t.Fatalf("%s, by %q: %v\n%s", program, script, err, output)
 		}
 	}
 	s := stack.Start(t, stack.Options{Lease: briefLease})
-	original, restored, backup := s.DatabaseURL, testenv.EmptyDatabase(t), filepath.Join(t.TempDir(), "tickmark.dump")
+	original, restored := s.DatabaseURL, testenv.EmptyDatabase(t)
 	playDay(t, &s.Client, original, 2)
-	run("pg_dump", "--format=custom", "--file", backup, original) // while the services run
+	run("pg_dump", original) // while the services run
 	playDay(t, &s.Client, original, 3)
 	s.Stop()
 
-	run("pg_restore", "--exit-on-error", "--dbname", restored, backup)
+	run("pg_restore", restored)
 	if got, want := schemaObjects(t, restored), schemaObjects(t, original); !slices.Equal(got, want) {
 		t.Errorf("the restored schema has\n%q, want\n%q", got, want)
 	}

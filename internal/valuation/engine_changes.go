@@ -1,6 +1,7 @@
 package valuation
 
 import (
+	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -8,6 +9,10 @@ import (
 // engineChanges lists every deliberate change to results, oldest first. A result that none of them covers must replay bit
 // for bit. Each name has a row in docs/upgrading.md, which a test checks.
 var engineChanges = []EngineChange{
+	{Name: "change-of-clocks", Engine: 2, Kind: Correction, Covers: readsAChangeOfClocks},
+	{Name: "vanishing-theta", Engine: 2, Kind: NewMethod, Covers: func(c *Case) bool {
+		return c.Holding.Standing.State == domain.KnockedOut && !c.Holding.Standing.Final && c.Replayed.Theta == 0
+	}},
 	{Name: "listed-americans", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return c.Replayed.Note.Method == option.FDTracking }},
 	{Name: "equal-times", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return numerics.AlignsTimes(c.Request) }},
 }

@@ -145,8 +145,8 @@ func (v *Valuer) rebate(h *Holding, out *Valuation) Note {
 	}
 	years, curve := v.Clock.YearsUntil(h.Expiry), v.market.Rate
 	out.Rate = curve.Zero(years)
-	out.Price = h.Trade.BarrierTerms().Rebate * vec.Exp(-out.Rate*years)
-	out.Theta, out.Rho = curve.Zero(0)*out.Price, -years*out.Price
+	price := h.Trade.BarrierTerms().Rebate * vec.Exp(-out.Rate*years)
+	out.Figures = figuresOf(&option.Result{Price: price, Greeks: option.Greeks{Theta: curve.Zero(0) * price, Rho: -years * price}})
 	return Note{Standing: h.Standing, Method: option.ClosedForm}
 }
 

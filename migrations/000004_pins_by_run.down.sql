@@ -1,0 +1,3 @@
+DROP INDEX core.pins_by_run;
+
+COMMENT ON SCHEMA core IS '3';
