@@ -208,6 +208,9 @@ func (t *Trade) As(s *Standing) *Trade {
 	return &now
 }
 
+// AllCash returns the cash flows of the trade, as it was booked, with its premium and fees.
+func (s *Standing) AllCash(booked *Trade) float64 { return booked.OpeningCash() + s.CashPaid }
+
 // As returns the position with its trade as a standing has it. That is for valuing: it has no further life.
 func (p *Position) As(s *Standing) *Position {
 	t := p.Trade.As(s)

@@ -61,6 +61,13 @@ func (v *Valuer) linear(h *Holding, out *Valuation) Note {
 	return Note{Standing: h.Standing, Method: option.ClosedForm, Warning: v.spotWarning}
 }
 
+// undelivered values a contract that has expired into stock which is not booked yet: the stock, less the strike.
+func (v *Valuer) undelivered(h *Holding, out *Valuation) Note {
+	out.Delta = h.Trade.Type.Sign()
+	out.Price = out.Delta * (v.market.Spot - h.Trade.Strike)
+	return Note{Standing: h.Standing, Method: option.ClosedForm}
+}
+
 func (v *Valuer) hasRate() bool { return v.Market.Rate != nil || v.Market.RateCurve != nil }
 
 func (v *Valuer) lacks(h *Holding, part string) Note {

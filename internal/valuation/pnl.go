@@ -61,14 +61,16 @@ const (
 	Amended   Change = "amended"
 	MovedIn   Change = "moved-in"
 	MovedOut  Change = "moved-out"
-	Ended     Change = "ended"   // knocked out or expired
-	Revived   Change = "revived" // its end was undone by a correction
+	Ended     Change = "ended"   // knocked out, expired, or unwound or exercised in whole
+	Revived   Change = "revived" // its end, or an exit, was undone by a correction
+	Reduced   Change = "reduced" // unwound or exercised in part
+	Split     Change = "split"   // or adjusted for a special dividend
 	Cancelled Change = "cancelled"
 )
 
 // Close is a position at the end of a day.
 type Close struct {
-	Trade *domain.Trade
+	Trade *domain.Trade // as it was booked
 	Valuation
 	Date     domain.Date
 	Clock    domain.Instant
@@ -105,7 +107,7 @@ func Explain(before, after *Close) []Explained {
 			held := line(Held, before, after, func(q *PnL) { q.attribute(before, after) }).PnL
 			held.ValueBefore, held.Total, held.ErrorEstimate = 0, p.Total, p.ErrorEstimate
 			*p = *held
-			p.Amended = before.Trade.Scale(before.Price) + before.CashPaid
+			p.Amended = before.held().Scale(before.Price) + before.CashPaid
 			return
 		}
 		p.Amended = p.Total
@@ -142,28 +144,64 @@ func (c *Close) amounts() (value, cash, estimate float64) {
 	if c == nil {
 		return 0, 0, 0
 	}
-	return c.Trade.Scale(c.Price), c.CashPaid, math.Abs(c.Trade.Scale(c.ErrorEstimate))
+	t := c.held()
+	return t.Scale(c.Price), c.CashPaid, math.Abs(t.Scale(c.ErrorEstimate))
 }
 
-// stage counts the steps towards a position's end: open, knocked out with a rebate still owed, and over.
+// held returns what was left of the trade, in the shares of that day.
+func (c *Close) held() *domain.Trade { return c.Trade.As(&c.Note.Standing) }
+
+func (c *Close) ratio() float64 { return cmp.Or(c.Note.Adjustment.Ratio, 1) }
+
+// taken returns how much more of a trade had been unwound or exercised by the later close, in the units as booked.
+func taken(before, after *Close) float64 {
+	gone := func(c *Close) float64 {
+		return math.Abs(c.Trade.Quantity - c.Note.QuantityOf(c.Trade.Quantity)/c.ratio())
+	}
+	if more := gone(after) - gone(before); math.Abs(more) > 1e-12*math.Abs(after.Trade.Quantity) {
+		return more
+	}
+	return 0
+}
+
+// splitBetween returns the adjustment for the splits between two closes. If it was instead a correction that restated
+// the terms, as when a split is entered after its day was closed, then ok is false.
+func splitBetween(before, after *Close) (a domain.Adjustment, ok bool) {
+	switch {
+	case before.Note.Adjustment == after.Note.Adjustment:
+		return a, true
+	case after.Clock <= before.Clock:
+		return a, false
+	}
+	return before.Note.Adjustment.Inverse().Then(after.Note.Adjustment), true
+}
+
+// stage counts the steps towards a position's end: open, ended with a rebate or stock still owed, and over.
 func (c *Close) stage() int {
 	switch {
 	case c.Note.Final:
 		return 2
-	case c.Note.State == domain.KnockedOut:
+	case c.Note.State == domain.KnockedOut || c.Note.AwaitsDelivery:
 		return 1
 	}
 	return 0
 }
 
 func changeOf(before, after *Close) Change {
+	split, ok := splitBetween(before, after)
 	switch {
 	case after.stage() > before.stage():
 		return Ended
 	case after.stage() < before.stage():
 		return Revived
-	case !sameContract(before.Trade, after.Trade) || !sameSize(before.Trade, after.Trade):
+	case !sameContract(before.Trade, after.Trade) || !sameSize(before.Trade, after.Trade) || !ok || before.Trade.OpeningCash() != after.Trade.OpeningCash():
 		return Amended
+	case taken(before, after) > 0:
+		return Reduced
+	case taken(before, after) < 0:
+		return Revived
+	case !split.IsZero():
+		return Split
 	}
 	return Held
 }
@@ -172,21 +210,35 @@ func changeOf(before, after *Close) Change {
 // second order in the spot and the first in all else.
 func (p *PnL) attribute(before, after *Close) {
 	p.CashFlows = after.CashPaid - before.CashPaid
-	if before.stage() != after.stage() { // no derivative describes a jump to the payoff, or back from it
+	if before.stage() != after.stage() || before.Note.State.ClosedOut() { // no derivative describes a jump to the payoff, or back from it
 		p.Ended = p.ValueAfter - p.ValueBefore
 		return
 	}
-	t, dS := before.Trade, after.Spot-before.Spot
+	// The later day is taken back to the earlier one's shares. A special dividend is a fall for stock, which is paid it,
+	// and none for a contract, which is adjusted.
+	t := before.held()
+	split, ok := splitBetween(before, after)
+	spot, price := split.Quantity(after.Spot), after.Price*cmp.Or(split.Ratio, 1)
+	if t.Instrument != domain.Stock {
+		spot += split.SpecialDividend
+	}
+	dS := spot - before.Spot
 	p.Delta = t.Scale(before.Delta * dS)
 	p.Gamma = t.Scale(before.Gamma * dS * dS / 2)
 	p.Theta = t.Scale(before.Theta * before.Clock.YearsUntil(after.Clock))
-	if !sameContract(t, after.Trade) { // it reads its vol and rate elsewhere, so their change is no move of the market
+	if !sameContract(before.Trade, after.Trade) || !ok { // it reads its vol and rate elsewhere, so their change is no move of the market
 		p.Amended = p.rest()
 		return
 	}
 	p.Vega = t.Scale(before.Vega * (after.Vol - before.Vol))
 	p.Rho = t.Scale(before.Rho * (after.Rate - before.Rate))
-	p.Amended = p.ValueAfter - t.Scale(after.Price)
+	switch resized := p.ValueAfter - t.Scale(price); {
+	case taken(before, after) != 0: // what was taken out leaves at the later price, against the cash that it was paid
+		p.Amended = (after.Trade.Scale(1)-before.Trade.Scale(1))*after.ratio()*after.Price + 0
+		p.Ended = resized - p.Amended
+	case !sameSize(before.Trade, after.Trade):
+		p.Amended = resized
+	}
 }
 
 // sameCurrency takes a currency that is stated for the first time to be the one that was meant all along.
@@ -199,7 +251,7 @@ func sameSize(a, b *domain.Trade) bool { return a.Quantity == b.Quantity && a.Si
 // sameContract reports whether one unit of two versions is the same thing, priced in the same way.
 func sameContract(a, b *domain.Trade) bool {
 	unit := func(t domain.Trade) domain.Trade {
-		t.Version, t.Book, t.Quantity, t.Multiplier, t.Effective, t.Meta = nil, "", 0, nil, 0, nil
+		t.Version, t.Book, t.Quantity, t.Multiplier, t.Effective, t.Meta, t.Premium, t.Fees = nil, "", 0, nil, 0, nil, nil, 0
 		return t
 	}
 	return a.Number() == b.Number() || reflect.DeepEqual(unit(*a), unit(*b))

@@ -128,6 +128,8 @@ func (v *Valuer) prepare(h *Holding, r *option.Request, out *Valuation) (note No
 		return Note{Standing: h.Standing, Method: option.ClosedForm}, true
 	case h.Standing.State == domain.KnockedOut:
 		return v.rebate(h, out), true
+	case h.Standing.AwaitsDelivery:
+		return v.undelivered(h, out), true
 	case h.Trade.Linear():
 		return v.linear(h, out), true
 	}
@@ -157,6 +159,7 @@ type noteBook struct {
 }
 
 func (b *noteBook) share(note *Note) *Note {
+	note.Warning = join(note.IgnoredAction, note.Warning)
 	switch {
 	case b.last == nil:
 		b.last = new(*note)

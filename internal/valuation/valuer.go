@@ -23,14 +23,6 @@ type Snapshot struct {
 	Config     *Config
 }
 
-// Holding is a position as a run sees it.
-type Holding struct {
-	*domain.Position
-	Slot        int32  // its fixed place among the underlying's positions
-	Fingerprint uint64 // of the trade
-	Standing    domain.Standing
-}
-
 // Valuer builds requests against one snapshot.
 type Valuer struct {
 	*Snapshot

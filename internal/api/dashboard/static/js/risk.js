@@ -56,7 +56,11 @@ export const PAYOFFS = [
   'asian-geometric',
   'cash-digital',
   'asset-digital',
+  'one-touch',
+  'no-touch',
 ];
+export const INSTRUMENTS = ['option', 'stock', 'forward', 'future'];
+export const STATES = ['live', 'knocked-in', 'knocked-out', 'expired', 'unwound', 'exercised'];
 export const BARRIER_TYPES = ['down-out', 'down-in', 'up-out', 'up-in', 'double-out', 'double-in'];
 
 const PAYOFF_NAMES = {
@@ -67,12 +71,22 @@ const PAYOFF_NAMES = {
   'asian-geometric': 'geometric Asian',
 };
 
+export const isTouch = (terms) => terms.payoff?.endsWith('-touch');
+
 /** A contract in a line: "American put 95.00, down-out 80.00". */
 export function describe(terms) {
-  const { exercise, payoff, type, strike, barrier_type: barrierType } = terms;
+  const { instrument = 'option', exercise, payoff, type, strike, barrier_type: barrierType } = terms;
+  if (instrument !== 'option') return capital(instrument) + (strike ? ` at ${level(strike)}` : '');
+  if (isTouch(terms)) return `${capital(payoff)}, ${barrierType.split('-')[0]} ${barriersOf(terms).map(level).join(' – ')}`;
   const option = [exercise !== 'european' && exercise, PAYOFF_NAMES[payoff] ?? words(payoff), type, strike && level(strike)];
   const barrier = barrierType ? `, ${barrierType} ${barriersOf(terms).map(level).join(' – ')}` : '';
   return capital(option.filter(Boolean).join(' ')) + barrier;
+}
+
+/** A valuation's spot in the shares of another valuation of the same trade, so that a split is no jump. */
+export function spotInSharesOf(v, other) {
+  const [from, to] = [v, other].map(({ adjustment }) => ({ ratio: 1, special_dividend: 0, ...adjustment }));
+  return (v.spot * from.ratio + from.special_dividend - to.special_dividend) / to.ratio;
 }
 
 export const barriersOf = (terms) => [terms.barrier, terms.barrier_upper].filter(Boolean);

@@ -1,13 +1,14 @@
 // The calculator's form, and the row that it stands for.
 
 import { h, redraw } from '../dom.js';
-import { BARRIER_TYPES, EXERCISES, PAYOFFS } from '../risk.js';
+import { BARRIER_TYPES, EXERCISES, isTouch, PAYOFFS } from '../risk.js';
 import { go, href } from '../router.js';
 import { field, named, select } from '../ui/controls.js';
 
 const always = () => true;
 const takesBarrier = (v) => !/^(lookback|asian)/.test(v.payoff);
 const hasBarrier = (v) => takesBarrier(v) && v.barrier_type !== '';
+const isSpot = (v) => v.underlying_type !== 'future';
 const isVarianceGamma = (v) => v.model === 'variance-gamma';
 
 // A field has the API's name. It is shown, and sent, only where it applies. It holds a number unless it has choices
@@ -16,23 +17,23 @@ const GROUPS = [
   [
     'Contract',
     [
-      { name: 'type', label: 'Type', choices: named(['call', 'put']), usual: 'put' },
+      { name: 'type', label: 'Type', choices: named(['call', 'put']), usual: 'put', applies: (v) => !isTouch(v) },
       { name: 'payoff', label: 'Payoff', choices: named(PAYOFFS), usual: 'vanilla' },
       { name: 'exercise', label: 'Exercise', choices: named(EXERCISES), usual: 'american', applies: (v) => v.payoff === 'vanilla' },
-      { name: 'strike', label: 'Strike', usual: '100', applies: (v) => v.payoff !== 'lookback-floating' },
+      { name: 'strike', label: 'Strike', usual: '100', applies: (v) => v.payoff !== 'lookback-floating' && !isTouch(v) },
       { name: 'years', label: 'Years to expiry', usual: '1' },
-      { name: 'cash', label: 'Cash paid', hint: '1', applies: (v) => v.payoff === 'cash-digital' },
+      { name: 'cash', label: 'Cash paid', hint: '1', applies: (v) => v.payoff === 'cash-digital' || isTouch(v) },
       { name: 'extreme', label: 'Extreme so far', hint: 'the spot', applies: (v) => v.payoff.startsWith('lookback') },
       { name: 'barrier_type', label: 'Barrier type', choices: [['', 'None'], ...named(BARRIER_TYPES)], applies: takesBarrier },
       { name: 'barrier', label: 'Barrier', applies: hasBarrier },
       { name: 'barrier_upper', label: 'Upper barrier', applies: (v) => hasBarrier(v) && v.barrier_type.startsWith('double') },
-      { name: 'rebate', label: 'Rebate', hint: '0', applies: hasBarrier },
+      { name: 'rebate', label: 'Rebate', hint: '0', applies: (v) => hasBarrier(v) && !isTouch(v) },
       {
         name: 'rebate_at',
         label: 'Rebate paid at',
         choices: named(['hit', 'expiry']),
         usual: 'hit',
-        applies: (v) => hasBarrier(v) && v.barrier_type.endsWith('out'),
+        applies: (v) => hasBarrier(v) && (isTouch(v) ? v.payoff === 'one-touch' : v.barrier_type.endsWith('out')),
       },
       {
         name: 'observations',
@@ -45,12 +46,13 @@ const GROUPS = [
   [
     'Market',
     [
+      { name: 'underlying_type', label: 'Underlying', choices: named(['spot', 'future']), usual: 'spot' },
       { name: 'spot', label: 'Spot', usual: '100' },
       { name: 'vol', label: 'Vol', usual: '25%', rate: true, hint: 'implied' },
       { name: 'rate', label: 'Rate', usual: '5%', rate: true },
-      { name: 'yield', label: 'Yield', hint: '0', rate: true },
+      { name: 'yield', label: 'Yield', hint: '0', rate: true, applies: isSpot },
       { name: 'market_price', label: 'Market price', applies: (v) => v.vol.trim() === '' },
-      { name: 'dividends', label: 'Dividends', hint: 'years:amount;…', text: true },
+      { name: 'dividends', label: 'Dividends', hint: 'years:amount;…', text: true, applies: isSpot },
       {
         name: 'model',
         label: 'Model',

@@ -1,7 +1,7 @@
 // The latest valuation of every position. The API sorts, filters and pages, so the size of a book does not matter.
 
 import { h } from '../dom.js';
-import { EXERCISES, PAYOFFS } from '../risk.js';
+import { EXERCISES, INSTRUMENTS, PAYOFFS, STATES } from '../risk.js';
 import { refine } from '../router.js';
 import { LIVE } from '../scope.js';
 import { catalogue, clearFilters, csvButton, filter, named, pick, search, toggle, toolbar } from '../ui/controls.js';
@@ -10,7 +10,7 @@ import { pagedList } from '../ui/table.js';
 import { valuationTable } from '../ui/tables.js';
 import { noBooks } from './books.js';
 
-const FILTERS = ['search', 'book', 'underlying', 'type', 'exercise', 'payoff', 'state', 'status', 'barrier', 'stale'];
+const FILTERS = ['search', 'book', 'underlying', 'instrument', 'type', 'exercise', 'payoff', 'state', 'status', 'barrier', 'stale'];
 
 export function positions(scope, query) {
   const filters = pick(query, FILTERS);
@@ -32,10 +32,11 @@ export function positions(scope, query) {
         search('Trade', 'search', query, 'Part of an id'),
         filter('Book', 'book', query, books),
         filter('Underlying', 'underlying', query, underlyings),
+        filter('Instrument', 'instrument', query, named(INSTRUMENTS)),
         filter('Type', 'type', query, named(['call', 'put'])),
         filter('Exercise', 'exercise', query, named(EXERCISES)),
         filter('Payoff', 'payoff', query, named(PAYOFFS)),
-        filter('State', 'state', query, named(['live', 'knocked-in', 'knocked-out', 'expired'])),
+        filter('State', 'state', query, named(STATES)),
         filter('Status', 'status', query, [
           ['ok', 'Valued'],
           ['failed', 'Failed'],

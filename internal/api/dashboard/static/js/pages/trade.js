@@ -4,12 +4,12 @@ import { ask, askAll, route } from '../api.js';
 import { historyChart } from '../charts/history.js';
 import { h } from '../dom.js';
 import * as format from '../format.js';
-import { barriersOf, describe, GREEKS } from '../risk.js';
+import { barriersOf, describe, GREEKS, spotInSharesOf } from '../risk.js';
 import { href } from '../router.js';
 import { LIVE, RELAXED } from '../scope.js';
 import { replayButton, replayOutcome, sizesOf } from '../ui/audit.js';
 import { timeSpan } from '../ui/controls.js';
-import { badge, barrierDistance, bookLink, figure, name, positionMarks, runOf, time } from '../ui/figures.js';
+import { badge, barrierDistance, bookLink, figure, gainOrLoss, name, positionMarks, runOf, time } from '../ui/figures.js';
 import { card, columns, empty, facts, heading, loaded, notice, stats } from '../ui/layout.js';
 import { table } from '../ui/table.js';
 import { eventName, eventTable, positionGreek, valuationFigure, valueWithCurrency } from '../ui/tables.js';
@@ -24,14 +24,14 @@ export function trade(scope, query) {
     heading(name(id), {
       above: h('a', { href: href('positions') }, 'Positions'),
       beside: valuation ? positionMarks(valuation) : terms?.cancelled && badge('quiet', 'Cancelled'),
-      below: terms && [describe(terms), ' on ', name(terms.underlying), ' in ', bookLink(terms.book)],
+      below: terms && [describe(valuation ?? terms), ' on ', name(terms.underlying), ' in ', bookLink(terms.book)],
       actions: valuation && [
         h('a.button', { href: href('scenarios', { trade: id }) }, 'Scenarios'),
         valuation.run_id && [h('a.button', { href: runOf(valuation) }, 'Open the run'), replayButton(scope, valuation.run_id)],
       ],
     }),
     loaded(detail, () => {
-      const events = scope.resource('events', valuation?.state, (signal) => askAll(route`trades/${id}/events`, { signal }), {
+      const events = scope.resource('events', eventsKey(valuation), (signal) => askAll(route`trades/${id}/events`, { signal }), {
         pace: RELAXED,
         about,
       });
@@ -40,7 +40,7 @@ export function trade(scope, query) {
         terms.moved && notice('warn', 'A later version of this trade is in a book that this token may not see.'),
         terms.cancelled && notice('quiet', `Version ${terms.version} cancelled this trade, so it has no valuation. Its history stays.`),
         valuation && figures(valuation),
-        columns(history(scope, query, terms, valuation, events.data?.items ?? []), card('terms', 'Terms', {}, termsOf(terms))),
+        columns(history(scope, query, terms, valuation, events.data?.items ?? []), card('terms', valuation?.adjustment ? 'Terms, as booked before the split' : 'Terms', {}, termsOf(terms))),
         card(
           'events',
           'Events',
@@ -48,7 +48,7 @@ export function trade(scope, query) {
           loaded(events, ({ items }) =>
             items.length
               ? eventTable(items.toReversed(), { ofOneTrade: true })
-              : empty('No events yet', 'Barrier hits, fixings and the expiry appear here.'),
+              : empty('No events yet', 'The premium, barrier hits, fixings, unwinds, exercises, splits and the expiry appear here.'),
           ),
         ),
         card('versions', 'Versions', {}, versionTable(terms.versions)),
@@ -56,6 +56,9 @@ export function trade(scope, query) {
     }),
   ];
 }
+
+/** Changes whenever a valuation shows that there is a new event. */
+const eventsKey = (v) => v && `${v.state} ${v.quantity} ${v.cash_paid}`;
 
 /** The terms are read second, so that they are never older than the figures beside them. */
 async function termsAndValuation(id, signal) {
@@ -80,6 +83,9 @@ function figures(v) {
     ]),
     h(
       'p.strip',
+      h('span', 'Quantity ', valuationFigure(v, 'quantity', format.plain)),
+      Boolean(v.cash_paid) && h('span', 'Cash paid ', valuationFigure(v, 'cash_paid', format.amount)),
+      v.without_premium === 0 && h('span', 'P&L to date ', gainOrLoss(v.value + v.cash_paid, { field: 'pnl' })),
       h('span', 'Spot ', valuationFigure(v, 'spot', format.level), ' at ', time(v.spot_time)),
       v.barrier_distance != null && h('span', 'To barrier ', barrierDistance(v)),
       h('span', 'Valued at ', time(v.valued_at)),
@@ -99,16 +105,17 @@ function history(scope, query, terms, valuation, events) {
   const charts = ({ items, dropped_before: dropped }) => {
     const past = items.filter((v) => v.valued_at && v.spot).reverse();
     if (!past.length) return empty('No history in this span', 'It starts with the first tick after the trade is booked.');
-    const points = (field) => past.map((v) => ({ time: v.valued_at, value: v[field], href: runOf(v), lines: tooltip(v) }));
+    const present = valuation ?? past.at(-1);
+    const points = (valueOf) => past.map((v) => ({ time: v.valued_at, value: valueOf(v), href: runOf(v), lines: tooltip(v) }));
     const marked = events.filter((e) => !e.corrected_by).map((e) => ({ time: e.time, label: eventName(e), kind: e.kind }));
-    const levels = barriersOf(terms).map((value) => ({ value, label: `Barrier ${format.level(value)}`, kind: 'barrier' }));
-    if (terms.strike) levels.push({ value: terms.strike, label: `Strike ${format.level(terms.strike)}`, kind: 'strike', optional: true });
+    const levels = barriersOf(present).map((value) => ({ value, label: `Barrier ${format.level(value)}`, kind: 'barrier' }));
+    if (present.strike) levels.push({ value: present.strike, label: `Strike ${format.level(present.strike)}`, kind: 'strike', optional: true });
     const shared = { events: marked, height: 200, left: 72 };
     return h(
       'div.chart',
-      h('h3', 'Spot of ', name(terms.underlying)),
-      historyChart('The spot', points('spot'), { ...shared, levels }),
-      past.some((v) => v.status === 'ok') && [h('h3', 'Value of the position'), historyChart('The value', points('value'), shared)],
+      h('h3', 'Spot of ', name(terms.underlying), present.adjustment && ', adjusted for splits'),
+      historyChart('The spot', points((v) => spotInSharesOf(v, present)), { ...shared, levels }),
+      past.some((v) => v.status === 'ok') && [h('h3', 'Value of the position'), historyChart('The value', points((v) => v.value), shared)],
       dropped && h('p.note', `Live runs from before ${format.dayAndClock(dropped)} are no longer kept.`),
     );
   };
@@ -134,8 +141,11 @@ function termList(t) {
   return [
     ['Book', t.book],
     ['Underlying', t.underlying],
+    ['Instrument', t.instrument],
     ['Quantity', format.plain(t.quantity)],
     ['Multiplier', format.plain(t.multiplier)],
+    ['Premium', level(t.premium)],
+    ['Fees', level(t.fees)],
     ['Type', t.type],
     ['Exercise', t.exercise],
     ['Payoff', t.payoff],
@@ -148,6 +158,8 @@ function termList(t) {
     ['Booked as knocked in', t.knocked_in && 'yes'],
     ['Start', date(t.start)],
     ['Expiry', date(t.expiry)],
+    ['Settlement', t.settlement],
+    ['Settles on', t.settles_on],
     ['Observations', t.observations],
     ['Dates', t.dates?.map(format.when).join(',\n')],
     ['Extreme', level(t.extreme)],

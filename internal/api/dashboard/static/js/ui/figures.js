@@ -41,6 +41,10 @@ const FLAGS = {
   not_started: 'Its start is still to come',
   history_incomplete: 'Prices from its start are missing, so a barrier hit or an extreme may have been missed',
   stale_fixing: 'A fixing was taken from an old tick',
+  exercise_now: 'Exercising today is worth more than keeping it',
+  assignment_likely: 'Its holder does better to exercise today than to keep it',
+  ignored_action: 'An unwind or an exercise of it does not count',
+  awaits_delivery: 'It has expired into stock, which the next tick books',
 };
 
 /** All that a reader should know before trusting a valuation. */
@@ -69,6 +73,10 @@ export function totalMarks(sum, filter) {
     sum.day_pnl_missing > 0 &&
       badge('warn', 'Partial P&L', {
         title: `Leaves out ${format.counted(sum.day_pnl_missing, 'underlying')} with a failed position, now or at the close`,
+      }),
+    sum.without_premium > 0 &&
+      badge('quiet', `${format.plain(sum.without_premium)} without premium`, {
+        title: 'These trades count as if they had cost nothing, so their whole value was a gain on the day they were booked',
       }),
     sum.provisional && badge('warn', 'Provisional', { title: 'Run before the closing time' }),
   );

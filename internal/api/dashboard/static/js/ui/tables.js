@@ -97,7 +97,13 @@ export function valuationTable(valuations, sorting) {
 
 const EVENT_TONES = { 'knock-out': 'bad', 'knock-in': 'info', correction: 'warn' };
 
-export const eventName = (e) => format.capital(e.kind) + (e.corrects ? ` of no. ${e.corrects}` : '');
+export function eventName(e) {
+  if (e.kind === 'exercise' && e.quantity > 0) return 'Assignment'; // it buys a short position back
+  if (e.kind === 'split' && !e.quantity) return 'Adjustment'; // for a special dividend
+  return format.capital(e.kind) + (e.corrects ? ` of no. ${e.corrects}` : '');
+}
+
+const signed = (quantity) => (quantity > 0 ? '+' : '') + format.plain(quantity);
 
 export function eventTable(events, { ofOneTrade } = {}) {
   return table(
@@ -110,6 +116,13 @@ export function eventTable(events, { ofOneTrade } = {}) {
       },
       !ofOneTrade && { label: 'Trade', cell: (e) => tradeLink(e.trade_id) },
       { label: 'Time', minor: !ofOneTrade, cell: (e) => time(e.time) },
+      ofOneTrade && events.some((e) => e.action_id) && { label: 'Action', minor: true, cell: (e) => e.action_id && name(e.action_id) },
+      ofOneTrade &&
+        events.some((e) => e.quantity) && {
+          label: 'Quantity',
+          number: true,
+          cell: (e) => Boolean(e.quantity) && figure(e.quantity, signed, { field: 'quantity' }),
+        },
       { label: 'Tick', number: true, minor: true, cell: (e) => figure(e.tick?.price, format.level, { field: 'tick' }) },
       {
         label: 'Cash flow',
