@@ -12,11 +12,14 @@ import (
 var (
 	forAmericans = []option.Method{option.IntegralEquation, option.FDTracking, option.FDCrankNicolson, option.TrinomialStretch, option.MonteCarlo}
 	forLookbacks = []option.Method{option.ClosedForm, option.Quadrature, option.BinomialCRR, option.FDCrankNicolson, option.MonteCarlo}
+	forHeston    = []option.Method{option.Fourier, option.FDADI, option.MonteCarlo}
 	forTheRest   = []option.Method{option.ClosedForm, option.Quadrature, option.FDCrankNicolson, option.TrinomialStretch, option.MonteCarlo}
 )
 
-func candidates(c *option.Contract) []option.Method {
+func candidates(c *option.Request) []option.Method {
 	switch {
+	case c.Model == option.Heston:
+		return forHeston
 	case c.Exercise == option.American:
 		return forAmericans
 	case c.Payoff.IsLookback():
@@ -36,7 +39,7 @@ func priceAuto(ctx context.Context, req *option.Request, best *option.Result) *o
 		failure *option.Error
 		res     option.Result
 	)
-	for _, m := range candidates(&req.Contract) {
+	for _, m := range candidates(req) {
 		if found && (m == option.TrinomialStretch || m == option.MonteCarlo) && best.ErrorEstimate <= roughAccuracy*req.Spot {
 			break
 		}

@@ -3,10 +3,11 @@ package numerics
 import (
 	"math"
 
+	"github.com/tickmark/tickmark/internal/numerics/heston"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
-var models = []option.Model{option.AutoModel, option.BlackScholes, option.LocalVol, option.VarianceGamma}
+var models = []option.Model{option.AutoModel, option.BlackScholes, option.LocalVol, option.Heston, option.VarianceGamma}
 
 // The limits of variance gamma. Below minNu it is Black-Scholes to within any tolerance.
 const (
@@ -92,6 +93,10 @@ func checkModel(m *option.Market) *option.Error {
 	switch {
 	case m.Model == "" || m.Model == option.BlackScholes || m.Model == option.LocalVol:
 		return nil
+	case m.Model == option.Heston && m.Heston == nil:
+		return invalid("heston needs heston_v0, heston_kappa, heston_theta, heston_sigma and heston_rho, or a surface to calibrate to")
+	case m.Model == option.Heston:
+		return heston.Check(m.Heston.HestonParameters)
 	case m.Model != option.VarianceGamma:
 		return checkName("model", m.Model, models)
 	case !isFinite(m.VGNu) || m.VGNu < minNu || m.VGNu > maxNu:

@@ -57,7 +57,8 @@ func wantRow(t *testing.T, cells ...string) {
 }
 
 func TestDocsSayWhichMethodPricesWhat(t *testing.T) {
-	if listed := slices.Sorted(slices.Values(slices.Concat(columns...))); !slices.Equal(listed, slices.Sorted(slices.Values(option.Methods()))) {
+	// The table is of models with one vol. Heston's methods have a page of their own.
+	if listed := slices.Sorted(slices.Values(append(slices.Concat(columns...), option.Fourier, option.FDADI))); !slices.Equal(listed, slices.Sorted(slices.Values(option.Methods()))) {
 		t.Fatalf("the columns hold %v", listed)
 	}
 	for _, k := range kinds {

@@ -6,6 +6,7 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/american"
 	"github.com/tickmark/tickmark/internal/numerics/closedform"
 	"github.com/tickmark/tickmark/internal/numerics/grid"
+	"github.com/tickmark/tickmark/internal/numerics/heston"
 	"github.com/tickmark/tickmark/internal/numerics/localvol"
 	"github.com/tickmark/tickmark/internal/numerics/montecarlo"
 	"github.com/tickmark/tickmark/internal/numerics/option"
@@ -30,16 +31,38 @@ var (
 	grids       = family{grid.Supports, grid.Price, option.Sizes{Steps: grid.MaxSteps, Points: grid.MaxPoints, SMax: MaxPrice}}
 	simulations = family{montecarlo.Supports, montecarlo.Price, option.Sizes{Steps: montecarlo.MaxSteps, Paths: montecarlo.MaxPaths}}
 	quadratures = family{quadrature.Supports, quadrature.Price, option.Sizes{Points: quadrature.MaxPoints}}.withStrip()
+	transforms  = family{heston.SupportsFourier, heston.PriceFourier, option.Sizes{}}
+	planes      = family{heston.SupportsADI, heston.PriceADI, option.Sizes{Steps: heston.MaxSteps, Points: heston.MaxPoints}}
 	// Of the grids, only Crank-Nicolson is quick enough for the dozens of prices in a strip.
 	crankNicolson = grids.withStrip()
 )
 
 // familyFor returns the family of the request's method under its model.
 func familyFor(req *option.Request) family {
-	if req.Model == option.LocalVol {
+	switch {
+	case req.Model == option.LocalVol:
 		return localVolFamily(req.Method)
+	case req.Model == option.Heston:
+		return hestonFamily(req.Method)
+	case req.Method == option.Fourier || req.Method == option.FDADI:
+		return refusal("%s is for model heston", req.Method)
 	}
 	return familyOf(req.Method)
+}
+
+// refusal is the family of a method that does not suit the model.
+func refusal(format string, m option.Method) family {
+	return family{supports: func(*option.Request) error { return option.Errorf(option.Unsupported, format, m) }}
+}
+
+func hestonFamily(m option.Method) family {
+	switch m {
+	case option.Fourier, option.FDADI:
+		return familyOf(m)
+	case option.MonteCarlo:
+		return family{supports: heston.SupportsMonteCarlo, price: heston.PriceMonteCarlo}
+	}
+	return refusal("%s cannot price under heston", m)
 }
 
 func localVolFamily(m option.Method) family {
@@ -51,9 +74,7 @@ func localVolFamily(m option.Method) family {
 	case option.MonteCarlo:
 		return family{supports: localvol.SupportsSimulation, price: localvol.PriceBySimulation}
 	}
-	return family{supports: func(*option.Request) error {
-		return option.Errorf(option.Unsupported, "%s takes one vol, so it cannot price under local-vol", m)
-	}}
+	return refusal("%s cannot price under local-vol", m)
 }
 
 func familyOf(m option.Method) family {
@@ -66,6 +87,10 @@ func familyOf(m option.Method) family {
 		return boundaries
 	case option.FDTracking:
 		return trackers
+	case option.Fourier:
+		return transforms
+	case option.FDADI:
+		return planes
 	case option.Quadrature:
 		return quadratures
 	case option.MonteCarlo:

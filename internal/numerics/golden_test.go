@@ -27,6 +27,10 @@ func goldenRequests(method option.Method) (reqs []option.Request) {
 		for j, m := range []market{flat, curves, dividends, varianceGamma} {
 			req := with(k.draw(d, m), by(method), within(0.1))
 			switch turn := i + j; {
+			case (method == option.Fourier || method == option.FDADI) && j < 3:
+				req.Model = option.Heston
+				req.Heston = &option.HestonModel{HestonParameters: option.HestonParameters{V0: 0.04, Kappa: 1.5, Theta: 0.06, Sigma: 0.5, Rho: -0.6}}
+				req.NoGreeks = method == option.FDADI && turn%5 != 0
 			case method == option.Auto && !isCostly(&req):
 				req.Tolerance = 0
 			case method == option.MonteCarlo:

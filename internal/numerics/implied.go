@@ -47,6 +47,8 @@ func checkImplied(req *option.Request, target float64) *option.Error {
 		return invalid("market_price must be a number, not %g", target)
 	case req.Payoff != option.Vanilla || req.Barrier.Type != option.NoBarrier:
 		return option.Errorf(option.Unsupported, "implied vol is for vanilla options without a barrier; give a vol in place of market_price")
+	case req.Model == option.Heston:
+		return option.Errorf(option.Unsupported, "heston has no one vol to solve for; leave out the model to get the Black-Scholes vol of market_price")
 	case req.Years == 0:
 		return option.Errorf(option.NoSolution, "an option that expires now is worth %.10g at any vol", req.Pays(req.Spot))
 	}

@@ -47,8 +47,10 @@ func climb(ctx context.Context, req option.Request) []Rung {
 // rungSizes returns the sizes of rung k, each of which halves the spacing or the standard error of the one before.
 func rungSizes(req *option.Request, k int) option.Sizes {
 	switch req.Method {
-	case option.ClosedForm, option.IntegralEquation, option.Quadrature, option.FDTracking:
+	case option.ClosedForm, option.IntegralEquation, option.Quadrature, option.FDTracking, option.Fourier:
 		return option.Sizes{}
+	case option.FDADI: // each rung costs eight times the last
+		return option.Sizes{Points: 12 << min(k, 5), Steps: 6 << min(k, 5)}
 	case option.MonteCarlo:
 		return option.Sizes{Paths: 256 << (2 * k)}
 	case option.FDExplicit: // stability ties the steps to the square of the points

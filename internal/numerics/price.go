@@ -89,7 +89,7 @@ func priceNamed(ctx context.Context, req *option.Request, res *option.Result) *o
 // run prices a simplified request by its named method.
 func run(ctx context.Context, req *option.Request, res *option.Result) *option.Error {
 	var err error
-	if req.Method == option.ClosedForm && req.Model != option.LocalVol { // called directly, so that req need not move to the heap
+	if req.Method == option.ClosedForm && req.Model != option.LocalVol && req.Model != option.Heston { // called directly, so that req need not move to the heap
 		if err = closedform.Supports(req); err == nil {
 			*res, err = closedform.Price(ctx, req)
 		}

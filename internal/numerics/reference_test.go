@@ -76,6 +76,12 @@ func (r row) request() option.Request {
 		},
 		NoGreeks: !r.has("want_delta"),
 	}
+	if r.has("heston_v0") {
+		req.Heston = &option.HestonModel{HestonParameters: option.HestonParameters{
+			V0: r.number("heston_v0"), Kappa: r.number("heston_kappa"), Theta: r.number("heston_theta"),
+			Sigma: r.number("heston_sigma"), Rho: r.number("heston_rho"),
+		}}
+	}
 	if r.has("observations") {
 		req = onDates(req, int(r.number("observations")))
 	}
@@ -94,9 +100,9 @@ func (r row) request() option.Request {
 
 func TestReferencePrices(t *testing.T) {
 	t.Parallel()
-	rows := readRows(t, "published.csv", "independent.csv", "edges.csv", "dividends.csv")
-	if len(rows) != 801 {
-		t.Fatalf("read %d rows, want 801", len(rows))
+	rows := readRows(t, "published.csv", "independent.csv", "edges.csv", "dividends.csv", "heston.csv")
+	if len(rows) != 875 {
+		t.Fatalf("read %d rows, want 875", len(rows))
 	}
 	var estimates coverage
 	for _, r := range rows {

@@ -2,6 +2,7 @@ package numerics
 
 import (
 	"github.com/tickmark/tickmark/internal/numerics/certain"
+	"github.com/tickmark/tickmark/internal/numerics/heston"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -22,14 +23,19 @@ func simplify(req *option.Request) simplified {
 	if len(req.Dividends) > 0 {
 		req.Dividends = dividendsUntil(req.Dividends, req.Years)
 	}
+	if req.Model == option.Heston {
+		req.Vol = heston.TypicalVol(req.Heston.HestonParameters, req.Years)
+	}
 	changed := dropSettledTerms(req)
 	if isCertain(req) {
 		return simplified{certain: true}
 	}
 	var s simplified
-	if req.Model == option.LocalVol { // the path of the forward matters even to a European, so the curves stay
+	switch req.Model {
+	case option.LocalVol: // the path of the forward matters even to a European, so the curves stay
 		req.Surface = req.Surface.Until(req.Years)
-	} else {
+	case option.Heston: // slope's correction to theta would not hold with calibrated parameters
+	default:
 		s.slope = flatten(req)
 	}
 	// The method was chosen for the contract as written, and must not fail it for having become simpler.

@@ -30,7 +30,7 @@ func Methods() []Method {
 	return []Method{
 		ClosedForm, BinomialCRR, BinomialJR, BinomialMoment, BinomialBoyleLau,
 		TrinomialHaug, TrinomialHull, TrinomialInterpolated, TrinomialStretch,
-		FDExplicit, FDImplicit, FDCrankNicolson, FDHeat, MonteCarlo, IntegralEquation, Quadrature, FDTracking,
+		FDExplicit, FDImplicit, FDCrankNicolson, FDHeat, MonteCarlo, IntegralEquation, Quadrature, FDTracking, Fourier, FDADI,
 	}
 }
 
