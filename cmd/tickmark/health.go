@@ -25,6 +25,9 @@ func (c *healthCommand) Run(ctx context.Context, console *cmdline.Console) error
 	if len(r.Halted) > 0 {
 		fmt.Fprintf(console.Out, "  halted    %s\n", strings.Join(r.Halted, "\n            "))
 	}
+	if len(r.Problems) > 0 {
+		fmt.Fprintf(console.Out, "  problems  %s\n", strings.Join(r.Problems, "\n            "))
+	}
 	if r.Status == daemon.Unready {
 		return cmdline.ErrSomeFailed
 	}

@@ -15,7 +15,7 @@ type resumeCommand struct {
 	Database cmdline.Database `embed:""`
 }
 
-// Run accepts the loss of messages on every halted lane and partition.
+// Run has every halted lane and partition go on: past the messages that are lost, or without the input that blocks it.
 func (c *resumeCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	s, err := c.Database.Open(ctx)
 	if err != nil {
@@ -36,14 +36,21 @@ func (c *resumeCommand) Run(ctx context.Context, console *cmdline.Console) error
 	shares = slices.DeleteFunc(shares, func(share store.Share) bool { return share.Halted == "" })
 	for _, share := range shares {
 		fmt.Fprintf(console.Out, "%s %s: %s\n", verb, daemon.ShareName(share), share.Halted)
+		if share.Failure != "" {
+			fmt.Fprintf(console.Out, "  %s\n", share.Failure)
+		}
 	}
 	switch {
 	case len(shares) == 0:
 		fmt.Fprintln(console.Out, "Nothing is halted.")
 	case c.DryRun:
 		return cmdline.ErrSomeFailed
-	default:
+	}
+	if slices.ContainsFunc(shares, func(share store.Share) bool { return share.Failure == "" }) {
 		fmt.Fprintln(console.Out, "What was lost is not applied: have the publishers send it again. Repeats change nothing.")
+	}
+	if slices.ContainsFunc(shares, func(share store.Share) bool { return share.Failure != "" }) {
+		fmt.Fprintln(console.Out, "What cannot be processed is not applied: it is kept in /v1/rejections, under the code set_aside.")
 	}
 	return nil
 }

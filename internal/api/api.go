@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/store"
 )
@@ -54,7 +55,7 @@ type server struct {
 	calculations, streams slots
 	scans                 *semaphore.Weighted
 	latest                latestRuns
-	stalls                stalls
+	stalls                lease.Stalls
 }
 
 // New returns the handler of every route.
@@ -67,7 +68,7 @@ func newServer(c Config) *server {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	c.StaleAfter = cmp.Or(c.StaleAfter, DefaultStaleAfter)
 	s := &server{
-		Config: c, mux: http.NewServeMux(), scans: semaphore.NewWeighted(maxScans), stalls: stalls{seen: make(map[shareKey]stall)},
+		Config: c, mux: http.NewServeMux(), scans: semaphore.NewWeighted(maxScans),
 		calculations: make(slots, cmp.Or(c.MaxCalculations, 2*cores.Count())), streams: make(slots, MaxStreams),
 	}
 	s.latest.watch(&c)

@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"sync"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/bus"
@@ -16,7 +15,7 @@ func (s *server) pipeline(ctx context.Context, _ *caller, _ *struct{}) (*report.
 	shares, err := s.Store.Shares(ctx)
 	p, now := new(report.Pipeline), domain.At(time.Now())
 	for _, share := range shares {
-		if waited := s.stalls.wait(&share, ends[share.Role], now); waited > stallAfter {
+		if waited := s.stalls.Wait(&share, ends[share.Role], now); waited > stallAfter {
 			share.Backlog, share.Lag = max(share.Backlog, 1), max(share.Lag, waited)
 		}
 		p.Shares = append(p.Shares, report.Share{
@@ -45,7 +44,7 @@ func (s *server) streamEnds(ctx context.Context) map[store.Role]bus.Bounds {
 	defer cancel()
 	ends := make(map[store.Role]bus.Bounds)
 	for role, stream := range map[store.Role]bus.Stream{store.Ingest: bus.Input, store.Pricer: bus.Log} {
-		if bounds, err := s.Bus.Bounds(ctx, stream); err == nil {
+		if bounds, err := s.Bus.Peek(ctx, stream); err == nil {
 			ends[role] = bounds
 		}
 	}
@@ -54,34 +53,3 @@ func (s *server) streamEnds(ctx context.Context) map[store.Role]bus.Bounds {
 
 // stallAfter is well beyond the two seconds in which even a quiet share moves past the others' messages.
 const stallAfter = 5 * time.Second
-
-// stalls notices a share that has stopped committing, whose own figures still tell of its last good moment.
-type stalls struct {
-	mu   sync.Mutex
-	seen map[shareKey]stall
-}
-
-type shareKey struct {
-	role   store.Role
-	number int
-}
-
-// stall is a checkpoint, and the arrival of the earliest message that has been seen to lie beyond it.
-type stall struct {
-	checkpoint uint64
-	since      domain.Instant
-}
-
-// wait returns how long the share is known to have stood before a message. The true wait may be longer.
-func (s *stalls) wait(share *store.Share, stream bus.Bounds, now domain.Instant) time.Duration {
-	if share.Checkpoint >= stream.Last || stream.LastReceived == 0 {
-		return 0
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	key := shareKey{share.Role, share.Number}
-	if known, ok := s.seen[key]; !ok || known.checkpoint != share.Checkpoint {
-		s.seen[key] = stall{share.Checkpoint, stream.LastReceived}
-	}
-	return now.Time().Sub(s.seen[key].since.Time())
-}

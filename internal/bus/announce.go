@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -62,9 +63,18 @@ type outboxContent struct {
 // announcedPayloadBytes is how much of a refused payload travels with its rejection; the stored one is whole.
 const announcedPayloadBytes = 4096
 
-// Brief returns a rejection with its payload cut to a length that suits a message.
+// Brief returns a rejection with its payload and its reason cut to lengths that suit a message.
 func Brief(r domain.Rejection) domain.Rejection {
-	r.Payload = r.Payload[:min(len(r.Payload), announcedPayloadBytes)]
+	r.Payload, r.Reason = r.Payload[:min(len(r.Payload), announcedPayloadBytes)], briefReason(r.Reason)
+	return r
+}
+
+// briefReason leaves out the middle of a reason that quotes much of its input.
+func briefReason(r domain.Reason) domain.Reason {
+	const head, tail = 1500, 500
+	if len(r.Message) > head+tail {
+		r.Message = strings.ToValidUTF8(r.Message[:head-len(" … ")]+" … "+r.Message[len(r.Message)-tail:], "")
+	}
 	return r
 }
 
@@ -91,19 +101,39 @@ func (b *Bus) Send(ctx context.Context, outbox Outbox) error {
 	if err := json.Unmarshal(outbox, &content); err != nil {
 		return fmt.Errorf("read the outbox: %w", err)
 	}
-	reconnects := b.conn.Stats().Reconnects
+	reconnects, unflushed := b.conn.Stats().Reconnects, 0
 	for subject, bodies := range map[string][]jsontext.Value{SubjectEvent: content.Events, SubjectRejected: content.Rejections} {
 		for _, body := range bodies {
-			if err := b.conn.Publish(subject, body); err != nil {
+			if len(body) > domain.MaxMessageBytes {
+				body = shortened(body)
+			}
+			err := b.conn.Publish(subject, body)
+			if unflushed += len(body); err == nil && unflushed > domain.MaxMessageBytes { // so that no flush outlasts its timeout
+				unflushed, err = 0, b.flush(ctx)
+			}
+			if err != nil {
 				return err
 			}
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	err := b.conn.FlushWithContext(ctx)
+	err := b.flush(ctx)
 	if err == nil && b.conn.Stats().Reconnects != reconnects { // the flush vouches only for the new connection
 		return errors.New("the connection to NATS broke on the way")
 	}
 	return err
+}
+
+func (b *Bus) flush(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	return b.conn.FlushWithContext(ctx)
+}
+
+// shortened makes a rejection brief that was committed whole, as schema 2 allowed.
+func shortened(body jsontext.Value) jsontext.Value {
+	var r domain.Rejection
+	if json.Unmarshal(body, &r) == nil {
+		body, _ = json.Marshal(Brief(r), anyBytes) // it has just been read
+	}
+	return body
 }

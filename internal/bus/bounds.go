@@ -2,13 +2,13 @@ package bus
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sort"
 	"strconv"
 	"time"
 
+	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -39,6 +39,15 @@ func (b *Bus) Bounds(ctx context.Context, s Stream) (Bounds, error) {
 	return boundsOf(info), nil
 }
 
+// Peek is Bounds for one who only looks: it creates no stream, and leaves Removed out.
+func (b *Bus) Peek(ctx context.Context, s Stream) (Bounds, error) {
+	stream, err := b.js.Stream(ctx, s.name)
+	if err != nil {
+		return Bounds{}, fmt.Errorf("stream %s: %w", s.name, err)
+	}
+	return boundsOf(stream.CachedInfo()), nil
+}
+
 func boundsOf(info *jetstream.StreamInfo) Bounds {
 	bounds := Bounds{Created: domain.At(info.Created), First: max(info.State.FirstSeq, 1), Last: info.State.LastSeq, Removed: info.State.Deleted}
 	if created, err := strconv.ParseInt(info.Config.Metadata[createdKey], 10, 64); err == nil {
@@ -67,29 +76,62 @@ func (b *Bus) LastOf(ctx context.Context, s Stream, share int, end uint64) (uint
 	}
 	var last uint64
 	for _, subject := range s.subjects(share) {
-		if msg, err := stream.GetLastMsgForSubject(ctx, subject); err == nil {
-			last = max(last, msg.Sequence)
-		} else if !errors.Is(err, jetstream.ErrMsgNotFound) {
+		found, err := b.find(ctx, s, search{LastOf: subject})
+		if err != nil {
 			return 0, err
 		}
+		last = max(last, found.Sequence)
 	}
 	return last, nil
 }
 
 // ReceivedAt returns when the stream took in a message, or zero if it does not hold it.
 func (b *Bus) ReceivedAt(ctx context.Context, s Stream, sequence uint64) (domain.Instant, error) {
-	stream, err := b.open(ctx, s)
-	if err != nil || sequence == 0 {
+	if _, err := b.open(ctx, s); err != nil || sequence == 0 {
 		return 0, err
 	}
-	msg, err := stream.GetMsg(ctx, sequence)
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return 0, nil
+	found, err := b.find(ctx, s, search{Sequence: sequence})
+	return found.Received, err
+}
+
+// search asks for a stored message: the last of a subject, the one at a sequence, or the next of a subject from there.
+type search struct {
+	Sequence uint64 `json:"seq,omitzero"`
+	LastOf   string `json:"last_by_subj,omitzero"`
+	NextOf   string `json:"next_by_subj,omitzero"`
+}
+
+// sighting is where and when a stream took a message in. It is zero if there is no such message.
+type sighting struct {
+	Sequence uint64
+	Received domain.Instant
+}
+
+// find reads nothing that the publisher wrote. The client library would fail on a header that it cannot parse.
+func (b *Bus) find(ctx context.Context, s Stream, wanted search) (sighting, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	request, _ := json.Marshal(wanted) // a number and our own subjects
+	reply, err := b.conn.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM.MSG.GET."+s.name, request)
+	var answer struct {
+		Message struct {
+			Sequence uint64    `json:"seq"`
+			Time     time.Time `json:"time"`
+		} `json:"message"`
+		Error *jetstream.APIError `json:"error"`
 	}
-	if err != nil {
-		return 0, err
+	if err == nil {
+		err = json.Unmarshal(reply.Data, &answer, anyBytes)
 	}
-	return domain.At(msg.Time), nil
+	switch {
+	case err != nil:
+		return sighting{}, fmt.Errorf("look into stream %s: %w", s.name, err)
+	case answer.Error == nil:
+		return sighting{answer.Message.Sequence, domain.At(answer.Message.Time)}, nil
+	case answer.Error.ErrorCode == jetstream.JSErrCodeMessageNotFound:
+		return sighting{}, nil
+	}
+	return sighting{}, answer.Error
 }
 
 // Seek returns the sequence after which the stream holds just the messages that it took in later than t.
@@ -99,22 +141,19 @@ func (b *Bus) Seek(ctx context.Context, s Stream, t domain.Instant) (uint64, err
 		return 0, err
 	}
 	bounds := boundsOf(stream.CachedInfo())
-	return seek(ctx, stream, bounds.First, bounds.Last, t)
+	return b.seek(ctx, s, bounds.First, bounds.Last, t)
 }
 
 // seek is Seek within a range of sequences.
-func seek(ctx context.Context, stream jetstream.Stream, first, last uint64, t domain.Instant) (uint64, error) {
+func (b *Bus) seek(ctx context.Context, s Stream, first, last uint64, t domain.Instant) (uint64, error) {
 	var trouble error
 	older := sort.Search(int(last+1-first), func(i int) bool {
 		if trouble != nil {
 			return true
 		}
-		msg, err := stream.GetMsg(ctx, first+uint64(i), jetstream.WithGetMsgSubject(">")) // or the next, past a hole
-		if errors.Is(err, jetstream.ErrMsgNotFound) {
-			return true
-		}
-		trouble = err
-		return err != nil || domain.At(msg.Time) > t
+		var found sighting
+		found, trouble = b.find(ctx, s, search{Sequence: first + uint64(i), NextOf: ">"}) // or the next, past a hole
+		return found.Sequence == 0 || found.Received > t
 	})
 	return first - 1 + uint64(older), trouble
 }
@@ -134,7 +173,7 @@ func (b *Bus) Trim(ctx context.Context, s Stream, created domain.Instant, proces
 		if stream.CachedInfo().State.FirstTime.After(cutoff) {
 			return nil
 		}
-		if processed, err = seek(ctx, stream, bounds.First, processed, domain.At(cutoff)); err != nil || processed < bounds.First {
+		if processed, err = b.seek(ctx, s, bounds.First, processed, domain.At(cutoff)); err != nil || processed < bounds.First {
 			return err
 		}
 	}

@@ -3,7 +3,7 @@
 package bus
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -27,6 +27,8 @@ type Options struct {
 	Name string
 	// Wait makes Connect succeed while the server is away, and keep trying. Services wait; commands do not.
 	Wait bool
+	// Patience is how long Publish waits for an acknowledgement; by default DefaultPatience.
+	Patience time.Duration
 	// Streams is the shape in which missing streams are created.
 	Streams StreamSettings
 	Log     *slog.Logger
@@ -34,9 +36,10 @@ type Options struct {
 
 // Bus is a connection to NATS. It reconnects by itself, for ever.
 type Bus struct {
-	conn    *nats.Conn
-	js      jetstream.JetStream
-	streams StreamSettings
+	conn     *nats.Conn
+	js       jetstream.JetStream
+	streams  StreamSettings
+	patience time.Duration
 }
 
 // requestTimeout bounds one exchange with the server, after which it is tried again.
@@ -83,7 +86,7 @@ func Connect(o Options) (*Bus, error) {
 		conn.Close()
 		return nil, err
 	}
-	return &Bus{conn: conn, js: js, streams: o.Streams}, nil
+	return &Bus{conn: conn, js: js, streams: o.Streams, patience: cmp.Or(o.Patience, DefaultPatience)}, nil
 }
 
 // Close sends what is buffered, if it can, and closes the connection.
@@ -98,17 +101,4 @@ func (b *Bus) Connected() error {
 		return fmt.Errorf("not connected to NATS: %w", err)
 	}
 	return errors.New("not connected to NATS")
-}
-
-// Ready returns nil if JetStream answers and both streams exist.
-func (b *Bus) Ready(ctx context.Context) error {
-	if err := b.Connected(); err != nil {
-		return err
-	}
-	for _, stream := range []Stream{Input, Log} {
-		if _, err := b.js.Stream(ctx, stream.name); err != nil {
-			return fmt.Errorf("stream %s: %w", stream.name, err)
-		}
-	}
-	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -26,24 +28,47 @@ func CheckSource(source string) error {
 	return nil
 }
 
+// DefaultPatience is well beyond the ten seconds that a cluster can take to elect a leader.
+const DefaultPatience = 30 * time.Second
+
+// errNotStored is an acknowledgement with no sequence. An old cluster gives one to the retry of a message that it refused.
+var errNotStored = errors.New("the server acknowledged the message, but did not store it")
+
 // Publish sends a payload to the input stream, and returns its sequence once JetStream has acknowledged it.
-// A lost acknowledgement is retried a few times, under one message id, so the payload is stored once.
+// Until then it tries again, under one message id, so the payload is stored once.
 func (b *Bus) Publish(ctx context.Context, kind domain.Kind, source string, payload []byte) (uint64, error) {
 	if err := CheckSource(source); err != nil {
 		return 0, err
 	}
-	const attempts = 5
 	subject, id := fmt.Sprintf("tickmark.in.%s.%s", kind, source), rand.Text()
-	for attempt := 1; ; attempt++ {
+	for began := time.Now(); ; {
 		sequence, err := b.publish(ctx, subject, payload, jetstream.WithMsgID(id))
-		lost := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, nats.ErrTimeout) || errors.Is(err, jetstream.ErrNoStreamResponse)
-		if !lost || ctx.Err() != nil {
+		switch {
+		case errors.Is(err, errNotStored):
+			id = rand.Text() // the server would go on taking the old one for a repeat
+		case !isPassing(err):
 			return sequence, err
 		}
-		if attempt == attempts {
-			return 0, fmt.Errorf("no stream acknowledged %s; is `tickmark up` or ingest running against this NATS? %w", subject, err)
+		if time.Since(began) > b.patience {
+			return 0, fmt.Errorf("no stream acknowledged %s in %v; is `tickmark up` or ingest running against this NATS, and has its disk room? %w", subject, b.patience, err)
+		}
+		select {
+		case <-ctx.Done():
+			return 0, ctx.Err()
+		case <-time.After(100 * time.Millisecond):
 		}
 	}
+}
+
+// isPassing reports whether a publish failed as it does during an election, a restart or a broken connection.
+func isPassing(err error) bool {
+	const sameIDInProgress = 10158
+	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return refusal.Code == http.StatusServiceUnavailable || refusal.Code == http.StatusTooManyRequests || refusal.ErrorCode == sameIDInProgress
+	}
+	return slices.ContainsFunc([]error{
+		context.DeadlineExceeded, jetstream.ErrNoStreamResponse, nats.ErrTimeout, nats.ErrDisconnected, nats.ErrConnectionReconnecting, nats.ErrReconnectBufExceeded,
+	}, func(passing error) bool { return errors.Is(err, passing) })
 }
 
 // Append writes a record to a partition of the log, and returns its sequence.
@@ -62,6 +87,9 @@ func (b *Bus) publish(ctx context.Context, subject string, payload []byte, optio
 	}
 	if err != nil {
 		return 0, err
+	}
+	if ack.Sequence == 0 {
+		return 0, errNotStored
 	}
 	return ack.Sequence, nil
 }

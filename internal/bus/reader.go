@@ -92,19 +92,18 @@ func (b *Bus) Read(ctx context.Context, s Stream, share int, after uint64) (*Rea
 		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 30 * time.Second,
 		MaxRequestBatch: batchMessages,
 	})
-	if err == nil {
-		err = b.reach(ctx, consumer.CachedInfo())
-	}
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", s.name, err)
 	}
-	messages, err := consumer.Messages(
-		jetstream.PullMaxMessagesWithBytesLimit(batchMessages, 2*batchBytes),
-		jetstream.PullExpiry(10*time.Second), jetstream.PullHeartbeat(time.Second))
+	subject := fmt.Sprintf("%sCONSUMER.MSG.NEXT.%s.%s", jetstream.DefaultAPIPrefix, s.name, consumer.CachedInfo().Name)
+	if err := b.reach(ctx, subject); err != nil {
+		return nil, fmt.Errorf("read %s: %w", s.name, err)
+	}
+	messages, err := newPuller(b.conn, subject)
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", s.name, err)
 	}
-	r := &Reader{ready: make(chan struct{}, 1), stop: messages.Stop}
+	r := &Reader{ready: make(chan struct{}, 1), stop: sync.OnceFunc(messages.close)}
 	r.room.L = &r.mu
 	go r.fill(messages, after)
 	return r, nil
@@ -112,8 +111,7 @@ func (b *Bus) Read(ctx context.Context, s Stream, share int, after uint64) (*Rea
 
 // reach waits until a new consumer hears requests. In a cluster that can be a moment after it is said to exist, and
 // a first pull that went unheard would cost two heartbeats. It asks for too many messages, and so takes none.
-func (b *Bus) reach(ctx context.Context, consumer *jetstream.ConsumerInfo) error {
-	subject := fmt.Sprintf("%sCONSUMER.MSG.NEXT.%s.%s", jetstream.DefaultAPIPrefix, consumer.Stream, consumer.Name)
+func (b *Bus) reach(ctx context.Context, subject string) error {
 	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
 		_, err := b.conn.RequestWithContext(ctx, subject, fmt.Appendf(nil, `{"batch":%d}`, batchMessages+1))
 		if !errors.Is(err, nats.ErrNoResponders) {
@@ -123,10 +121,10 @@ func (b *Bus) reach(ctx context.Context, consumer *jetstream.ConsumerInfo) error
 	}
 }
 
-func (r *Reader) fill(messages jetstream.MessagesContext, after uint64) {
+func (r *Reader) fill(messages *puller, after uint64) {
 	for delivered := uint64(1); ; delivered++ {
-		msg, err := messages.Next()
-		var meta *jetstream.MsgMetadata
+		msg, err := messages.next()
+		var meta *nats.MsgMetadata
 		if err == nil {
 			meta, err = msg.Metadata()
 		}
@@ -140,19 +138,19 @@ func (r *Reader) fill(messages jetstream.MessagesContext, after uint64) {
 		if meta.Sequence.Stream <= after {
 			continue // a replica that is behind may start the consumer at its own end
 		}
-		if !r.add(Message{meta.Sequence.Stream, domain.At(meta.Timestamp), msg.Data(), meta.NumPending, msg.Subject(), msg.Headers()}) {
+		if !r.add(Message{meta.Sequence.Stream, domain.At(meta.Timestamp), msg.Data, meta.NumPending, msg.Subject, msg.Header}, msg.Size()) {
 			return
 		}
 	}
 }
 
-func (r *Reader) add(m Message) bool {
+func (r *Reader) add(m Message, size int) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for r.err == nil && (len(r.batch) >= batchMessages || r.bytes >= batchBytes) {
 		r.room.Wait()
 	}
-	r.batch, r.bytes = append(r.batch, m), r.bytes+len(m.Data)
+	r.batch, r.bytes = append(r.batch, m), r.bytes+size
 	r.signal()
 	return r.err == nil
 }
@@ -191,8 +189,10 @@ func (r *Reader) Take() ([]Message, error) {
 	return batch, nil
 }
 
+var errClosed = errors.New("the reader is closed")
+
 // Close stops the Reader. The server drops its consumer by itself.
 func (r *Reader) Close() {
-	r.fail(errors.New("the reader is closed"))
+	r.fail(errClosed)
 	r.stop()
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go"
@@ -72,6 +74,9 @@ func (b *Bus) Receipt(ctx context.Context, source string, request ReceiptRequest
 // ServeReceipts answers requests, together with the other replicas, until ctx ends.
 func (b *Bus) ServeReceipts(ctx context.Context, answer func(context.Context, string, ReceiptRequest) Receipt) error {
 	subscription, err := b.conn.QueueSubscribe(receiptPrefix+"*", "ingest", func(msg *nats.Msg) {
+		if !isInbox(msg.Reply) {
+			return
+		}
 		ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 		defer cancel()
 		var request ReceiptRequest
@@ -81,7 +86,7 @@ func (b *Bus) ServeReceipts(ctx context.Context, answer func(context.Context, st
 		} else {
 			receipt = answer(ctx, msg.Subject[len(receiptPrefix):], request)
 		}
-		if body, err := json.Marshal(receipt, anyBytes); err == nil {
+		if body, err := receipt.encode(); err == nil {
 			_ = msg.Respond(body) // the asker tries again
 		}
 	})
@@ -91,4 +96,25 @@ func (b *Bus) ServeReceipts(ctx context.Context, answer func(context.Context, st
 	<-ctx.Done()
 	_ = subscription.Unsubscribe() // fails only on a closed connection
 	return nil
+}
+
+// isInbox reports whether a subject may be answered to. Ingest may publish where its asker may not: into the log, to
+// those who listen for announcements, and to the server's own API.
+func isInbox(subject string) bool {
+	return subject != "" && !strings.HasPrefix(subject, "$") && !slices.ContainsFunc([]string{"in", "lane", "log", "out", "receipt"},
+		func(ours string) bool { return strings.HasPrefix(subject, "tickmark."+ours+".") })
+}
+
+// encode leaves to the next page the rejections that one message cannot hold.
+func (r Receipt) encode() ([]byte, error) {
+	for i := range r.Rejections {
+		r.Rejections[i] = Brief(r.Rejections[i])
+	}
+	for {
+		body, err := json.Marshal(r, anyBytes)
+		if len(body) <= domain.MaxMessageBytes || len(r.Rejections) <= 1 {
+			return body, err
+		}
+		r.Rejections, r.More = r.Rejections[:len(r.Rejections)/2], true
+	}
 }

@@ -33,7 +33,7 @@ type Entry struct {
 func (e *Entry) Reject(reason *domain.Reason) domain.Rejection {
 	r := domain.Rejection{
 		Origin: e.Origin, Kind: domain.Kind(domain.Label(string(e.Kind))), Source: e.Source, ReceivedAt: e.Received,
-		Reason: *reason, Payload: string(e.Raw),
+		Reason: briefReason(*reason), Payload: string(e.Raw),
 	}
 	if e.Kind == domain.KindTrade {
 		r.Book = domain.BookOf(e.Raw)
@@ -49,7 +49,7 @@ func (e *Entry) Reject(reason *domain.Reason) domain.Rejection {
 // A log record is a format byte and then entries. Each entry starts with flags; what it shares with the entry
 // before it (they often come from one message) is left out. Integers are varints, floats little-endian, and
 // strings have their length in front.
-const recordFormat = 1
+const recordFormat = 1 // and below 32 for ever: see IsStray
 
 const (
 	flagNewMessage = 1 << iota
@@ -75,6 +75,10 @@ func (rs *Records) Add(e *Entry) {
 	if len(rs.current)+envelope+len(e.Source)+len(e.Underlying)+len(e.Raw) > recordRoom {
 		rs.done, rs.current = append(rs.done, rs.current), nil
 	}
+	rs.add(e)
+}
+
+func (rs *Records) add(e *Entry) {
 	fresh := rs.current == nil
 	if fresh {
 		rs.current = []byte{recordFormat}
@@ -113,6 +117,15 @@ func (rs *Records) List() [][]byte {
 	return append(rs.done, rs.current)
 }
 
+// Record packs entries into one record, whatever its size.
+func Record(entries []Entry) []byte {
+	var rs Records
+	for i := range entries {
+		rs.add(&entries[i])
+	}
+	return rs.current
+}
+
 func flagIf(set bool, flag byte) byte {
 	if set {
 		return flag
@@ -127,6 +140,10 @@ func appendText[T string | []byte](b []byte, text T) []byte {
 func appendFloat(b []byte, x float64) []byte {
 	return binary.LittleEndian.AppendUint64(b, math.Float64bits(x))
 }
+
+// IsStray reports whether a message of the log is no record of any release, but empty or text. The server itself puts
+// such a one there if a publisher names the log as its reply subject.
+func IsStray(data []byte) bool { return len(data) == 0 || data[0] >= ' ' }
 
 // ReadRecord appends the entries of a log record.
 func ReadRecord(entries []Entry, record []byte) ([]Entry, error) {

@@ -108,6 +108,9 @@ func (b *Bus) EnsureStreams(ctx context.Context) error {
 
 // open returns a handle with fresh information on the stream, which it creates if need be.
 func (b *Bus) open(ctx context.Context, s Stream) (jetstream.Stream, error) {
+	if err := b.checkVersion(); err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	stream, err := b.js.Stream(ctx, s.name)
@@ -124,7 +127,7 @@ func (b *Bus) open(ctx context.Context, s Stream) (jetstream.Stream, error) {
 		return nil, fmt.Errorf("stream %s does not answer: %w", s.name, err)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("stream %s (Tickmark needs JetStream, on nats-server 2.10 or later): %w", s.name, err)
+		return nil, fmt.Errorf("stream %s (Tickmark needs JetStream): %w", s.name, err)
 	}
 	return stream, nil
 }

@@ -12,11 +12,12 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
-	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 	"golang.org/x/sync/singleflight"
 
+	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/store"
 )
 
@@ -33,6 +34,8 @@ type Readiness struct {
 	NATS     string `json:"nats"`
 	// Halted names each lane and partition that waits for `tickmark resume`, and says why.
 	Halted []string `json:"halted"`
+	// Problems says what else is amiss: work that stands still, inputs that wait too long, a stream that is not trimmed.
+	Problems []string `json:"problems"`
 }
 
 // The values of Readiness.Status.
@@ -45,7 +48,9 @@ const (
 // findings is the outcome of one round of checks.
 type findings struct {
 	database, nats error
+	standby        bool // the database is a replica
 	halted         []store.Share
+	progress       map[store.Role]*progress // empty while the database is away
 }
 
 // health checks the servers, for each probe and now and then by itself.
@@ -55,6 +60,7 @@ type health struct {
 	roles   []store.Role // of the workers in this process
 	started atomic.Bool  // the schema has been seen, and the workers run
 	flight  singleflight.Group
+	stalls  lease.Stalls
 }
 
 func newHealth(running context.Context, n *node) *health {
@@ -73,32 +79,64 @@ func (h *health) check() findings {
 	result, _, _ := h.flight.Do("", func() (any, error) {
 		ctx, cancel := context.WithTimeout(h.running, checkTimeout)
 		defer cancel()
-		var f findings
-		var asking sync.WaitGroup
-		asking.Go(func() { f.nats = h.checkNATS(ctx) })
-		if f.database = h.node.store.Ready(ctx); f.database == nil {
-			f.halted, f.database = h.node.store.Shares(ctx)
-			f.halted = slices.DeleteFunc(f.halted, func(s store.Share) bool { return s.Halted == "" })
+		var (
+			f       findings
+			streams map[store.Role]bus.Bounds
+			shares  []store.Share
+			asking  sync.WaitGroup
+		)
+		asking.Go(func() { streams, f.nats = h.checkNATS(ctx) })
+		if f.standby, f.database = h.checkDatabase(ctx); f.database == nil {
+			shares, f.database = h.node.store.Shares(ctx)
 		}
-		asking.Wait()
+		if asking.Wait(); f.database == nil {
+			f.progress = make(map[store.Role]*progress)
+			for _, role := range roles {
+				f.progress[role] = new(h.measure(role, shares, streams[role]))
+			}
+		}
+		f.halted = slices.DeleteFunc(shares, func(s store.Share) bool { return s.Halted == "" })
 		return f, nil
 	})
 	return result.(findings)
 }
 
-// checkNATS has a worker make the streams that are missing, since it may be the only service yet, and refuse one
-// that could drop messages. The api only looks.
-func (h *health) checkNATS(ctx context.Context) error {
-	if len(h.roles) == 0 {
-		return h.node.bus.Ready(ctx)
+var errReadOnly = errors.New("the database is read-only, as a standby is until it is promoted")
+
+// checkDatabase lets the api use a database that takes no writes, but not a worker.
+func (h *health) checkDatabase(ctx context.Context) (standby bool, err error) {
+	if err := h.node.store.Ready(ctx); err != nil {
+		return false, err
 	}
-	if err := h.node.bus.Connected(); err != nil {
-		return err
+	standby, readOnly, err := h.node.store.Mode(ctx)
+	if err == nil && readOnly && len(h.roles) > 0 {
+		err = errReadOnly
 	}
-	return h.node.bus.EnsureStreams(ctx)
+	return standby, err
 }
 
-// judge says what findings mean for this process. The api can answer without NATS, and while a share is halted.
+// checkNATS returns the bounds of each role's stream. A worker makes the streams that are missing, since it may be the
+// only service yet, and refuses one that could drop messages. The api only looks.
+func (h *health) checkNATS(ctx context.Context) (map[store.Role]bus.Bounds, error) {
+	look := h.node.bus.Bounds
+	if len(h.roles) == 0 {
+		look = h.node.bus.Peek
+	}
+	if err := h.node.bus.Connected(); err != nil {
+		return nil, err
+	}
+	streams := make(map[store.Role]bus.Bounds)
+	for _, role := range roles {
+		var err error
+		if streams[role], err = look(ctx, lease.StreamOf(role)); err != nil {
+			return nil, err
+		}
+	}
+	return streams, nil
+}
+
+// judge says what findings mean for this process. The api can answer without NATS, and while a share is halted
+// or stuck.
 func (h *health) judge(f findings) Readiness {
 	r := Readiness{Status: Ready, Database: "ok", NATS: "ok"}
 	stuck := f.database != nil || f.nats != nil && len(h.roles) > 0
@@ -106,8 +144,20 @@ func (h *health) judge(f findings) Readiness {
 		r.Halted = append(r.Halted, fmt.Sprintf("%s: %s", ShareName(share), share.Halted))
 		stuck = stuck || slices.Contains(h.roles, share.Role)
 	}
+	for _, role := range roles {
+		if p := f.progress[role]; p != nil {
+			r.Problems = append(r.Problems, p.problems(role, h.node.tooLong())...)
+			stuck = stuck || len(p.stuck) > 0 && slices.Contains(h.roles, role)
+		}
+	}
+	if f.standby && f.database == nil {
+		r.Problems = append(r.Problems, "the database is a standby, and may be behind")
+	}
+	if hazard := h.node.bus.Hazard(); hazard != "" {
+		r.Problems = append(r.Problems, hazard)
+	}
 	switch {
-	case errors.Is(f.database, store.ErrSchemaBehind), errors.Is(f.database, store.ErrSchemaAhead), errors.Is(f.database, store.ErrSchemaDirty):
+	case errors.Is(f.database, errReadOnly), errors.Is(f.database, store.ErrSchemaBehind), errors.Is(f.database, store.ErrSchemaAhead), errors.Is(f.database, store.ErrSchemaDirty):
 		r.Database = f.database.Error()
 	case f.database != nil:
 		r.Database = "unavailable; the log says why"
@@ -118,7 +168,7 @@ func (h *health) judge(f findings) Readiness {
 	switch {
 	case stuck || !h.started.Load():
 		r.Status = Unready
-	case f.nats != nil || len(f.halted) > 0:
+	case f.nats != nil || len(f.halted) > 0 || len(r.Problems) > 0:
 		r.Status = Degraded
 	}
 	return r
@@ -173,15 +223,14 @@ func (h *health) awaitServers(ctx context.Context) error {
 	return nil
 }
 
-// watch logs each change in what the process waits for, and keeps the gauge of it. It returns an error if a newer
+// watch logs each change in what the process waits for, and keeps the gauges. It returns an error if a newer
 // release migrates the database, since this one must then stop.
 func (h *health) watch(ctx context.Context) error {
-	available, err := otel.Meter("tickmark/service").Int64Gauge("tickmark.server.available",
-		metric.WithDescription("1 while this process can use the server, and 0 while it waits for it"))
+	gauges, err := newGauges()
 	if err != nil {
 		return err
 	}
-	said := map[string]string{}
+	said, hazard := map[string]string{}, ""
 	// The first check leaves a moment for connecting and migrating, so that an ordinary start warns of nothing.
 	for ticks := time.Tick(checkInterval); ; {
 		select {
@@ -193,12 +242,19 @@ func (h *health) watch(ctx context.Context) error {
 		if errors.Is(f.database, store.ErrSchemaAhead) {
 			return f.database
 		}
+		for role, p := range f.progress {
+			gauges.record(ctx, role, p)
+		}
+		if now := h.node.bus.Hazard(); now != "" && now != hazard {
+			h.node.Log.Error(now)
+			hazard = now
+		}
 		for server, trouble := range map[string]error{"database": f.database, "nats": f.nats} {
 			up, now := int64(1), ""
 			if trouble != nil {
 				up, now = 0, trouble.Error()
 			}
-			available.Record(ctx, up, metric.WithAttributes(attribute.String("server", server)))
+			gauges.available.Record(ctx, up, metric.WithAttributes(attribute.String("server", server)))
 			switch {
 			case now == said[server] || ctx.Err() != nil:
 			case trouble != nil:

@@ -23,6 +23,7 @@ const (
 	UnknownAction   option.Code = "unknown_action"   // cancels an unwind, exercise or split that was never sent
 	UnknownTick     option.Code = "unknown_tick"     // busts an instant that has no tick
 	Withdrawn       option.Code = "withdrawn"        // repeats a tick that was busted
+	SetAside        option.Code = "set_aside"        // could not be processed, and an operator has resumed without it
 	MissingMarket   option.Code = "missing_market"   // no spot, vol or rate yet
 	MissingFixing   option.Code = "missing_fixing"   // no price for an observation that has passed
 	Pending         option.Code = "pending"          // booked, and its first run is still under way

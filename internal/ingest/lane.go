@@ -47,50 +47,64 @@ type intake struct {
 // aside for the pricers' commits, and covers all the batches that come meanwhile.
 const linger = 10 * time.Millisecond
 
+// itemsAtOnce bounds a lane's memory. Two bytes of an array can become a rejection of some hundreds, so the size of a
+// batch does not: it is worked through in parts, each of which ends with the message that brings it to this many items.
+const itemsAtOnce = 8192
+
 func (l *lane) serve(ctx context.Context) error {
 	progress := store.Progress{Stream: l.tenure.Stream, Checkpoint: l.tenure.Checkpoint, Reached: l.tenure.Reached, Marks: &l.marks}
 	var (
 		in  intake
 		due <-chan time.Time // while progress is ahead of what is committed
 	)
+	commit := func() error {
+		err := l.tenure.Commit(ctx, progress, nil, in.rejections)
+		in.rejections, due = nil, nil
+		return err
+	}
 	for {
 		select {
+		case <-due:
+			if err := commit(); err != nil {
+				return err
+			}
 		case batch, open := <-l.tenure.Batches:
 			if !open && due == nil {
 				return nil
 			}
 			if !open {
-				break
+				return commit()
 			}
-			if err := l.process(ctx, &batch, &in, progress); err != nil {
-				return err
+			for more := true; more; more = len(batch.Messages) > 0 {
+				done, err := l.process(ctx, &batch, &in, progress)
+				if err != nil {
+					return err
+				}
+				if progress = batch.Cut(done).Progress(&l.marks); len(in.rejections) > 0 {
+					err = commit()
+				} else if due == nil {
+					due = time.After(linger)
+				}
+				if err != nil {
+					return err
+				}
 			}
-			if progress = batch.Progress(&l.marks); due == nil {
-				due = time.After(linger)
-			}
-			if len(in.rejections) == 0 {
-				continue
-			}
-		case <-due:
 		}
-		if err := l.tenure.Commit(ctx, progress, nil, in.rejections); err != nil {
-			return err
-		}
-		in.rejections, due = nil, nil
 	}
 }
 
-// process validates a batch and sends it on. before is the lane's progress without it.
-func (l *lane) process(ctx context.Context, batch *lease.Batch, in *intake, before store.Progress) error {
+// process validates the first part of a batch and sends it on, and returns how many messages that was. before is the
+// lane's progress without them.
+func (l *lane) process(ctx context.Context, batch *lease.Batch, in *intake, before store.Progress) (done int, err error) {
 	if len(batch.Messages) == 0 {
-		return nil
+		return 0, nil
 	}
-	ctx, span := tracer.Start(ctx, "ingest", trace.WithSpanKind(trace.SpanKindConsumer),
-		trace.WithAttributes(attribute.Int("tickmark.lane", l.tenure.Number), attribute.Int("messaging.batch.message_count", len(batch.Messages))))
+	ctx, span := tracer.Start(ctx, "ingest", trace.WithSpanKind(trace.SpanKindConsumer), trace.WithAttributes(attribute.Int("tickmark.lane", l.tenure.Number)))
 	defer span.End()
-	for i := range batch.Messages {
-		l.read(ctx, batch.Stream, &batch.Messages[i], in)
+	for ; done < len(batch.Messages) && len(in.inputs)+len(in.rejections) < itemsAtOnce; done++ {
+		l.read(ctx, batch.Stream, &batch.Messages[done], in)
 	}
+	span.SetAttributes(attribute.Int("messaging.batch.message_count", done))
 	defer func() {
 		for _, span := range in.spans {
 			span.End()
@@ -99,13 +113,13 @@ func (l *lane) process(ctx context.Context, batch *lease.Batch, in *intake, befo
 		in.inputs, in.spans = in.inputs[:0], nil
 	}()
 	if err := l.route(ctx, in, before); err != nil {
-		return fmt.Errorf("route trades: %w", err)
+		return 0, fmt.Errorf("route trades: %w", err)
 	}
 	if err := l.forward(ctx, in.inputs); err != nil {
-		return err
+		return 0, err
 	}
 	countInputs(ctx, in.inputs)
-	return nil
+	return done, nil
 }
 
 // read decodes a message. One that brings a trace gets a span in it; the others share the batch's.

@@ -9,7 +9,7 @@ import (
 	"github.com/tickmark/tickmark/internal/store"
 )
 
-// rejectionsPerReceipt keeps an answer within one message, even if every byte of each payload needs escaping.
+// rejectionsPerReceipt is the length of a page.
 const rejectionsPerReceipt = 32
 
 // receipt tells a source what has become of its messages. They are applied once its lane has passed them, and every

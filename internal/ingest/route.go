@@ -23,7 +23,7 @@ func (l *lane) route(ctx context.Context, in *intake, before store.Progress) err
 	if len(claims) == 0 {
 		return nil
 	}
-	routes, err := l.Store.Route(ctx, claims)
+	routes, err := l.tenure.Writer.Route(ctx, claims)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,9 @@ import (
 
 const (
 	// lookEvery is how often a quiet share checks the stream, and moves its checkpoint past other shares' messages.
-	lookEvery  = time.Second
+	lookEvery = time.Second
+	// QuietPace is ample for the two looks that a quiet share takes to move past the others' messages.
+	QuietPace  = 3 * lookEvery
 	retryEvery = 250 * time.Millisecond
 	// A loss halts a share only when seen this many times running: a new leader can be a moment behind.
 	lossSightings = 8
@@ -31,7 +33,7 @@ type follower struct {
 	stream   bus.Stream
 	share    int
 	log      *slog.Logger
-	batches  chan<- Batch
+	sieve    *sieve
 	created  domain.Instant
 	position uint64         // all of the share up to here has been passed on
 	reached  domain.Instant // when the stream took in the message at the position
@@ -39,9 +41,9 @@ type follower struct {
 	trouble  error // since the last sound look at the stream
 }
 
-func newFollower(t *Tenure, batches chan<- Batch) *follower {
+func newFollower(t *Tenure) *follower {
 	return &follower{
-		bus: t.worker.Bus, stream: t.worker.stream, share: t.Number, log: t.Log, batches: batches,
+		bus: t.worker.Bus, stream: t.worker.stream, share: t.Number, log: t.Log, sieve: t.sieve,
 		created: t.Stream, position: t.Checkpoint, reached: t.Reached, forgiven: t.Forgiven,
 	}
 }
@@ -143,13 +145,11 @@ func (f *follower) look(ctx context.Context, idle *idleness) error {
 }
 
 func (f *follower) pass(ctx context.Context, messages []bus.Message, through uint64, reached domain.Instant) error {
-	select {
-	case f.batches <- Batch{messages, f.created, through, reached}:
-		f.position, f.reached = through, cmp.Or(reached, f.reached)
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := f.sieve.pass(ctx, Batch{messages, f.created, through, reached}); err != nil {
+		return err
 	}
+	f.position, f.reached = through, cmp.Or(reached, f.reached)
+	return nil
 }
 
 // check returns a loss unless the stream is the same one, and holds everything after the position.

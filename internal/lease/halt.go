@@ -3,6 +3,7 @@ package lease
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/tickmark/tickmark/internal/bus"
 )
@@ -13,14 +14,8 @@ func (t *Tenure) awaitResume(ctx context.Context) error {
 	if _, _, err := t.survey(ctx); err != nil { // now, so that all the shares that it halts are resumed together
 		return err
 	}
-	for asked := false; !asked; {
-		var err error
-		if asked, err = t.worker.Store.ResumeAsked(ctx, t.Lease); err != nil {
-			return err
-		}
-		if !asked && !sleep(ctx, lookEvery) {
-			return nil
-		}
+	if _, err := t.resumeAsked(ctx, math.MaxInt64); err != nil {
+		return err
 	}
 	bounds, same, err := t.survey(ctx)
 	if err != nil {
@@ -45,7 +40,7 @@ func (t *Tenure) survey(ctx context.Context) (bounds bus.Bounds, same bool, err 
 	if bounds, err = b.Bounds(ctx, stream); err != nil || bounds.Created != t.Stream {
 		return bounds, false, err
 	}
-	err = newFollower(t, nil).checkPast(ctx, bounds)
+	err = newFollower(t).checkPast(ctx, bounds)
 	if _, lost := errors.AsType[*loss](err); !lost {
 		return bounds, true, err
 	}

@@ -20,6 +20,7 @@ import (
 // The defaults of Settings.
 const (
 	DefaultTTL           = 10 * time.Second
+	DefaultSilenceLimit  = 2 * time.Minute
 	DefaultKeepProcessed = 10 * time.Minute
 )
 
@@ -30,6 +31,8 @@ type Settings struct {
 	// KeepProcessed is how long processed messages stay in the stream, so that a restored database can catch up.
 	// A stream that is half full is trimmed regardless.
 	KeepProcessed time.Duration
+	// SilenceLimit is how long a share waits for a word from the database. It is far beyond the slowest honest statement.
+	SilenceLimit time.Duration
 	// Name must be unique among the running workers of a role; by default it is random. A worker that comes back
 	// under its old name takes its leases again without waiting for them to expire.
 	Name string
@@ -42,15 +45,19 @@ type Worker struct {
 	Store *store.Store
 	Log   *slog.Logger
 	Settings
+	// Leeway is how long Serve may put a valuation off on purpose, which health checks allow for.
+	Leeway time.Duration
 
 	// Serve works on one share until the tenure's Batches is closed. After an error it is called again, with a new
-	// tenure, so it must rebuild its state from the database each time.
+	// tenure, so it must rebuild its state from the database each time. It must be done with one batch before it takes
+	// the next, so that a failure can be laid at the right input.
 	Serve func(context.Context, *Tenure) error
 
-	id      string
-	stream  bus.Stream
-	held    map[int]*Tenure
-	failing bool
+	id       string
+	stream   bus.Stream
+	held     map[int]*Tenure
+	suspects map[int]suspicion
+	failing  bool
 }
 
 // beatsPerTTL sets the pace of heartbeats, and so how soon a freed share is picked up.
@@ -89,10 +96,9 @@ func (w *Worker) prepare() {
 		host, _ := os.Hostname() // only a label
 		w.Name = fmt.Sprintf("%s-%d-%s", host, os.Getpid(), strings.ToLower(rand.Text()[:6]))
 	}
-	w.id, w.held, w.stream = string(w.Role)+"/"+w.Name, make(map[int]*Tenure), bus.Log
-	if w.Role == store.Ingest {
-		w.stream = bus.Input
-	}
+	w.SilenceLimit = cmp.Or(w.SilenceLimit, DefaultSilenceLimit)
+	w.id, w.stream = string(w.Role)+"/"+w.Name, StreamOf(w.Role)
+	w.held, w.suspects = make(map[int]*Tenure), make(map[int]suspicion)
 }
 
 // report logs the start and the end of an outage, not each attempt during it.
@@ -114,6 +120,10 @@ func (w *Worker) balance(parent context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(parent, w.TTL/2)
 	defer cancel()
+	left := make(map[int]store.Footprint, len(w.held)) // before the heartbeat, which must then see it all
+	for number, t := range w.held {
+		left[number] = t.Footprint()
+	}
 	roll, err := w.Store.Heartbeat(ctx, w.Role, w.id, w.TTL)
 	if err != nil {
 		return err
@@ -122,7 +132,7 @@ func (w *Worker) balance(parent context.Context) error {
 	if roll.Rank < len(roll.Epochs)%roll.Workers {
 		fair++
 	}
-	active := w.review(roll, fair)
+	active := w.review(roll, left, fair)
 	for _, own := range []bool{true, false} { // first those that it owns but does not serve, then the free ones
 		for number, epoch := range roll.Epochs {
 			switch {
@@ -144,14 +154,19 @@ func (w *Worker) balance(parent context.Context) error {
 	return nil
 }
 
-// review forgets the tenures that have ended, ends those that are lost or surplus, and counts the rest.
-func (w *Worker) review(roll store.Roll, fair int) (active int) {
+// review forgets the tenures that have ended, ends those that are lost or surplus, and counts the rest. A share
+// that has nothing to commit would not meet the fence, so it learns here that the database has gone back in time.
+func (w *Worker) review(roll store.Roll, left map[int]store.Footprint, fair int) (active int) {
 	for number, epoch := range roll.Epochs {
 		switch t := w.held[number]; {
 		case t == nil:
 		case t.ended():
+			w.suspects[number] = t.suspect
 			delete(w.held, number)
 		case epoch != t.Epoch:
+			t.abort()
+		case !roll.Footprints[number].Includes(left[number]):
+			t.Log.Warn("starting the share again from its checkpoint", "error", store.ErrRolledBack)
 			t.abort()
 		case active == fair || t.leaving:
 			t.leave(w.TTL / 2)

@@ -38,7 +38,7 @@ func (w *Worker) observe() (stop func(), err error) {
 	meter := otel.Meter(scope)
 	held, err1 := meter.Int64ObservableGauge("tickmark.leases.held", metric.WithDescription("Shares that this worker holds."))
 	free, err2 := meter.Int64ObservableGauge("tickmark.leases.free", metric.WithDescription("Shares that no live worker holds."))
-	halted, err3 := meter.Int64ObservableGauge("tickmark.leases.halted", metric.WithDescription("Shares stopped by a loss of messages."))
+	halted, err3 := meter.Int64ObservableGauge("tickmark.leases.halted", metric.WithDescription("Shares stopped by a loss of messages, or by an input that cannot be processed."))
 	backlog, err4 := meter.Int64ObservableGauge("tickmark.backlog", metric.WithDescription("Messages that were waiting at the shares' last commits."))
 	lag, err5 := meter.Float64ObservableGauge("tickmark.lag", metric.WithUnit("s"), metric.WithDescription("How far the slowest share is behind its stream."))
 	fill, err6 := meter.Float64ObservableGauge("tickmark.stream.fill", metric.WithUnit("1"), metric.WithDescription("The stream's share of the size at which it refuses messages."))
@@ -74,7 +74,7 @@ func (w *Worker) observe() (stop func(), err error) {
 func (w *Worker) stalled(ctx context.Context, shares []store.Share) time.Duration {
 	slowest := slices.MinFunc(shares, func(a, b store.Share) int { return cmp.Compare(a.Checkpoint, b.Checkpoint) })
 	received, err := w.Bus.ReceivedAt(ctx, w.stream, slowest.Checkpoint+1)
-	if age := time.Since(received.Time()); err == nil && received != 0 && age > 3*lookEvery {
+	if age := time.Since(received.Time()); err == nil && received != 0 && age > QuietPace {
 		return age
 	}
 	return 0

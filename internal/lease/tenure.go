@@ -22,6 +22,8 @@ type Tenure struct {
 	Log     *slog.Logger
 
 	worker  *Worker
+	sieve   *sieve
+	suspect suspicion          // as the share's last tenure left it, and at the end as this one does
 	stop    context.CancelFunc // ends the reading; Serve finishes what it has
 	abort   context.CancelFunc // ends Serve too
 	leaving bool
@@ -45,14 +47,19 @@ func (b *Batch) Progress(marks *store.Marks) store.Progress {
 	return p
 }
 
-// commitTimeout ends a commit whose connection has gone silent. It is far beyond the largest honest one.
-const commitTimeout = 2 * time.Minute
+// Cut takes the first n messages off the batch, and returns them as a batch of their own.
+func (b *Batch) Cut(n int) *Batch {
+	head := *b
+	if head.Messages, b.Messages = b.Messages[:n], b.Messages[n:]; len(b.Messages) > 0 {
+		head.Through, head.Reached = head.Messages[n-1].Sequence, head.Messages[n-1].Received
+	}
+	return &head
+}
 
 // Commit stores what the Writer has gathered, with the progress, and then announces the events and rejections.
 // Should the process die between the two, the next holder announces them.
 func (t *Tenure) Commit(ctx context.Context, p store.Progress, events []domain.Event, rejections []domain.Rejection) error {
-	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
-	defer cancel()
+	rejections = append(t.sieve.rejections(p.Checkpoint), rejections...)
 	outbox, err := bus.NewOutbox(events, rejections)
 	if err != nil {
 		return err
@@ -65,6 +72,11 @@ func (t *Tenure) Commit(ctx context.Context, p store.Progress, events []domain.E
 		return fmt.Errorf("commit: %w", err)
 	}
 	countRejections(ctx, rejections)
+	if t.Blocked != nil && p.Checkpoint >= t.Blocked.Sequence {
+		if err := t.unblock(ctx); err != nil {
+			return err
+		}
+	}
 	return t.announce(ctx, outbox)
 }
 
@@ -73,14 +85,15 @@ func (t *Tenure) announce(ctx context.Context, outbox bus.Outbox) error {
 		return nil
 	}
 	if err := t.worker.Bus.Send(ctx, outbox); err != nil {
-		return fmt.Errorf("announce: %w", err)
+		return fmt.Errorf("announcing failed, %w: %w", ErrBlameless, err)
 	}
 	return t.worker.Store.ClearOutbox(ctx, t.Lease)
 }
 
 func (w *Worker) start(ctx context.Context, l *store.Lease) *Tenure {
 	t := &Tenure{Lease: l, Writer: w.Store.NewWriter(l), Log: w.Log.With("share", l.Number), worker: w, done: make(chan struct{})}
-	serving, abort := context.WithCancel(context.WithoutCancel(ctx))
+	t.suspect = w.suspects[l.Number]
+	serving, abort := context.WithCancel(store.WithSilenceLimit(context.WithoutCancel(ctx), w.SilenceLimit))
 	reading, stop := context.WithCancel(serving)
 	t.stop, t.abort = stop, abort
 	go func() {
@@ -98,21 +111,28 @@ func (t *Tenure) run(serving, reading context.Context) error {
 	if err := t.announce(reading, t.Outbox); err != nil {
 		return err
 	}
-	if t.Halted != "" {
+	if t.Blocked != nil {
+		if err := t.awaitVerdict(reading); err != nil {
+			return err
+		}
+	} else if t.Halted != "" {
 		return t.awaitResume(reading)
 	}
 	following, cancel := context.WithCancel(reading)
 	defer cancel()
 	batches, followed := make(chan Batch), make(chan error, 1)
-	t.Batches = batches
+	t.Batches, t.sieve = batches, newSieve(t, batches)
 	go func() {
 		defer close(batches)
-		followed <- newFollower(t, batches).run(following)
+		followed <- newFollower(t).run(following)
 	}()
 	err := t.serve(serving)
 	cancel()
 	if lost, ok := errors.AsType[*loss](<-followed); ok && err == nil {
 		return t.worker.Store.Halt(serving, t.Lease, lost.Error())
+	}
+	if err != nil && reading.Err() == nil {
+		return t.judge(serving, err)
 	}
 	return err
 }

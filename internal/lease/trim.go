@@ -13,20 +13,24 @@ const trimEvery = 2 * time.Second
 // keepTrimmed removes from the stream what every share has committed. Only a prefix is ever removed, so that any
 // other hole is a loss, and is seen as one.
 func (w *Worker) keepTrimmed(ctx context.Context) {
-	for ctx.Err() == nil {
-		if err := w.trim(ctx); err != nil && ctx.Err() == nil {
-			w.Log.Debug("could not trim the stream", "error", err) // an outage is reported by the heartbeat and the readers
+	for failing := false; ctx.Err() == nil; sleep(ctx, trimEvery) {
+		err := w.trim(ctx)
+		if err != nil && !failing && ctx.Err() == nil {
+			w.Log.Warn("cannot trim the stream; retrying", "stream", w.stream.Name(), "error", err)
 		}
-		sleep(ctx, trimEvery)
+		failing = err != nil
+		reporting, cancel := context.WithTimeout(ctx, w.TTL)
+		_ = w.Store.Report(reporting, w.id, w.Leeway, failing) // the heartbeat tells of a database that is away
+		cancel()
 	}
 }
 
 func (w *Worker) trim(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, w.TTL)
+	ctx, cancel := context.WithTimeout(ctx, max(w.TTL, DefaultTTL))
 	defer cancel()
 	shares, err := w.shares(ctx)
 	if err != nil || shares[0].Owner != w.id { // one worker is enough
-		return err
+		return nil //nolint:nilerr // a database that is away is no failure of the stream's, and is reported elsewhere
 	}
 	slowest := shares[0]
 	for _, share := range shares {

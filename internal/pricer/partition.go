@@ -171,7 +171,7 @@ func (p *partition) decode(ctx context.Context, batch *lease.Batch) (err error) 
 
 func (p *partition) makeRoom(ctx context.Context, e *bus.Entry) error {
 	if e.Underlying != "" && p.underlyings[e.Underlying] == nil {
-		registered, err := p.Store.Register(ctx, e.Underlying, p.tenure.Number)
+		registered, err := p.writer.Register(ctx, e.Underlying)
 		if err != nil {
 			return err
 		}

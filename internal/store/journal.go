@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
+	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/store/pg"
@@ -19,14 +20,13 @@ type Underlying struct {
 	bounds priceRange     // and the prices in it that are known to be recorded
 }
 
-// Register returns the underlying of that symbol, which it creates if need be.
-func (s *Store) Register(ctx context.Context, symbol string, partition int) (*Underlying, error) {
+// Register returns the underlying of that symbol, which it creates in the lease's partition if need be.
+func (w *Writer) Register(ctx context.Context, symbol string) (*Underlying, error) {
 	u := &Underlying{Symbol: symbol}
-	_, err := s.pool.Exec(ctx, `INSERT INTO core.underlyings (symbol, partition) VALUES ($1, $2) ON CONFLICT DO NOTHING`, symbol, partition)
-	if err != nil {
-		return nil, err
-	}
-	return u, s.pool.QueryRow(ctx, `SELECT id FROM core.underlyings WHERE symbol = $1`, symbol).Scan(&u.ID)
+	return u, w.commitApart(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`INSERT INTO core.underlyings (symbol, partition) VALUES ($1, $2) ON CONFLICT DO NOTHING`, symbol, w.lease.Number)
+		batch.Queue(`SELECT id FROM core.underlyings WHERE symbol = $1`, symbol).QueryRow(func(row pgx.Row) error { return row.Scan(&u.ID) })
+	})
 }
 
 // MakeRoomForTick creates the partition that a tick at t belongs in. Call it outside a Writer's transaction.

@@ -20,9 +20,6 @@ const (
 	Pricer Role = "pricer"
 )
 
-// ErrLeaseLost is returned by a write that the fence refused.
-var ErrLeaseLost = errors.New("the lease has expired or has been taken over")
-
 // Lease is the right to read one share and commit its results, with the progress at which it was gained.
 type Lease struct {
 	Role   Role
@@ -37,6 +34,11 @@ type Lease struct {
 	Marks      Marks
 	Outbox     []byte
 	Halted     string
+	Blocked    *Place  // the input at which it is halted, if that is why
+	Aside      []Place // the inputs that it must store as rejections
+
+	tenure            string
+	commits, closings *counter
 }
 
 // Marks is what a worker keeps with its checkpoint.
@@ -52,6 +54,8 @@ type Marks struct {
 	Unvalued []int32 `json:"unvalued,omitzero"`
 	// Unsettled lists the underlyings whose positions or events may not yet be all that the journal makes them.
 	Unsettled []int32 `json:"unsettled,omitzero"`
+	// Waiting is when the oldest input arrived that is applied and not yet valued, or zero.
+	Waiting domain.Instant `json:"waiting,omitzero"`
 	// JournalSeq and RunID are the last of each that the partition gave out.
 	JournalSeq int64 `json:"journal_seq,omitzero"`
 	RunID      int64 `json:"run_id,omitzero"`
@@ -59,8 +63,9 @@ type Marks struct {
 
 // Roll is what a worker learns from its heartbeat.
 type Roll struct {
-	Workers, Rank int     // the live workers of its role, and how many of them sort before it
-	Epochs        []int64 // by share: the epoch if the worker owns it, 0 if another does, and −1 if it is free
+	Workers, Rank int         // the live workers of its role, and how many of them sort before it
+	Epochs        []int64     // by share: the epoch if the worker owns it, 0 if another does, and −1 if it is free
+	Footprints    []Footprint // by share
 }
 
 // Heartbeat keeps a worker, and so all its leases, alive for ttl.
@@ -73,9 +78,29 @@ func (s *Store) Heartbeat(ctx context.Context, role Role, worker string, ttl tim
 			SELECT id FROM core.workers WHERE role = $1 AND id <> $2 AND expires_at > clock_timestamp()
 		)
 		SELECT (SELECT count(*) + 1 FROM others), (SELECT count(*) FROM others WHERE id < $2),
-			array_agg(CASE WHEN owner = $2 THEN epoch WHEN owner IN (SELECT id FROM others) THEN 0 ELSE -1 END ORDER BY number)
-		FROM core.leases WHERE role = $1`, role, worker, ttl).Scan(&roll.Workers, &roll.Rank, &roll.Epochs)
+			array_agg(CASE WHEN owner = $2 THEN epoch WHEN owner IN (SELECT id FROM others) THEN 0 ELSE -1 END ORDER BY number),
+			json_agg(json_build_object('Tenure', tenure, 'Commits', commits, 'Closings', closings) ORDER BY number)
+		FROM core.leases WHERE role = $1`, role, worker, ttl).Scan(&roll.Workers, &roll.Rank, &roll.Epochs, &roll.Footprints)
+	const readOnly = "25006"
+	if hasCode(err, readOnly) { // the URL may lead to another server by now
+		s.control.Reset()
+		s.pool.Reset()
+	}
 	return roll, err
+}
+
+// Report records, for health checks, a worker's leeway and whether its last trim of the stream failed.
+func (s *Store) Report(ctx context.Context, worker string, leeway time.Duration, untrimmed bool) error {
+	_, err := s.pool.Exec(ctx, `
+		UPDATE core.workers SET leeway = $2, untrimmed_since = CASE WHEN $3 THEN coalesce(untrimmed_since, clock_timestamp()) END
+		WHERE id = $1 AND (leeway, untrimmed_since IS NOT NULL) <> ($2, $3)`, worker, leeway, untrimmed)
+	return err
+}
+
+// Mode reports whether the database is a standby, and whether it refuses this role's writes, for that or another reason.
+func (s *Store) Mode(ctx context.Context) (standby, readOnly bool, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT pg_is_in_recovery(), current_setting('transaction_read_only')::bool`).Scan(&standby, &readOnly)
+	return standby, readOnly, err
 }
 
 // claimable selects a lease that is free, or already the claimant's.
@@ -85,12 +110,13 @@ const claimable = `role = $1 AND number = $2 AND NOT EXISTS (
 // Acquire takes a share under a new epoch, or returns nil if it cannot yet. A transaction of the old epoch that is
 // still open holds the row; it is ended, so that its outcome is known before the checkpoint is read.
 func (s *Store) Acquire(ctx context.Context, role Role, number int, worker string) (*Lease, error) {
-	l := &Lease{Role: role, Number: number, Owner: worker}
+	l := &Lease{Role: role, Number: number, Owner: worker, commits: &counter{column: "commits"}, closings: &counter{column: "closings"}}
+	s.tickMonths.Clear() // the last tenure may have ended for want of one: this need not be the database that had it
 	err := s.control.QueryRow(ctx, `
-		UPDATE core.leases SET owner = $3, epoch = epoch + 1
+		UPDATE core.leases SET owner = $3, epoch = epoch + 1, tenure = gen_random_uuid(), commits = 0, closings = 0
 		WHERE (role, number, epoch) = (SELECT role, number, epoch FROM core.leases WHERE `+claimable+` FOR UPDATE SKIP LOCKED)
-		RETURNING epoch, stream, checkpoint, reached, forgiven, marks, outbox, coalesce(halted, '')`, role, number, worker,
-	).Scan(&l.Epoch, pg.At(&l.Stream), &l.Checkpoint, pg.At(&l.Reached), &l.Forgiven, &l.Marks, &l.Outbox, &l.Halted)
+		RETURNING epoch, stream, checkpoint, reached, forgiven, marks, outbox, coalesce(halted, ''), blocked, aside, tenure::text`, role, number, worker,
+	).Scan(&l.Epoch, pg.At(&l.Stream), &l.Checkpoint, pg.At(&l.Reached), &l.Forgiven, &l.Marks, &l.Outbox, &l.Halted, &l.Blocked, &l.Aside, &l.tenure)
 	if !errors.Is(err, pgx.ErrNoRows) {
 		return l, err
 	}
@@ -127,8 +153,8 @@ func (s *Store) Resign(ctx context.Context, worker string) error {
 
 // update changes the lease's own row, if it is still held. The assignments' parameters start at $4.
 func (s *Store) update(ctx context.Context, l *Lease, assignments string, args ...any) error {
-	tag, err := s.pool.Exec(ctx, `UPDATE core.leases SET `+assignments+` WHERE (role, number, epoch) = ($1, $2, $3)`,
-		append([]any{l.Role, l.Number, l.Epoch}, args...)...)
+	tag, err := s.pool.Exec(ctx, `UPDATE core.leases SET `+assignments+` WHERE (role, number, tenure) = ($1, $2, $3)`,
+		append([]any{l.Role, l.Number, l.tenure}, args...)...)
 	if err == nil && tag.RowsAffected() == 0 {
 		return ErrLeaseLost
 	}
@@ -138,22 +164,6 @@ func (s *Store) update(ctx context.Context, l *Lease, assignments string, args .
 // ClearOutbox records that the committed announcements have been sent.
 func (s *Store) ClearOutbox(ctx context.Context, l *Lease) error {
 	return s.update(ctx, l, `outbox = NULL`)
-}
-
-// Halt records why a share must not be read on.
-func (s *Store) Halt(ctx context.Context, l *Lease, why string) error {
-	return s.update(ctx, l, `halted = $4, resume = false`, why)
-}
-
-// ResumeAsked reports whether an operator has accepted the loss that halted a share.
-func (s *Store) ResumeAsked(ctx context.Context, l *Lease) (asked bool, err error) {
-	err = s.pool.QueryRow(ctx, `SELECT resume FROM core.leases WHERE (role, number) = ($1, $2)`, l.Role, l.Number).Scan(&asked)
-	return asked, err
-}
-
-// Rebase lifts a halt, and stores the lease's Stream, Checkpoint and Forgiven as the place to go on from.
-func (s *Store) Rebase(ctx context.Context, l *Lease) error {
-	return s.update(ctx, l, `stream = $4, checkpoint = $5, forgiven = $6, halted = NULL, resume = false`, pg.Instant(l.Stream), l.Checkpoint, l.Forgiven)
 }
 
 // Share is the state of a lane or a partition.
@@ -171,32 +181,26 @@ type Share struct {
 	Lag         time.Duration
 	CommittedAt domain.Instant
 	Halted      string
+	Failure     string // the error, if it is halted at an input that it cannot process
+
+	// What its worker has reported.
+	Leeway         time.Duration
+	UntrimmedSince domain.Instant
 }
 
 // Shares returns every lane and then every partition, in order.
 func (s *Store) Shares(ctx context.Context) (shares []Share, err error) {
 	var sh Share
 	err = pg.Each(ctx, s.pool, `
-		SELECT l.role, number, coalesce(w.id, ''), stream, checkpoint, reached, marks, backlog, lag, committed_at, coalesce(halted, '')
+		SELECT l.role, number, coalesce(w.id, ''), stream, checkpoint, reached, marks, backlog, lag, committed_at, coalesce(halted, ''),
+			coalesce(failure, ''), coalesce(w.leeway, '0'), w.untrimmed_since
 		FROM core.leases l LEFT JOIN core.workers w ON w.id = l.owner AND w.expires_at > clock_timestamp() ORDER BY 1, 2`, nil,
-		[]any{&sh.Role, &sh.Number, &sh.Owner, pg.At(&sh.Stream), &sh.Checkpoint, pg.At(&sh.Reached), &sh.Marks, &sh.Backlog, &sh.Lag, pg.At(&sh.CommittedAt), &sh.Halted},
+		[]any{
+			&sh.Role, &sh.Number, &sh.Owner, pg.At(&sh.Stream), &sh.Checkpoint, pg.At(&sh.Reached), &sh.Marks, &sh.Backlog, &sh.Lag, pg.At(&sh.CommittedAt), &sh.Halted,
+			&sh.Failure, &sh.Leeway, pg.At(&sh.UntrimmedSince),
+		},
 		func() error {
 			shares, sh = append(shares, sh), Share{}
-			return nil
-		})
-	return shares, err
-}
-
-// Resume accepts, and records, the loss that halted each halted share. Its worker then goes on with what the
-// stream still holds. It returns those shares.
-func (s *Store) Resume(ctx context.Context) (shares []Share, err error) {
-	var sh Share
-	err = pg.Each(ctx, s.pool, `
-		WITH asked AS (UPDATE core.leases SET resume = true WHERE halted IS NOT NULL AND NOT resume RETURNING role, number, checkpoint, halted),
-		recorded AS (INSERT INTO core.gaps (role, number, description) SELECT role, number, halted FROM asked)
-		SELECT * FROM asked ORDER BY 1, 2`, nil, []any{&sh.Role, &sh.Number, &sh.Checkpoint, &sh.Halted},
-		func() error {
-			shares = append(shares, sh)
 			return nil
 		})
 	return shares, err

@@ -17,24 +17,26 @@ import (
 
 // Route ties each trade id to the underlying that it claims, unless it is already tied, and returns the underlying
 // of every id that has one. An id with an empty claim is only looked up.
-func (s *Store) Route(ctx context.Context, claims map[string]string) (map[string]string, error) {
+func (w *Writer) Route(ctx context.Context, claims map[string]string) (map[string]string, error) {
 	ids := slices.Sorted(maps.Keys(claims)) // one order of locking for all lanes
 	symbols := make([]string, len(ids))
 	for i, id := range ids {
 		symbols[i] = claims[id]
 	}
-	if _, err := s.pool.Exec(ctx, `
-		INSERT INTO core.trade_routes SELECT * FROM unnest($1::text[], $2::text[]) AS c (id, symbol) WHERE symbol <> ''
-		ON CONFLICT DO NOTHING`, ids, symbols); err != nil {
-		return nil, err
-	}
 	routes := make(map[string]string, len(ids))
-	var id, symbol string
-	return routes, pg.Each(ctx, s.pool, `SELECT trade_id, underlying FROM core.trade_routes WHERE trade_id = ANY ($1)`, []any{ids}, []any{&id, &symbol},
-		func() error {
-			routes[id] = symbol
-			return nil
+	return routes, w.commitApart(ctx, func(batch *pgx.Batch) {
+		batch.Queue(`
+			INSERT INTO core.trade_routes SELECT * FROM unnest($1::text[], $2::text[]) AS c (id, symbol) WHERE symbol <> ''
+			ON CONFLICT DO NOTHING`, ids, symbols)
+		batch.Queue(`SELECT trade_id, underlying FROM core.trade_routes WHERE trade_id = ANY ($1)`, ids).Query(func(rows pgx.Rows) error {
+			var id, symbol string
+			_, err := pgx.ForEachRow(rows, []any{&id, &symbol}, func() error {
+				routes[id] = symbol
+				return nil
+			})
+			return err
 		})
+	})
 }
 
 // Rejections returns a source's rejections from an origin through a sequence, in order, with up to a page of

@@ -17,10 +17,11 @@ import (
 // transaction as late as it can: for the commit, or earlier for a question that must see what has been gathered.
 // After an error the outcome is unknown: close the Writer, and take the lease again.
 type Writer struct {
-	store *Store
-	lease *Lease
-	conn  *pgxpool.Conn  // while a transaction is open
-	now   domain.Instant // the database's clock at the fence
+	store   *Store
+	lease   *Lease
+	counter *counter
+	conn    *pgxpool.Conn  // while a transaction is open
+	now     domain.Instant // the database's clock at the fence
 
 	ticks, busts, markets table
 	hours                 map[hourKey]priceRange
@@ -38,10 +39,15 @@ type Writer struct {
 	newDocuments                                  []valuation.Document
 }
 
-// NewWriter returns an empty Writer.
-func (s *Store) NewWriter(l *Lease) *Writer {
+// NewWriter returns an empty Writer for a lease's inputs. A lease has one at a time.
+func (s *Store) NewWriter(l *Lease) *Writer { return s.newWriter(l, l.commits) }
+
+// NewClosingWriter returns an empty Writer for a lease's ends of day, which works beside the other.
+func (s *Store) NewClosingWriter(l *Lease) *Writer { return s.newWriter(l, l.closings) }
+
+func (s *Store) newWriter(l *Lease, c *counter) *Writer {
 	return &Writer{
-		store: s, lease: l, hours: make(map[hourKey]priceRange), documents: make(map[valuation.Digest]bool),
+		store: s, lease: l, counter: c, hours: make(map[hourKey]priceRange), documents: make(map[valuation.Digest]bool),
 		ticks:        newTable("core.ticks", "underlying_id, time, seq, price, bid, ask, close, source, input_seq, received_at"),
 		busts:        newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
 		markets:      newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
@@ -62,14 +68,8 @@ func (w *Writer) begin(ctx context.Context) error {
 	}
 	w.conn = conn
 	var batch pgx.Batch
-	batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
-	batch.Queue(`SELECT core.fence($1, $2, $3, $4)`, w.lease.Role, w.lease.Number, w.lease.Owner, w.lease.Epoch).
-		QueryRow(func(row pgx.Row) error { return row.Scan(pg.At(&w.now)) })
-	const fenced = "TM001"
-	if err = conn.SendBatch(ctx, &batch).Close(); hasCode(err, fenced) {
-		return ErrLeaseLost
-	}
-	return err
+	w.queueFence(&batch, &w.now)
+	return refusal(conn.SendBatch(ctx, &batch).Close())
 }
 
 func (w *Writer) flush(ctx context.Context, tables ...*table) error {
@@ -121,19 +121,24 @@ func (w *Writer) Commit(ctx context.Context, p Progress) error {
 	w.queueHours()
 	w.queuePositions()
 	w.queueRejections()
-	w.statements.Queue(`
-		UPDATE core.leases SET stream = $3, checkpoint = $4, marks = $5, backlog = $6, lag = $7, outbox = $8, committed_at = $9,
-			reached = coalesce($10, reached)
-		WHERE (role, number) = ($1, $2)`,
-		w.lease.Role, w.lease.Number, pg.Instant(p.Stream), p.Checkpoint, p.Marks, p.Backlog, p.Lag, p.Outbox, pg.Instant(w.now), pg.Instant(p.Reached))
-	return w.commit(ctx)
+	return w.commitWith(ctx, `,
+		stream = $3, checkpoint = $4, marks = $5, backlog = $6, lag = $7, outbox = $8, committed_at = $9, reached = coalesce($10, reached)`,
+		pg.Instant(p.Stream), p.Checkpoint, p.Marks, p.Backlog, p.Lag, p.Outbox, pg.Instant(w.now), pg.Instant(p.Reached))
 }
 
-func (w *Writer) commit(ctx context.Context) error {
+func (w *Writer) commit(ctx context.Context) error { return w.commitWith(ctx, "") }
+
+// commitWith makes assignments to the lease's row as well, as queueCount takes them.
+func (w *Writer) commitWith(ctx context.Context, assignments string, args ...any) error {
 	defer w.Close()
+	acknowledge := w.queueCount(&w.statements, assignments, args...)
 	w.queueDocuments()
 	w.statements.Queue(`COMMIT`)
-	return w.send(ctx)
+	if err := w.send(ctx); err != nil {
+		return err
+	}
+	acknowledge()
+	return nil
 }
 
 // Close abandons the transaction, if one is open: the pool discards a connection that comes back inside one.
@@ -148,13 +153,29 @@ func (w *Writer) Close() {
 func (w *Writer) Reject(r domain.Rejection) { w.rejections = append(w.rejections, r) }
 
 func (w *Writer) queueRejections() {
-	for _, r := range w.rejections {
-		w.statements.Queue(`
-			INSERT INTO core.rejections (stream, input_seq, item, kind, source, book, code, message, field, payload, received_at, stored_at)
-			VALUES ($1, $2, $3, $4, $5, nullif($6, ''), $7, $8, nullif($9, ''), $10, $11, $12) ON CONFLICT DO NOTHING`,
-			pg.Instant(r.Stream), r.Sequence, r.Item, r.Kind, r.Source, r.Book, r.Reason.Code, storable(r.Reason.Message), storable(r.Reason.Field),
-			append([]byte{}, r.Payload...), pg.Instant(r.ReceivedAt), pg.Instant(w.now))
+	if len(w.rejections) == 0 {
+		return
 	}
+	var (
+		streams, received                              []time.Time
+		sequences                                      []uint64
+		items                                          []int
+		kinds, sources, books, codes, messages, fields []string
+		payloads                                       [][]byte
+	)
+	for _, r := range w.rejections {
+		streams, sequences, items, received = append(streams, r.Stream.Time()), append(sequences, r.Sequence), append(items, r.Item), append(received, r.ReceivedAt.Time())
+		kinds, sources, books = append(kinds, storable(string(r.Kind))), append(sources, storable(r.Source)), append(books, r.Book)
+		codes, messages, fields = append(codes, string(r.Reason.Code)), append(messages, storable(r.Reason.Message)), append(fields, storable(r.Reason.Field))
+		payloads = append(payloads, append([]byte{}, r.Payload...))
+	}
+	w.statements.Queue(`
+		INSERT INTO core.rejections (stream, input_seq, item, kind, source, book, code, message, field, payload, received_at, stored_at)
+		SELECT stream, input_seq, item, kind, source, nullif(book, ''), code, message, nullif(field, ''), payload, received_at, $12
+		FROM unnest($1::timestamptz[], $2::bigint[], $3::int[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[], $9::text[], $10::bytea[], $11::timestamptz[])
+			AS r (stream, input_seq, item, kind, source, book, code, message, field, payload, received_at)
+		ON CONFLICT DO NOTHING`,
+		streams, sequences, items, kinds, sources, books, codes, messages, fields, payloads, received, pg.Instant(w.now))
 	w.rejections = nil
 }
 

@@ -28,15 +28,30 @@ type Config struct {
 	Log  *slog.Logger
 }
 
-// Server is a running nats-server.
+// Server is a running nats-server. If it can no longer store messages, it is started again.
 type Server struct {
-	server  *server.Server
-	address string
+	config Config         // with the port that was picked
+	server *server.Server // the supervisor's, and nil while it is stopped
+	stop   context.CancelFunc
+	ended  chan struct{}
 }
 
 // Start returns once the server has recovered its streams and accepts connections.
 func Start(ctx context.Context, config Config) (*Server, error) {
-	options, err := config.options()
+	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
+	s := &Server{config: config, ended: make(chan struct{})}
+	running, err := s.launch(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.server, s.config.Address = running, running.Addr().String()
+	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
+	go s.supervise(ctx)
+	return s, nil
+}
+
+func (s *Server) launch(ctx context.Context) (*server.Server, error) {
+	options, err := s.config.options()
 	if err != nil {
 		return nil, err
 	}
@@ -44,10 +59,9 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("NATS: %w", err)
 	}
-	log := &logger{log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)).With("service", "nats"), fatal: make(chan error, 1)}
+	log := &logger{log: s.config.Log.With("service", "nats"), fatal: make(chan error, 1)}
 	inner.SetLogger(log, false, false)
 	inner.Start()
-	s := &Server{server: inner}
 	for !inner.ReadyForConnections(50 * time.Millisecond) {
 		select {
 		case err = <-log.fatal:
@@ -55,12 +69,11 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 			err = ctx.Err()
 		}
 		if err != nil {
-			s.Stop()
+			shutDown(inner)
 			return nil, fmt.Errorf("NATS: %w", err)
 		}
 	}
-	s.address = inner.Addr().String()
-	return s, nil
+	return inner, nil
 }
 
 func (c *Config) options() (*server.Options, error) {
@@ -92,15 +105,15 @@ func OnLoopbackByDefault(address string) string {
 }
 
 // Address returns the host and port on which the server listens.
-func (s *Server) Address() string { return s.address }
+func (s *Server) Address() string { return s.config.Address }
 
 // URL returns what clients connect to.
-func (s *Server) URL() string { return "nats://" + s.address }
+func (s *Server) URL() string { return "nats://" + s.config.Address }
 
 // Stop closes the connections, flushes the streams and waits for the server to end. A second call does nothing.
 func (s *Server) Stop() {
-	s.server.Shutdown()
-	s.server.WaitForShutdown()
+	s.stop()
+	<-s.ended
 }
 
 // logger passes the server's log to slog, and its fatal errors to Start.
