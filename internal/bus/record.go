@@ -23,8 +23,9 @@ type Entry struct {
 	Kind       domain.Kind
 	Underlying string // empty for an end of day, which goes to every partition
 	// A tick travels as numbers, since there are so many; Bid and Ask are 0 where it had none.
-	Tick     domain.Print
-	Bid, Ask float64
+	Tick       domain.Print
+	Bid, Ask   float64
+	Settlement bool
 	// Raw is the publisher's own JSON, for every other kind.
 	Raw []byte
 }
@@ -39,7 +40,7 @@ func (e *Entry) Reject(reason *domain.Reason) domain.Rejection {
 		r.Book = domain.BookOf(e.Raw)
 	}
 	if !e.Tick.IsZero() { // it travels without the publisher's own words
-		tick := domain.Tick{Underlying: e.Underlying, Time: e.Tick.Time, Price: &e.Tick.Price, Close: e.Tick.Close}
+		tick := domain.Tick{Underlying: e.Underlying, Time: e.Tick.Time, Price: &e.Tick.Price, Close: e.Tick.Close, Settlement: e.Settlement}
 		payload, _ := json.Marshal(tick) // it has been validated
 		r.Payload = string(payload)
 	}
@@ -57,6 +58,7 @@ const (
 	flagTick
 	flagClose
 	flagQuote
+	flagSettlement
 )
 
 // recordRoom is what a record may fill of a message, leaving the rest for headers.
@@ -84,7 +86,7 @@ func (rs *Records) add(e *Entry) {
 		rs.current = []byte{recordFormat}
 	}
 	flags := flagIf(fresh || e.Sequence != rs.last.Sequence, flagNewMessage) | flagIf(fresh || !e.Trace.Equal(rs.last.Trace), flagNewTrace) |
-		flagIf(e.Kind == domain.KindTick, flagTick) | flagIf(e.Tick.Close, flagClose) | flagIf(e.Bid != 0 || e.Ask != 0, flagQuote)
+		flagIf(e.Kind == domain.KindTick, flagTick) | flagIf(e.Tick.Close, flagClose) | flagIf(e.Bid != 0 || e.Ask != 0, flagQuote) | flagIf(e.Settlement, flagSettlement)
 	b := rs.current
 	b = append(b, flags)
 	if flags&flagNewMessage != 0 {
@@ -168,6 +170,7 @@ func ReadRecord(entries []Entry, record []byte) ([]Entry, error) {
 			e.Underlying = string(underlying)
 		}
 		e.Kind, e.Tick, e.Bid, e.Ask, e.Raw = domain.KindTick, domain.Print{}, 0, 0, nil
+		e.Settlement = flags&flagSettlement != 0
 		if flags&flagTick == 0 {
 			e.Kind, e.Raw = domain.Kind(in.text()), in.text()
 		} else {

@@ -34,6 +34,9 @@ func (t *Terms) Normalize() {
 	if t.Linear() {
 		return
 	}
+	if asPayoff := option.Payoff(t.Type); (asPayoff == OneTouch || asPayoff == NoTouch) && cmp.Or(t.Payoff, asPayoff) == asPayoff {
+		t.Type, t.Payoff = "", asPayoff // a touch is neither call nor put, so it is often written in their place
+	}
 	t.Exercise = cmp.Or(t.Exercise, option.European)
 	t.Payoff = cmp.Or(t.Payoff, option.Vanilla)
 	if t.IsTouch() {

@@ -33,7 +33,8 @@ func newLane(c *Config, t *lease.Tenure) *lane {
 // input is a valid item, on its way to the log.
 type input struct {
 	bus.Entry
-	trade *domain.Trade // if it is one
+	trade  *domain.Trade // if it is one
+	action domain.Action // likewise
 }
 
 // intake is a batch sorted into the valid and the refused.
@@ -143,13 +144,17 @@ func (l *lane) read(ctx context.Context, stream domain.Instant, m *bus.Message, 
 			continue
 		case *domain.Tick:
 			next.Underlying, next.Tick, next.Raw = message.Underlying, message.Print(), nil
-			next.Bid, next.Ask = orZero(message.Bid), orZero(message.Ask)
+			next.Bid, next.Ask, next.Settlement = orZero(message.Bid), orZero(message.Ask), message.Settlement
 		case *domain.MarketUpdate:
 			next.Underlying = message.Underlying
 		case *domain.Bust:
 			next.Underlying = message.Underlying
 		case *domain.Trade:
 			next.Underlying, next.trade = message.Underlying, message
+		case *domain.Split:
+			next.Underlying, next.action = message.Underlying, message
+		case domain.Action:
+			next.action = message
 		}
 		in.inputs = append(in.inputs, next)
 	}

@@ -10,31 +10,38 @@ import (
 )
 
 // route keeps all versions of a trade on one underlying, and so with one pricer: it finds the underlying for a
-// cancellation that names none, and refuses an amendment that names another.
+// cancellation that names none, and refuses an amendment that names another. Actions go the same way.
 func (l *lane) route(ctx context.Context, in *intake, before store.Progress) error {
-	claims, cancels := make(map[string]string), false
+	claims, refers := make(map[string]string), false // some input refers to an earlier one
 	for i := range in.inputs {
 		if t := in.inputs[i].trade; t != nil && claims[t.ID] == "" {
 			if claims[t.ID] = t.Underlying; t.Cancelled {
-				claims[t.ID], cancels = "", true
+				claims[t.ID], refers = "", true
 			}
 		}
+		if contract := in.inputs[i].contractOf(); contract != "" && claims[contract] == "" {
+			claims[contract] = "" // which only looks it up
+		}
+		refers = refers || in.inputs[i].action != nil
 	}
-	if len(claims) == 0 {
+	if len(claims) == 0 && !refers {
 		return nil
 	}
 	routes, err := l.tenure.Writer.Route(ctx, claims)
+	if err == nil {
+		err = l.routeActions(ctx, in.inputs, routes)
+	}
 	if err != nil {
 		return err
 	}
-	refusedBefore, err := l.refusedBefore(ctx, in.inputs, cancels)
+	refusedBefore, err := l.refusedBefore(ctx, in.inputs, refers)
 	if err != nil {
 		return err
 	}
 	kept, unknown := in.inputs[:0], false
 	for _, next := range in.inputs {
 		if reason := next.follow(routes); reason != nil {
-			in.rejections, unknown = append(in.rejections, next.Reject(reason)), unknown || reason.Code == domain.UnknownTrade
+			in.rejections, unknown = append(in.rejections, next.Reject(reason)), unknown || reason.Code == domain.UnknownTrade || reason.Code == domain.UnknownAction
 		} else if !refusedBefore[next.Origin] {
 			kept = append(kept, next)
 		}
@@ -50,8 +57,8 @@ func (l *lane) route(ctx context.Context, in *intake, before store.Progress) err
 }
 
 // refusedBefore returns the inputs that an earlier, interrupted pass over the batch refused.
-func (l *lane) refusedBefore(ctx context.Context, inputs []input, cancels bool) (map[domain.Origin]bool, error) {
-	if !cancels {
+func (l *lane) refusedBefore(ctx context.Context, inputs []input, refers bool) (map[domain.Origin]bool, error) {
+	if !refers {
 		return nil, nil
 	}
 	rejections, err := l.Store.Rejections(ctx, "", inputs[0].Origin, inputs[len(inputs)-1].Sequence, math.MaxInt32)
@@ -62,8 +69,11 @@ func (l *lane) refusedBefore(ctx context.Context, inputs []input, cancels bool) 
 	return refused, err
 }
 
-// follow gives a trade its route, or says why it has none.
+// follow gives a trade or an action its route, or says why it has none.
 func (in *input) follow(routes map[string]string) *domain.Reason {
+	if in.action != nil {
+		return in.followAction(routes)
+	}
 	if in.trade == nil {
 		return nil
 	}

@@ -109,10 +109,11 @@ func (w *Writer) encodeTrades() (versions, events table) {
 	}
 	w.queueBooks()
 	events = newTable("core.events",
-		"trade_id, number, trade_version, book, underlying_id, kind, time, tick_time, tick_price, tick_close, cash_flow, currency, stored_at, corrects")
+		"trade_id, number, trade_version, book, underlying_id, kind, time, tick_time, tick_price, tick_close, cash_flow, currency, stored_at, quantity, fees, action_id, corrects")
 	for _, e := range w.events {
 		events.row().text(e.TradeID).int4(e.Number).int4(e.TradeVersion).text(e.Book).int4(int(e.underlying)).text(string(e.Kind)).instant(e.Time).
-			instant(e.Tick.Time).positive(e.Tick.Price).bool(e.Tick.Close).float8(e.CashFlow).text(e.Currency).instant(w.now)
+			instant(e.Tick.Time).positive(e.Tick.Price).bool(e.Tick.Close).float8(e.CashFlow).text(e.Currency).instant(w.now).
+			optionalFloat(e.Quantity).optionalFloat(e.Fees).optionalText(e.ActionID)
 		if e.Corrects == 0 {
 			events.null()
 		} else {
@@ -141,6 +142,7 @@ type PositionRow struct {
 	Slot       int32
 	Booked     domain.Instant
 	Past       *domain.Past
+	Course     *domain.Course
 	Ledger     *domain.Ledger
 }
 
@@ -157,23 +159,23 @@ func (w *Writer) queuePositions() {
 		underlyings, slots, versions = make([]int32, n), make([]int32, n), make([]int32, n)
 		cancelled                    = make([]bool, n)
 		booked                       = make([]*time.Time, n)
-		pasts, ledgers               = make([]*string, n), make([]*string, n)
+		pasts, courses, ledgers      = make([]*string, n), make([]*string, n), make([]*string, n)
 	)
 	for i, p := range w.positions {
 		ids[i], books[i], cancelled[i] = p.Trade.ID, p.Trade.Book, p.Trade.Cancelled
 		underlyings[i], slots[i], versions[i] = p.Underlying, p.Slot, int32(p.Trade.Number())
-		pasts[i], ledgers[i] = optionalJSON(p.Past), optionalJSON(p.Ledger)
+		pasts[i], courses[i], ledgers[i] = optionalJSON(p.Past), optionalJSON(p.Course), optionalJSON(p.Ledger)
 		if p.Booked != 0 {
 			booked[i] = new(p.Booked.Time())
 		}
 	}
 	w.positions = nil
 	w.statements.Queue(`
-		INSERT INTO core.positions (trade_id, underlying_id, slot, version, book, cancelled, booked, past, ledger)
-		SELECT * FROM unnest($1::text[], $2::int[], $3::int[], $4::int[], $5::text[], $6::bool[], $7::timestamptz[], $8::text[]::json[], $9::text[]::json[])
-		ON CONFLICT (trade_id) DO UPDATE SET (version, book, cancelled, booked, past, ledger) =
-			(excluded.version, excluded.book, excluded.cancelled, excluded.booked, excluded.past, excluded.ledger)`,
-		ids, underlyings, slots, versions, books, cancelled, booked, pasts, ledgers)
+		INSERT INTO core.positions (trade_id, underlying_id, slot, version, book, cancelled, booked, past, ledger, course)
+		SELECT * FROM unnest($1::text[], $2::int[], $3::int[], $4::int[], $5::text[], $6::bool[], $7::timestamptz[], $8::text[]::json[], $9::text[]::json[], $10::text[]::json[])
+		ON CONFLICT (trade_id) DO UPDATE SET (version, book, cancelled, booked, past, ledger, course) =
+			(excluded.version, excluded.book, excluded.cancelled, excluded.booked, excluded.past, excluded.ledger, excluded.course)`,
+		ids, underlyings, slots, versions, books, cancelled, booked, pasts, ledgers, courses)
 }
 
 func optionalJSON[T any](v *T) *string {
@@ -192,8 +194,7 @@ func mustJSON[T any](v T) []byte {
 	return body
 }
 
-// readTrade decodes a stored version. Its meta is left out: nothing is computed from it, and it can be large.
-// ReadTrade decodes a stored trade version.
+// ReadTrade decodes a stored version. Its meta is left out: nothing is computed from it, and it can be large.
 func ReadTrade(canonical []byte) (*domain.Trade, error) {
 	trade := new(domain.Trade)
 	err := json.Unmarshal(canonical, trade)

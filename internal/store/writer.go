@@ -23,8 +23,8 @@ type Writer struct {
 	conn    *pgxpool.Conn  // while a transaction is open
 	now     domain.Instant // the database's clock at the fence
 
-	ticks, busts, markets table
-	hours                 map[hourKey]priceRange
+	ticks, busts, markets, actions table
+	hours                          map[hourKey]priceRange
 
 	versions   []TradeVersion
 	positions  []PositionRow
@@ -51,6 +51,7 @@ func (s *Store) newWriter(l *Lease, c *counter) *Writer {
 		ticks:        newTable("core.ticks", "underlying_id, time, seq, price, bid, ask, close, source, input_seq, received_at"),
 		busts:        newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
 		markets:      newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
+		actions:      newActionTable(),
 		runTable:     newTable("core.runs", runColumns),
 		resultTable:  liveResults,
 		pinTable:     newTable("core.pins", "underlying_id, slot, run_id, stored_at, final"),
@@ -114,7 +115,7 @@ func (w *Writer) Commit(ctx context.Context, p Progress) error {
 	}
 	w.encodeRuns(&p.Marks.RunID, w.lease.Number, &w.resultTable)
 	versions, events := w.encodeTrades()
-	if err := w.flush(ctx, &w.ticks, &w.busts, &w.markets, &versions, &events, &w.runTable, &w.resultTable, &w.pinTable); err != nil {
+	if err := w.flush(ctx, &w.ticks, &w.busts, &w.markets, &w.actions, &versions, &events, &w.runTable, &w.resultTable, &w.pinTable); err != nil {
 		return err
 	}
 	w.releaseRuns()
