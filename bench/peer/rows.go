@@ -24,7 +24,9 @@ type row struct {
 	ours  func([]contract) task
 }
 
-var rows = []row{
+var rows = slices.Concat(flatVolRows, hestonRows)
+
+var flatVolRows = []row{
 	{"European, price and five Greeks", 20_000, 15, "BlackCalculator", "european", 10, reference("european-exact"), europeans},
 	{"Implied vol, to 1e-12", 20_000, 8, "blackFormulaImpliedStdDev", "implied-vol", 4, quote, impliedVols},
 	{

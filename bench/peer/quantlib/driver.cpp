@@ -6,17 +6,24 @@
 #include <ql/exercise.hpp>
 #include <ql/instruments/barrieroption.hpp>
 #include <ql/instruments/vanillaoption.hpp>
+#include <ql/math/optimization/levenbergmarquardt.hpp>
+#include <ql/models/equity/hestonmodel.hpp>
+#include <ql/models/equity/hestonmodelhelper.hpp>
 #include <ql/pricingengines/barrier/analyticbarrierengine.hpp>
 #include <ql/pricingengines/barrier/fdblackscholesbarrierengine.hpp>
 #include <ql/pricingengines/barrier/mcbarrierengine.hpp>
 #include <ql/pricingengines/blackcalculator.hpp>
 #include <ql/pricingengines/blackformula.hpp>
+#include <ql/pricingengines/vanilla/analytichestonengine.hpp>
 #include <ql/pricingengines/vanilla/binomialengine.hpp>
+#include <ql/pricingengines/vanilla/exponentialfittinghestonengine.hpp>
+#include <ql/pricingengines/vanilla/fdhestonvanillaengine.hpp>
 #include <ql/pricingengines/vanilla/qdfpamericanengine.hpp>
 #include <ql/quotes/simplequote.hpp>
 #include <ql/termstructures/volatility/equityfx/blackconstantvol.hpp>
 #include <ql/termstructures/yield/flatforward.hpp>
 #include <ql/time/calendars/nullcalendar.hpp>
+#include <ql/time/daycounters/actual360.hpp>
 #include <ql/time/daycounters/actual365fixed.hpp>
 #include <ql/version.hpp>
 
@@ -156,6 +163,8 @@ ext::shared_ptr<PricingEngine> simulation(const Process& p) {
     return MakeMCBarrierEngine<PseudoRandom>(p).withSteps(100).withSamples(10000).withSeed(++seed);
 }
 
+#include "heston.hpp"
+
 using QdFp = QdFpAmericanEngine;
 
 const std::map<std::string, std::function<void()>> jobs = {
@@ -169,6 +178,10 @@ const std::map<std::string, std::function<void()>> jobs = {
     {"barrier-formula", [] { measureEngine(downOut, engine<AnalyticBarrierEngine>()); }},
     {"barrier-grid", [] { measureEngine(downOut, engine<FdBlackScholesBarrierEngine>(200, 400)); }},
     {"barrier-paths", [] { measureEngine(downOut, simulation); }},
+    {"heston-european", [] { hestonEuropeans<ExponentialFittingHestonEngine>(); }},  // its fastest to reach 1e-10
+    {"heston-exact", [] { hestonEuropeans<AnalyticHestonEngine>(1e-13, Size(1000000)); }},
+    {"heston-american", hestonAmericans},
+    {"heston-calibration", hestonCalibration},
     {"barrier-exact", measureFormula<exactDownOut>},
 };
 
