@@ -24,6 +24,8 @@ type column struct {
 	name     string
 	index    []int
 	omitZero bool
+	// restate, if set, gives a number of the row in other units.
+	restate func(row reflect.Value, x float64) float64
 }
 
 // spread lists the objects whose fields get columns of their own, with the start of their names. Any other object
@@ -46,14 +48,14 @@ func columnsOf(row reflect.Type) (all columns) {
 		}
 		start, isSpread := spread[inner]
 		if !isSpread && !field.Anonymous {
-			all = append(all, column{name, field.Index, omitZero})
+			all = append(all, column{name: name, index: field.Index, omitZero: omitZero})
 			continue
 		}
 		for _, c := range columnsOf(inner) {
 			if c.name = start + c.name; c.name == "reason_message" {
 				c.name = "reason" // as the calculator has it
 			}
-			all = append(all, column{c.name, append([]int{field.Index[0]}, c.index...), c.omitZero || omitZero})
+			all = append(all, column{name: c.name, index: append([]int{field.Index[0]}, c.index...), omitZero: c.omitZero || omitZero})
 		}
 	}
 	return all
@@ -84,6 +86,9 @@ func (c column) cell(row reflect.Value) string {
 	field, err := row.FieldByIndexErr(c.index)
 	if err != nil || field.IsZero() && (c.omitZero || field.Kind() == reflect.Pointer) {
 		return ""
+	}
+	if c.restate != nil {
+		field = reflect.ValueOf(c.restate(row, field.Float()))
 	}
 	if field.Kind() == reflect.String {
 		return render.Inert(field.String())

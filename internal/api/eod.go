@@ -47,6 +47,7 @@ type closingQuery struct {
 	DayPath
 	Selection
 	Status report.Status `query:"status" enum:"ok,failed"`
+	DeskUnits
 	Paging
 }
 

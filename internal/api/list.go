@@ -45,9 +45,16 @@ type table[Row any] interface {
 func list[In interface{ paging() Paging }, Row any, Out table[Row]](s *server, path, id, summary string,
 	read func(context.Context, *caller, *In, reader.Window) (Out, *reader.Bookmark, error),
 ) {
-	columns := tableOf(reflect.TypeFor[Row]())
+	plain := tableOf(reflect.TypeFor[Row]())
 	op := handle(s, huma.Operation{Method: http.MethodGet, Path: path, OperationID: id, Summary: summary}, func(x *exchange, in *In) error {
 		p := (*in).paging()
+		columns := plain
+		if units, ok := any(*in).(interface{ inDeskUnits() bool }); ok && units.inDeskUnits() {
+			if p.Format != "csv" {
+				return invalid("units goes with format=csv; JSON always has the Greeks of one unit")
+			}
+			columns = plain.inDeskUnits()
+		}
 		after, err := readCursor(x.r.URL, p.Cursor)
 		if err != nil {
 			return err

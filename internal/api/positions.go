@@ -21,6 +21,7 @@ type valuationsQuery struct {
 	Payoff   string  `query:"payoff"   enum:"vanilla,lookback-fixed,lookback-floating,asian-arithmetic,asian-geometric,cash-digital,asset-digital"`
 	Barrier  string  `query:"barrier"  enum:"true" doc:"Only contracts with a barrier"`
 	Stale    string  `query:"stale"    enum:"true" doc:"Only stale marks"`
+	DeskUnits
 	Paging
 }
 

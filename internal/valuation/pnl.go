@@ -9,12 +9,12 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
-// PnL is the change in a position's value and cash between two closes, and its causes. The ten parts, from Delta
-// to Unexplained, add up to Total.
+// PnL is the change in a position's value and cash between two closes, and its causes. The parts, from Delta
+// to FX, add up to Total.
 type PnL struct {
 	ValueBefore   float64 `json:"value_before"   required:"false"`
 	ValueAfter    float64 `json:"value_after"    required:"false"`
-	Total         float64 `json:"pnl"            required:"false" doc:"The change in value + cash_paid; the ten parts that follow add up to it"`
+	Total         float64 `json:"pnl"            required:"false" doc:"The change in value + cash_paid; the parts that follow, from delta to fx, add up to it"`
 	Delta         float64 `json:"delta"          required:"false"`
 	Gamma         float64 `json:"gamma"          required:"false"`
 	Vega          float64 `json:"vega"           required:"false"`
@@ -25,25 +25,30 @@ type PnL struct {
 	Ended         float64 `json:"ended"          required:"false"`
 	CashFlows     float64 `json:"cash_flows"     required:"false"`
 	Unexplained   float64 `json:"unexplained"    required:"false"`
+	FX            float64 `json:"fx"             required:"false" doc:"With reporting_currency: what the earlier value and cash gained from the change in the rate"`
 	ErrorEstimate float64 `json:"error_estimate" required:"false" doc:"Of pnl: the sum of both days' estimates"`
+}
+
+func (p *PnL) amounts() [15]*float64 {
+	return [...]*float64{
+		&p.ValueBefore, &p.ValueAfter, &p.Total, &p.Delta, &p.Gamma, &p.Vega, &p.Theta, &p.Rho,
+		&p.New, &p.Amended, &p.Ended, &p.CashFlows, &p.Unexplained, &p.FX, &p.ErrorEstimate,
+	}
 }
 
 // Add adds another P&L of the same currency.
 func (p *PnL) Add(q *PnL) {
-	p.ValueBefore += q.ValueBefore
-	p.ValueAfter += q.ValueAfter
-	p.Total += q.Total
-	p.Delta += q.Delta
-	p.Gamma += q.Gamma
-	p.Vega += q.Vega
-	p.Theta += q.Theta
-	p.Rho += q.Rho
-	p.New += q.New
-	p.Amended += q.Amended
-	p.Ended += q.Ended
-	p.CashFlows += q.CashFlows
-	p.Unexplained += q.Unexplained
-	p.ErrorEstimate += q.ErrorEstimate
+	more := q.amounts()
+	for i, amount := range p.amounts() {
+		*amount += *more[i]
+	}
+}
+
+// Scale multiplies every amount by an exchange rate.
+func (p *PnL) Scale(rate float64) {
+	for _, amount := range p.amounts() {
+		*amount *= rate
+	}
 }
 
 // rest returns what the parts so far leave of the total.
