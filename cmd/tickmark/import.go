@@ -15,7 +15,7 @@ import (
 )
 
 type importCommand struct {
-	Trades importTrades `cmd:"" help:"Book, amend or cancel trades."`
+	Trades importTrades `cmd:"" help:"Book, amend or cancel trades, from a table or a broker's export."`
 	Ticks  importTicks  `cmd:"" help:"Publish prices, quotes or bars."`
 	Market importMarket `cmd:"" help:"Publish vols, rates, yields and dividends."`
 	Chain  importChain  `cmd:"" help:"Book the options of a quote table, and publish the market that they imply."`
@@ -57,14 +57,21 @@ func (f *rootsFlag) read(ctx context.Context, con *cmdline.Console) (listed.Root
 type importTrades struct {
 	importFlags    `embed:""`
 	underlyingFlag `embed:""`
-	Book           string `placeholder:"NAME" help:"For the rows that name none."`
+	rootsFlag      `embed:""`
+	Positions      bool   `help:"Book the positions in a broker's statement, and not its transactions."`
+	Book           string `placeholder:"NAME" help:"For the rows that name none, and in place of a broker's accounts."`
 	Exercise       string `placeholder:"STYLE" help:"For the rows that have none; default european."`
 	Multiplier     string `placeholder:"N" help:"For the rows that have none; default 1."`
 }
 
 // Run imports the file.
 func (c *importTrades) Run(ctx context.Context, con *cmdline.Console) error {
-	return c.run(ctx, con, "trade", (*importer.Job).Trades, importer.Job{}, map[string]string{"underlying": c.Underlying, "book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier})
+	roots, err := c.read(ctx, con)
+	if err != nil {
+		return err
+	}
+	job := importer.Job{Roots: roots, Positions: c.Positions}
+	return c.run(ctx, con, "trade", (*importer.Job).Trades, job, map[string]string{"underlying": c.Underlying, "book": c.Book, "exercise": c.Exercise, "multiplier": c.Multiplier})
 }
 
 type importTicks struct {

@@ -3,13 +3,13 @@ package importer
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/importer/listed"
 	"github.com/tickmark/tickmark/internal/importer/table"
 )
 
@@ -77,7 +77,7 @@ func (j *Job) Splits(ctx context.Context) (Summary, error) {
 			split.ExDate = domain.DateOf(r.Wall("ex_date"))
 		}
 		if !r.HasColumn("id") {
-			split.ID = splitID(split.Underlying, split.ExDate)
+			split.ID = listed.SplitID(split.Underlying, split.ExDate)
 		}
 		return []domain.Message{split}
 	}))
@@ -106,15 +106,6 @@ func (n numbering) exit(r *table.Record, action domain.Action) []domain.Message 
 		head.ID = n.id(domain.ExitOf(action).TradeID, domain.CanonicalAction(action))
 	}
 	return []domain.Message{action}
-}
-
-// splitID is the same from whichever file a split comes, so that it is stored once.
-func splitID(underlying string, exDate domain.Date) string {
-	return fmt.Sprintf("%.100s-split-%s", underlying, exDate)
-}
-
-func newSplit(underlying string, exDate domain.Date, ratio float64) *domain.Split {
-	return &domain.Split{ActionHead: domain.ActionHead{ID: splitID(underlying, exDate)}, Underlying: underlying, ExDate: exDate, Ratio: &ratio}
 }
 
 // divide turns a ratio such as 3:2, 3/2 or "3 for 2" into a number.

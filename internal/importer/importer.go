@@ -29,6 +29,8 @@ type Job struct {
 
 	// Roots adds to what is known of listed options.
 	Roots listed.Roots
+	// Positions takes the positions in a broker's statement, and not its transactions.
+	Positions bool
 	// MarketOnly has a chain book nothing.
 	MarketOnly bool
 	// SplitsGiven and NoSplits say of jumps in a file of bars whether they are splits.
@@ -72,11 +74,6 @@ type Summary struct {
 
 // reader makes a row's messages. What it finds wrong it leaves in the record.
 type reader func(r *table.Record, now domain.Instant) []domain.Message
-
-// Trades imports a file of trades.
-func (j *Job) Trades(ctx context.Context) (Summary, error) {
-	return j.run(ctx, tradeSchema, eachRow((&tradeReader{seen: numbering{}}).read))
-}
 
 // Market imports a file of markets.
 func (j *Job) Market(ctx context.Context) (Summary, error) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/importer/listed"
 	"github.com/tickmark/tickmark/internal/importer/table"
 )
 
@@ -90,7 +91,7 @@ func (h *history) settleSplits(symbol string, days []*barDay) (splits []domain.M
 			return nil, fmt.Errorf("line %d: the ratio of its split is negative", d.line)
 		case d.split == 1:
 		case d.split != 0:
-			splits = append(splits, newSplit(symbol, exDate, d.split))
+			splits = append(splits, listed.NewSplit(symbol, exDate, d.split))
 			if i > 0 && math.Abs(math.Log(jump)) < math.Abs(math.Log(jump/d.split)) {
 				before.scale *= d.split
 				h.Note("%s splits %s on %s; the file's earlier prices are adjusted for that, and are published as they were traded", symbol, ratioInWords(d.split), exDate)
