@@ -93,7 +93,7 @@ func TestEveryRouteKeepsToTheTokensBooks(t *testing.T) {
 	d.playTwoDays()
 	// So that a replay has something to tell of book beta.
 	testenv.Exec(t, d.DatabaseURL, `SET session_replication_role = replica;
-		UPDATE core.eod_results x SET price = price + 1 FROM core.trade_versions v, core.eod_runs r
+		UPDATE core.eod_rows x SET price = price + 1 FROM core.trade_versions v, core.eod_runs r
 		WHERE v.book = 'beta' AND r.id = x.run_id AND (v.underlying_id, v.slot) = (r.underlying_id, x.slot)`)
 
 	document, _ := router()

@@ -59,6 +59,8 @@ func (f *WorkerFlags) apply(c *Config) (lease.Settings, error) {
 type PricerFlags struct {
 	Methods     string           `env:"TICKMARK_METHODS" placeholder:"FILE" group:"Pricer" help:"The method configuration, in YAML."`
 	MinInterval cmdline.Duration `env:"TICKMARK_MIN_INTERVAL" default:"0s" group:"Pricer" help:"The least time between live runs of an underlying. Every tick is still checked, and the last is valued."`
+	LiveBudget  cmdline.Duration `env:"TICKMARK_LIVE_BUDGET" default:"250ms" group:"Pricer" help:"A position that takes longer than this is valued apart, so that it holds up no other."`
+	TimeLimit   cmdline.Duration `env:"TICKMARK_TIME_LIMIT" default:"20s" group:"Pricer" help:"A position that takes longer than this fails, live or at the end of day."`
 	Retention   cmdline.Duration `env:"TICKMARK_RETENTION" placeholder:"DURATION" group:"Pricer" help:"Drop live results older than this, such as 30d. By default all are kept."`
 }
 
@@ -66,6 +68,10 @@ type PricerFlags struct {
 func (f *PricerFlags) Pricer(c *Config, worker *WorkerFlags) error {
 	settings, err := worker.apply(c)
 	c.Pricer = &pricer.Config{Lease: settings, MinInterval: time.Duration(f.MinInterval), Retention: time.Duration(f.Retention)}
+	c.Pricer.Budget, c.Pricer.TimeLimit = time.Duration(f.LiveBudget), time.Duration(f.TimeLimit)
+	if err == nil && (f.LiveBudget <= 0 || f.TimeLimit < f.LiveBudget) {
+		err = fmt.Errorf("--live-budget is %v and --time-limit is %v; give a budget above 0, and a limit that is no shorter", c.Pricer.Budget, c.Pricer.TimeLimit)
+	}
 	if err != nil || f.Methods == "" {
 		return err
 	}

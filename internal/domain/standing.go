@@ -50,6 +50,8 @@ type Standing struct {
 	IgnoredAction string `json:"ignored_action,omitzero"`
 	// AwaitsDelivery says that the position has expired into stock which is not booked yet.
 	AwaitsDelivery bool `json:"awaits_delivery,omitzero"`
+
+	Cautions
 }
 
 // QuantityOf returns what is left of the quantity that was booked. The schema's core.quantity is the twin of this.

@@ -89,7 +89,7 @@ func TestTamperingIsRefusedAndReplayFindsIt(t *testing.T) {
 	defer conn.Close(t.Context())
 	for _, sql := range []string{
 		`UPDATE core.results SET block = 1`, `DELETE FROM core.runs`, `TRUNCATE core.results`, `TRUNCATE core.ticks_202603`, `DELETE FROM core.ticks`,
-		`UPDATE core.trade_versions SET quantity = 1`, `DELETE FROM core.eod_results`, `DELETE FROM core.documents`, `UPDATE core.market_updates SET seq = 0`,
+		`UPDATE core.trade_versions SET quantity = 1`, `DELETE FROM core.eod_rows`, `DELETE FROM core.documents`, `UPDATE core.market_updates SET seq = 0`,
 	} {
 		if _, err := conn.Exec(t.Context(), sql); err == nil || !strings.Contains(err.Error(), "audit table") {
 			t.Errorf("%s: %v", sql, err)
@@ -105,7 +105,7 @@ func TestTamperingIsRefusedAndReplayFindsIt(t *testing.T) {
 		field       string
 	}{
 		{live, `UPDATE core.results SET gamma[2] = -gamma[2]`, "", valuation.Different, "gamma"},
-		{closing, `UPDATE core.eod_results SET price = -price`, "", valuation.Different, "price"},
+		{closing, `UPDATE core.eod_rows SET price = -price`, "", valuation.Different, "price"},
 		{live, `UPDATE core.runs SET totals[3] = -totals[3]`, "", valuation.Different, "value"},
 		{live, `UPDATE core.runs SET spot = 201 - spot`, "", valuation.Different, "inputs"},
 		{live, `UPDATE core.ticks SET price = 201 - price`, "", valuation.Different, "spot"},

@@ -4,21 +4,22 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/lease"
-	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
-// closer does a partition's part of each end of day, beside its live pricing. It keeps nothing between tasks: a run
-// is known by the digest of its inputs, so after a crash, or when asked again, it finds what is already done.
+// closer does a partition's part of each end of day, beside its live pricing. A run is known by the digest of its
+// inputs, so after a crash, or when asked again, it finds what is already done.
 type closer struct {
 	*service
 	lease     *store.Lease
+	ended     map[int32]*endings // by underlying, once it has been closed
 	woken     chan struct{}
 	snapshots chan chan<- []frozen // the partition answers between commits
 }
@@ -41,7 +42,7 @@ type frozenPosition struct {
 }
 
 func newCloser(s *service, t *lease.Tenure) *closer {
-	return &closer{service: s, lease: t.Lease, woken: make(chan struct{}, 1), snapshots: make(chan chan<- []frozen)}
+	return &closer{service: s, lease: t.Lease, ended: make(map[int32]*endings), woken: make(chan struct{}, 1), snapshots: make(chan chan<- []frozen)}
 }
 
 func (c *closer) wake() {
@@ -66,10 +67,37 @@ func (p *partition) snapshot() []frozen {
 	return all
 }
 
-// run works through the partition's tasks, oldest first, until ctx ends.
+// run works through the partition's tasks until ctx ends. An outage ends the tenure. Any other failure is the end of
+// day's own, and must not stop live pricing.
 func (c *closer) run(ctx context.Context) error {
-	writer := c.Store.NewWriter(c.lease)
+	const afterFailure = 10 * time.Second
+	for {
+		err := c.serve(ctx)
+		if err == nil {
+			return nil
+		}
+		if store.IsOutage(err) {
+			return fmt.Errorf("end of day, %w: %w", lease.ErrBlameless, err)
+		}
+		c.Log.Error("an end of day failed; will try again", "partition", c.lease.Number, "error", err)
+		clear(c.ended)
+		select {
+		case <-time.After(afterFailure):
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+// serve does the tasks, oldest first, until one fails or ctx ends.
+func (c *closer) serve(ctx context.Context) (err error) {
+	writer := c.Store.NewClosingWriter(c.lease)
 	defer writer.Close()
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("panic: %v\n%s", fault, debug.Stack())
+		}
+	}()
 	for {
 		task, err := c.Store.NextTask(ctx, c.lease.Number)
 		if err == nil && task != nil {
@@ -79,7 +107,7 @@ func (c *closer) run(ctx context.Context) error {
 			return nil // the next holder carries on
 		}
 		if err != nil {
-			return fmt.Errorf("end of day: %w", err)
+			return err
 		}
 		if task == nil {
 			select {
@@ -137,86 +165,4 @@ func (c *closer) work(ctx context.Context, writer *store.Writer, task *store.Tas
 		ids[i], stale[i] = run.ID, !run.Spot.IsZero() && run.Market.Calendar.DateOf(run.Spot.Time) != task.Date
 	}
 	return writer.FinishTask(ctx, task, ids, stale)
-}
-
-// close returns the underlying's run for the date, or nil if it had no position then. Unless an equal run is stored,
-// it makes one and adds it to the batch, whose commit gives it its id.
-func (c *closer) close(ctx context.Context, batch *closingBatch, task *store.Task, f *frozen) (*valuation.Run, error) {
-	if err := c.closings.Acquire(ctx, 1); err != nil {
-		return nil, err
-	}
-	defer c.closings.Release(1)
-	run := &valuation.Run{Full: true, Date: task.Date, JournalSeq: f.seq, Engine: numerics.EngineVersion()}
-	room := lend(run, len(f.positions))
-	defer room.takeBack(run)
-	err := c.asItStood(ctx, run, f)
-	if err != nil || len(run.Holdings) == 0 {
-		return nil, err
-	}
-	documents := store.RunDocuments{Market: valuation.NewDocument(run.Market), Config: c.methods}
-	run.Digest = valuation.InputDigest(&run.Snapshot, documents.Market.Digest, documents.Config.Digest, run.Holdings)
-	run.Trigger = valuation.Trigger{Kind: valuation.TriggerKind(domain.KindEndOfDay), Source: task.Source, Sequence: task.Sequence, Inputs: 1}
-	if run.ID, err = c.Store.FindClosingRun(ctx, f.id, run); err != nil || run.ID != 0 {
-		return run, err
-	}
-	span, err := value(ctx, run)
-	if err != nil {
-		return nil, err
-	}
-	for i := range run.Holdings {
-		room.totals.Add(run.Holdings[i].Trade, run.Valuations[i].OK(), run.Holdings[i].Standing.CashPaid, false)
-	}
-	run.Totals = room.totals.Take()
-	batch.add(store.PackClosingRun(f.id, run, documents), span)
-	return run, nil
-}
-
-// asItStood fills in the inputs of a run at its date's close: the market, the trade versions and their pasts as they
-// were then, by all that the journal knows now.
-func (c *closer) asItStood(ctx context.Context, run *valuation.Run, f *frozen) error {
-	calendar := f.market.Calendar
-	history := c.Store.HistoryAt(ctx, f.id, f.seq, f.spot)
-	tl := domain.Timeline{History: history, Calendar: calendar, Clock: calendar.Close(run.Date)}
-	data, err := c.Store.MarketAt(ctx, f.id, tl.Clock, f.seq)
-	if err != nil {
-		return err
-	}
-	data.Currency = cmp.Or(data.Currency, f.market.Currency) // a label, however late it came
-	if err := c.rewind(ctx, f, &tl); err != nil {
-		return err
-	}
-	run.Snapshot = valuation.Snapshot{
-		Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: domain.Fix(history, calendar, tl.Clock),
-		Market: &domain.Market{MarketData: data, Calendar: calendar}, Config: c.Methods,
-	}
-	prefetch(f.positions, func(pos *frozenPosition) *domain.Position { return pos.Position })
-	for i := range f.positions {
-		if pos := &f.positions[i]; pos.Position != nil && !pos.Trade.Cancelled && pos.Start <= tl.Clock {
-			r := domain.After(tl.Clock)
-			if pos.revision != nil {
-				r = r.With(*pos.revision)
-			}
-			history.Foresee(pos.Unfixed(r, tl.Clock))
-			then := pos.Revise(r, tl)
-			run.Holdings = append(run.Holdings, valuation.Holding{Position: then, Slot: int32(i), Fingerprint: pos.fingerprint, Standing: then.Standing(tl.Clock)})
-		}
-	}
-	return history.Err()
-}
-
-// rewind replaces each version that took effect after the clock by the one in effect then, or by nothing.
-func (c *closer) rewind(ctx context.Context, f *frozen, tl *domain.Timeline) error {
-	var later []int32
-	for i := range f.positions {
-		if pos := &f.positions[i]; pos.effective > tl.Clock {
-			later, pos.Position = append(later, int32(i)), nil
-		}
-	}
-	if later == nil {
-		return nil
-	}
-	return c.Store.VersionsAt(ctx, f.id, later, tl.Clock, f.seq, func(slot int32, t *domain.Trade, fingerprint uint64) {
-		pos := &f.positions[slot]
-		pos.Position, pos.fingerprint, pos.revision = domain.NewPosition(t, pos.booked, tl.Calendar), fingerprint, &domain.Afresh
-	})
 }

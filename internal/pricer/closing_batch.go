@@ -31,10 +31,12 @@ type closingRun struct {
 	span   trace.Span
 }
 
-// add takes a run that still has its holdings.
-func (b *closingBatch) add(packed *store.PackedRun, span trace.Span) {
-	b.writer.AddRun(packed)
-	b.runs, b.rows = append(b.runs, closingRun{packed.Run, noticeOf(packed.Run), span}), b.rows+len(packed.Holdings)
+// add takes a run that still has its holdings. It has so many ended positions beside them, with these changes.
+func (b *closingBatch) add(underlying int32, run *valuation.Run, documents store.RunDocuments, ended int, changes []store.Ending, span trace.Span) {
+	b.writer.AddRun(store.PackClosingRun(underlying, run, documents, ended, changes))
+	notice := noticeOf(run)
+	notice.Positions += ended
+	b.runs, b.rows = append(b.runs, closingRun{run, notice, span}), b.rows+len(run.Holdings)+len(changes)
 }
 
 func (b *closingBatch) commit(ctx context.Context) error {

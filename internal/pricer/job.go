@@ -22,8 +22,11 @@ type job struct {
 	underlying *underlying // of which only the ID and the tally may be touched while the job works
 	run        *valuation.Run
 	documents  store.RunDocuments
+	budget     time.Duration
 	members    []member
+	apart      []*apartJob // finished, and to be stored before it
 
+	found  []slowMember
 	pins   []store.Pin
 	packed *store.PackedRun
 	notice bus.RunNotice
@@ -33,9 +36,20 @@ type job struct {
 // member is a position as it was when its run was called.
 type member struct {
 	*domain.Position
-	fingerprint uint64
-	slot        int32
-	wasFinal    bool
+	fingerprint   uint64
+	fault         *domain.Reason // that it is to fail with, if any
+	slot          int32
+	pinned, stale bool
+}
+
+func (pos *position) member() member {
+	return member{Position: pos.Position, fingerprint: pos.fingerprint, slot: pos.slot, pinned: pos.pinned, stale: pos.stale}
+}
+
+// slowMember is a member that took longer than the budget.
+type slowMember struct {
+	member
+	outline domain.Standing
 }
 
 // workspace is a run's holdings and valuations. They are needed only until the run is encoded, and are passed on,
@@ -60,15 +74,6 @@ func (w *workspace) takeBack(run *valuation.Run) {
 	workspaces.Put(w)
 }
 
-// tally is what a position last added to its book's totals. A run that revalues a few positions still stores the
-// totals of all.
-type tally struct {
-	trade              *domain.Trade // nil if it adds nothing
-	figures            valuation.Figures
-	cashPaid           float64
-	failed, notStarted bool
-}
-
 func (j *job) work(ctx context.Context, finished chan<- *job) {
 	if j.compute(ctx) != nil {
 		return // the tenure is over
@@ -80,54 +85,93 @@ func (j *job) work(ctx context.Context, finished chan<- *job) {
 	}
 }
 
+// hold returns a member as the run values it.
+func (j *job) hold(m *member) valuation.Holding {
+	h := valuation.Holding{Position: m.Position, Slot: m.slot, Fingerprint: m.fingerprint, Standing: m.Standing(j.run.Clock)}
+	if m.fault != nil {
+		h.Standing.Fault = *m.fault
+	}
+	return h
+}
+
 func (j *job) compute(ctx context.Context) (err error) {
 	run := j.run
 	room := lend(run, len(j.members))
 	defer room.takeBack(run)
 	prefetch(j.members, func(m *member) *domain.Position { return m.Position })
-	for _, s := range j.members {
-		standing := s.Standing(run.Clock)
-		run.Holdings = append(run.Holdings, valuation.Holding{Position: s.Position, Slot: s.slot, Fingerprint: s.fingerprint, Standing: standing})
-		if !run.Full || s.wasFinal || standing.Final {
-			j.pins = append(j.pins, store.Pin{Slot: s.slot, Final: standing.Final})
-		}
+	for i := range j.members {
+		run.Holdings = append(run.Holdings, j.hold(&j.members[i]))
 	}
-	run.Digest = valuation.InputDigest(&run.Snapshot, j.documents.Market.Digest, j.documents.Config.Digest, run.Holdings)
-	if j.span, err = value(trace.ContextWithSpanContext(ctx, j.trace), run); err != nil {
+	var slow []int
+	j.span, err = value(trace.ContextWithSpanContext(ctx, j.trace), run, func(ctx context.Context, v *valuation.Valuer) (err error) {
+		run.Valuations, slow, err = v.ValueWithin(ctx, run.Holdings, run.Valuations, j.budget)
+		return err
+	})
+	if err != nil {
 		return err
 	}
-	j.total(&room.totals)
-	j.packed, j.notice = store.PackRun(j.underlying.ID, run, j.documents, j.pins), noticeOf(run)
+	for _, a := range j.apart {
+		a.pack(&room.totals)
+	}
+	j.leaveOut(slow)
+	j.pack(&room.totals)
 	return nil
 }
 
-func (j *job) total(totals *valuation.Totals) {
-	run, tallies := j.run, j.underlying.tally
-	for i := range run.Holdings {
-		h, v := &run.Holdings[i], &run.Valuations[i]
-		tallies[h.Slot] = tally{h.Trade, v.Figures, h.Standing.CashPaid, v.Note.Failed(), h.Standing.NotStarted}
+// leaveOut takes the slow members, at these places, out of the run. One that has not changed keeps its last valuation.
+// Any other stays in the run, as pending.
+func (j *job) leaveOut(slow []int) {
+	if slow == nil {
+		return
 	}
-	for i := range tallies {
-		switch t := &tallies[i]; {
-		case t.failed:
-			totals.Add(t.trade, nil, t.cashPaid, t.notStarted)
-		case t.trade != nil:
-			totals.Add(t.trade, &t.figures, t.cashPaid, t.notStarted)
+	run, kept := j.run, 0
+	for i, m := range j.members {
+		h, last := &run.Holdings[i], &j.underlying.tally[m.slot]
+		if len(slow) > 0 && slow[0] == i {
+			slow, j.found = slow[1:], append(j.found, slowMember{m, outline(h.Standing)})
+			if !m.stale && last.run != nil && !last.failed {
+				if last.apart = true; !m.pinned {
+					j.pins = append(j.pins, store.Pin{Slot: m.slot, Holds: true, Run: last.run})
+				}
+				continue
+			}
+			h.Standing.ValuedApart = true
+			run.Valuations[i] = h.Fail(awaitedApart)
 		}
+		j.members[kept], run.Holdings[kept], run.Valuations[kept] = m, *h, run.Valuations[i]
+		kept++
 	}
-	run.Totals = totals.Take()
+	j.members, run.Holdings, run.Valuations = j.members[:kept], run.Holdings[:kept], run.Valuations[:kept]
 }
 
-// value fills in a run's valuations and the record of how they were made. Unless it fails, the caller ends the
+// pack completes a run that has been valued, and encodes it.
+func (j *job) pack(totals *valuation.Totals) {
+	run, tallies := j.run, j.underlying.tally
+	for i := range run.Holdings {
+		h := &run.Holdings[i]
+		tallies[h.Slot] = tallyOf(h, &run.Valuations[i], run)
+		if holds := h.Standing.Final || h.Standing.ValuedApart; holds || !run.Full || j.members[i].pinned {
+			j.pins = append(j.pins, store.Pin{Slot: h.Slot, Holds: holds})
+		}
+	}
+	for i := range tallies {
+		tallies[i].addTo(totals)
+	}
+	run.Totals = totals.Take()
+	run.Digest = valuation.InputDigest(&run.Snapshot, j.documents.Market.Digest, j.documents.Config.Digest, run.Holdings)
+	j.packed, j.notice = store.PackRun(j.underlying.ID, run, j.documents, j.pins), noticeOf(run)
+}
+
+// value has work fill in a run's valuations, and records how they were made. Unless it fails, the caller ends the
 // run's span, once the run is stored.
-func value(ctx context.Context, run *valuation.Run) (span trace.Span, err error) {
+func value(ctx context.Context, run *valuation.Run, work func(context.Context, *valuation.Valuer) error) (span trace.Span, err error) {
 	ctx, span = tracer.Start(ctx, "run", trace.WithAttributes(
 		attribute.String("tickmark.underlying", run.Underlying), attribute.Int("tickmark.positions", len(run.Holdings))))
 	if id := span.SpanContext().TraceID(); id.IsValid() {
 		run.TraceID = id.String()
 	}
 	run.Engine, run.StartedAt = numerics.EngineVersion(), time.Now()
-	if run.Valuations, err = valuation.ValueInto(ctx, &run.Snapshot, run.Holdings, run.Valuations); err != nil {
+	if err = work(ctx, valuation.NewValuer(&run.Snapshot)); err != nil {
 		span.End()
 	}
 	run.Duration = time.Since(run.StartedAt)

@@ -1,6 +1,7 @@
 package pricer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -21,6 +22,7 @@ type partition struct {
 	closer *closer
 
 	marks       store.Marks
+	marked      time.Time // when they were last brought up to date
 	progress    store.Progress
 	commons     commons
 	underlyings map[string]*underlying
@@ -28,8 +30,12 @@ type partition struct {
 	unsettled   []*underlying                  // those in arrears
 	closed      map[domain.Date]domain.Instant // when each end of day was last asked for
 
-	finished chan *job
-	running  sync.WaitGroup
+	slowed      map[*underlying]bool // those with positions that are valued apart
+	apartFlying int
+
+	finished      chan *job
+	finishedApart chan *apartJob
+	running       sync.WaitGroup
 
 	// What the next commit will hold.
 	entries    []bus.Entry
@@ -43,6 +49,7 @@ type partition struct {
 func (s *service) load(ctx context.Context, t *lease.Tenure) (*partition, error) {
 	p := &partition{
 		service: s, tenure: t, writer: t.Writer, marks: t.Marks, finished: make(chan *job),
+		finishedApart: make(chan *apartJob), slowed: make(map[*underlying]bool),
 		commons: newCommons(), underlyings: make(map[string]*underlying), owed: make(map[*underlying]bool),
 	}
 	p.marks.Applied = append(p.marks.Applied, make([]domain.Origin, bus.Lanes-len(p.marks.Applied))...)
@@ -78,6 +85,8 @@ func (p *partition) run(ctx context.Context) error {
 			moved = true
 		case j := <-p.finished:
 			p.collect(j)
+		case j := <-p.finishedApart:
+			p.collectApart(j)
 		case <-due.C:
 		case reply := <-p.closer.snapshots:
 			reply <- p.snapshot()
@@ -85,7 +94,7 @@ func (p *partition) run(ctx context.Context) error {
 		case <-ctx.Done():
 			return nil
 		}
-		moved = moved || len(p.unsettled) > 0
+		moved = moved || len(p.unsettled) > 0 || len(p.slowed) > 0
 		if err := p.settle(ctx); err != nil {
 			return err
 		}
@@ -119,6 +128,13 @@ func (p *partition) nextDue() (at time.Time, owed bool) {
 		if u.flight == nil {
 			by(u.lastRun.Add(p.MinInterval))
 		}
+	}
+	for u := range p.slowed {
+		u.debts(func(s *slow, d *debt) {
+			if until, awaited := s.awaited(d, p.marked); awaited {
+				by(until)
+			}
+		})
 	}
 	return at, owed
 }
@@ -212,12 +228,32 @@ func (p *partition) applyEntry(ctx context.Context, e *bus.Entry) error {
 // mark notes in the marks what the commit leaves to be done.
 func (p *partition) mark() {
 	m := &p.marks
-	m.Valued, m.Unvalued, m.Unsettled = p.progress.Checkpoint, m.Unvalued[:0], m.Unsettled[:0]
+	m.Valued, m.Waiting, m.Unvalued, m.Unsettled = p.progress.Checkpoint, 0, m.Unvalued[:0], m.Unsettled[:0]
+	await := func(d *demand) {
+		m.Valued, m.Waiting = min(m.Valued, d.since), min(cmp.Or(m.Waiting, d.received), cmp.Or(d.received, m.Waiting))
+	}
 	for _, u := range p.unsettled {
 		m.Valued, m.Unsettled = min(m.Valued, u.since), append(m.Unsettled, u.ID)
 	}
 	for u := range p.owed {
-		m.Valued, m.Unvalued = min(m.Valued, u.valuedThrough()), append(m.Unvalued, u.ID)
+		if m.Unvalued = append(m.Unvalued, u.ID); u.flight != nil {
+			await(&u.flight.demand)
+		}
+		if u.demand.any() {
+			await(&u.demand)
+		}
+	}
+	p.marked = time.Now()
+	for u := range p.slowed {
+		listed := p.owed[u]
+		u.debts(func(s *slow, d *debt) {
+			if _, awaited := s.awaited(d, p.marked); awaited {
+				await(&d.demand)
+			}
+			if !listed {
+				listed, m.Unvalued = true, append(m.Unvalued, u.ID)
+			}
+		})
 	}
 }
 

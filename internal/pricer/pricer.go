@@ -29,6 +29,9 @@ type Config struct {
 	Methods *valuation.Config
 	// MinInterval is the least time between two live runs of one underlying. The last tick is valued in the end.
 	MinInterval time.Duration
+	// Budget is the time that one position may take before it is valued apart, and TimeLimit the time after which it
+	// fails. 0 means DefaultBudget and DefaultTimeLimit.
+	Budget, TimeLimit time.Duration
 	// Lull is the pause in late ticks for which the events that they cause wait; 0 means DefaultLull.
 	Lull time.Duration
 	// Retention is how long live results are kept; 0 is for ever.
@@ -41,14 +44,17 @@ type service struct {
 	methods valuation.Document
 	// closings bounds the end-of-day work in flight, which would otherwise crowd live pricing out.
 	closings *semaphore.Weighted
+	// slowWork does the same for the positions that are valued apart.
+	slowWork *semaphore.Weighted
 }
 
 // Run serves partitions until ctx ends.
 func Run(ctx context.Context, c Config) error {
 	c.Log, c.Methods = cmp.Or(c.Log, slog.Default()), cmp.Or(c.Methods, &valuation.Config{})
-	c.Lull = cmp.Or(c.Lull, DefaultLull)
+	c.Budget, c.TimeLimit, c.Lull = cmp.Or(c.Budget, DefaultBudget), cmp.Or(c.TimeLimit, DefaultTimeLimit), cmp.Or(c.Lull, DefaultLull)
 	s := &service{Config: c, methods: valuation.NewDocument(c.Methods), closings: semaphore.NewWeighted(int64(cores.Count()) + 1)}
-	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Serve: s.serve}
+	s.slowWork = semaphore.NewWeighted(int64(max(cores.Count()/2, apartFlights)))
+	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Leeway: c.MinInterval, Serve: s.serve}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return worker.Run(ctx) })
 	group.Go(func() error {

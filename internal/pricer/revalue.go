@@ -17,6 +17,7 @@ import (
 type demand struct {
 	all     bool        // the spot, the clock or the market has moved
 	changed []*position // or only these have
+	apart   bool        // a slow position's run waits to be stored
 
 	trigger  valuation.Trigger
 	seq      int64 // of the trigger, in the journal
@@ -43,20 +44,13 @@ func (s *step) ask(all bool) {
 	}
 }
 
-// valuedThrough returns the log sequence up to which an underlying that is owed a run has been valued.
-func (u *underlying) valuedThrough() uint64 {
-	if u.flight != nil {
-		return u.flight.since
-	}
-	return u.demand.since
-}
-
 // quick is how long a commit waits for the runs that its inputs started, so that the two are usually stored
 // together. A slower run goes on by itself and joins a later commit: it holds back no tick and no other underlying.
 const quick = 50 * time.Millisecond
 
 // revalue starts the runs that are due, and collects those that finish quickly.
 func (p *partition) revalue(ctx context.Context) {
+	defer p.launchApart(ctx)
 	awaited, now := make(map[*job]bool), time.Now()
 	for u := range p.owed {
 		if u.flight != nil || u.behind() || now.Sub(u.lastRun) < p.MinInterval {
@@ -88,18 +82,24 @@ func (p *partition) revalue(ctx context.Context) {
 	}
 }
 
+func (p *partition) newJob(u *underlying, d demand) *job {
+	return &job{
+		underlying: u, demand: d, budget: p.Budget, documents: store.RunDocuments{Market: u.document, Config: p.methods},
+		run: &valuation.Run{
+			Snapshot: valuation.Snapshot{Underlying: u.Symbol, Purpose: valuation.Live, Clock: u.clock(), Spot: u.spot, Market: u.market, Config: p.Methods},
+			Trigger:  d.trigger, JournalSeq: p.marks.JournalSeq,
+		},
+	}
+}
+
 // prepare turns the underlying's demand into a job, or into nothing if no position needs valuing.
 func (p *partition) prepare(u *underlying) *job {
-	if !u.demand.all && len(u.demand.changed) == 0 { // a late tick turned out to change nothing
-		u.demand = demand{}
-		return nil
+	d := u.demand
+	if u.demand = (demand{}); !d.all && !d.apart && len(d.changed) == 0 {
+		return nil // a late tick has turned out to change nothing
 	}
-	j := &job{underlying: u, demand: u.demand, documents: store.RunDocuments{Market: u.document, Config: p.methods}}
-	j.run = &valuation.Run{
-		Snapshot: valuation.Snapshot{Underlying: u.Symbol, Purpose: valuation.Live, Clock: u.clock(), Spot: u.spot, Market: u.market, Config: p.Methods},
-		Full:     j.all || !u.primed, Trigger: j.trigger, JournalSeq: p.marks.JournalSeq,
-	}
-	u.demand = demand{}
+	j := p.newJob(u, d)
+	j.run.Full = j.all || !u.primed
 	u.tally = append(u.tally, make([]tally, len(u.positions)-len(u.tally))...)
 	chosen := u.positions
 	if !j.run.Full {
@@ -107,31 +107,46 @@ func (p *partition) prepare(u *underlying) *job {
 	}
 	j.members = slices.Grow(u.members[:0], len(chosen)) // the run before has done with them
 	for _, pos := range chosen {
-		switch {
+		switch apart, fault := p.keptApart(u, pos, j); {
+		case apart:
 		case pos.Trade.Cancelled:
 			u.tally[pos.slot] = tally{}
 		case pos.stale || !pos.final:
-			j.members = append(j.members, member{pos.Position, pos.fingerprint, pos.slot, pos.final})
+			j.members = append(j.members, pos.member())
+			j.members[len(j.members)-1].fault = fault
 		case !u.primed:
-			u.tally[pos.slot] = tally{trade: pos.Trade, cashPaid: pos.Standing(j.run.Clock).CashPaid}
+			h := j.hold(new(pos.member()))
+			u.tally[pos.slot] = tallyOf(&h, &valuation.Valuation{Note: new(valuation.Note)}, nil)
 		}
 		pos.stale = false
 	}
-	if u.members, u.primed = j.members, true; len(j.members) == 0 && len(j.changed) == 0 {
+	p.takeDone(u, j)
+	if u.members, u.primed = j.members, true; len(j.members) == 0 && len(j.changed) == 0 && len(j.apart) == 0 {
 		return nil
 	}
 	return j
 }
 
-// collect hands a finished run to the Writer.
+// collect hands a finished run to the Writer, after the slow positions' runs that it has brought along.
 func (p *partition) collect(j *job) {
 	u := j.underlying
-	for _, pin := range j.pins {
-		u.positions[pin.Slot].final = pin.Final
+	for _, a := range j.apart {
+		p.store(&a.job)
 	}
-	p.writer.AddRun(j.packed)
-	p.jobs, u.flight, u.lastCost = append(p.jobs, j), nil, j.run.Duration
-	if !u.demand.any() {
+	p.store(j)
+	for _, found := range j.found {
+		p.setApart(u, found, j.demand)
+	}
+	if u.flight, u.lastCost = nil, j.run.Duration; !u.demand.any() {
 		delete(p.owed, u)
 	}
+}
+
+func (p *partition) store(j *job) {
+	for _, pin := range j.pins {
+		pos := j.underlying.positions[pin.Slot]
+		pos.pinned, pos.final = pin.Holds, j.underlying.tally[pin.Slot].final
+	}
+	p.writer.AddRun(j.packed)
+	p.jobs = append(p.jobs, j)
 }

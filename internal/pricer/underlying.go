@@ -31,6 +31,7 @@ type underlying struct {
 	members  []member // belong to that run,
 	tally    []tally  // as does this
 	primed   bool     // a full run has filled the tally since the underlying was loaded
+	slow     map[*position]*slow
 	lastRun  time.Time
 	lastCost time.Duration
 }
@@ -47,7 +48,8 @@ type position struct {
 
 	saved   bool // its state is in the database, or in the Writer
 	stale   bool // it has changed since it was last handed to a run
-	final   bool // its last valuation was pinned as final
+	final   bool // its last valuation was of a life that has ended
+	pinned  bool // its last pin holds, so that a full run must lift it
 	watched bool // it is among the watch's watchers
 
 	queued   bool // to be settled
@@ -75,9 +77,10 @@ func (p *partition) restore(saved *store.Saved) {
 		p.commons.share(row.Trade)
 		pos := &position{
 			Position: domain.NewPosition(row.Trade, row.Booked, u.market.Calendar), ledger: row.Ledger, fingerprint: row.Fingerprint,
-			booked: row.Booked, effective: row.Effective, slot: row.Slot, saved: true, final: row.Final,
+			booked: row.Booked, effective: row.Effective, slot: row.Slot, saved: true, pinned: row.Pinned,
 		}
 		pos.Past = row.Past
+		pos.final = pos.pinned && pos.Standing(u.clock()).Final
 		u.positions, u.byID[row.Trade.ID] = append(u.positions, pos), pos
 	}
 	u.watch.rebuild(u.positions)
@@ -96,7 +99,7 @@ func (p *partition) restore(saved *store.Saved) {
 	}
 	p.underlyings[u.Symbol] = u
 	if unvalued || saved.Engine != "" && (saved.Engine != numerics.EngineVersion() || saved.Config != p.methods.Digest) {
-		u.demand.all, u.demand.since = true, p.marks.Valued
+		u.demand.all, u.demand.since, u.demand.received = true, p.marks.Valued, p.marks.Waiting
 		u.demand.trigger = valuation.Trigger{Kind: valuation.Takeover, Inputs: 1}
 		p.owed[u] = true
 	}

@@ -23,10 +23,11 @@ func (r Reader) exposures(ctx context.Context, db pg.Querier, f Filter, flags, f
 		symbol             string
 		books              []string
 		totals             []float64
+		apart              []int
 		stale, provisional bool
 	)
-	err = pg.Each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, `+flags+` FROM `+from, args,
-		markTargets(&mark, &symbol, &books, &totals, &stale, &provisional), func() error {
+	err = pg.Each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, r.apart, `+flags+` FROM `+from, args,
+		markTargets(&mark, &symbol, &books, &totals, &apart, &stale, &provisional), func() error {
 			if len(totals) != store.TotalWidth*len(books) {
 				return store.Damagef("the totals of run %d do not match its books", mark.RunID)
 			}
@@ -34,6 +35,9 @@ func (r Reader) exposures(ctx context.Context, db pg.Querier, f Filter, flags, f
 				if r.admits(f, book) {
 					e := report.NewExposure(symbol, mark, new(store.UnpackTotal(book, totals[i*store.TotalWidth:])))
 					e.Stale, e.Provisional = stale, provisional
+					if i < len(apart) {
+						e.ValuedApart = apart[i]
+					}
 					list = append(list, e)
 				}
 			}
@@ -171,7 +175,7 @@ func (r Reader) bookPoints(ctx context.Context, db pg.Querier, f Filter, times [
 		SELECT place - 1, u.symbol, r.currency, coalesce(r.spot, 0), r.totals[w * (i - 1) + 1 : w * i]
 		FROM (` + r.underlyings(&q, f) + ` ORDER BY symbol OFFSET 0) u, unnest(` + q.arg(times) + `::timestamptz[]) WITH ORDINALITY AS sample (t, place),
 			LATERAL (
-				SELECT * FROM core.live_runs r WHERE underlying_id = u.id AND valued_at <= t
+				SELECT * FROM core.live_runs r WHERE underlying_id = u.id AND valued_at <= t AND trigger <> 'apart'
 					AND (` + spotStands + ` OR id = (SELECT id FROM core.last_run(u.id, false, 'infinity', '{}')))
 				ORDER BY valued_at DESC, id DESC LIMIT 1) r,
 			array_position(r.books, ` + q.arg(f.Book) + `) AS i, (SELECT ` + q.arg(store.TotalWidth) + `::int AS w) width

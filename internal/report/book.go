@@ -81,6 +81,7 @@ type Exposure struct {
 	SpotTime    domain.Instant `json:"spot_time,omitzero"`
 	Stale       bool           `json:"stale,omitzero"`
 	Provisional bool           `json:"provisional,omitzero" doc:"An end of day that was run before the closing time"`
+	ValuedApart int            `json:"valued_apart,omitzero" doc:"Slow positions, whose figures may be for an older spot"`
 
 	notStarted float64 // the part of the value that no end of day holds yet
 }

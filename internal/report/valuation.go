@@ -37,7 +37,7 @@ type Valuation struct {
 	Method  option.Method `json:"method,omitzero"`
 	Sizes   option.Sizes  `json:"sizes,omitzero"`
 	Warning string        `json:"warning,omitzero"`
-	Flags   []string      `json:"flags,omitzero" doc:"Any of not_started, history_incomplete and stale_fixing"`
+	Flags   []string      `json:"flags,omitzero" doc:"Any of not_started, history_incomplete, stale_fixing and valued_apart"`
 
 	RunID    int64          `json:"run_id,omitzero"`
 	ValuedAt domain.Instant `json:"valued_at,omitzero" doc:"The underlying's clock"`
@@ -48,11 +48,11 @@ type Valuation struct {
 
 	Quantity        float64            `json:"quantity"`
 	Multiplier      float64            `json:"multiplier"`
-	Type            option.Type        `json:"type"`
+	Type            option.Type        `json:"type,omitzero"`
 	Strike          float64            `json:"strike,omitzero"`
-	Expiry          domain.When        `json:"expiry"`
-	Exercise        option.Exercise    `json:"exercise"`
-	Payoff          option.Payoff      `json:"payoff"`
+	Expiry          domain.When        `json:"expiry,omitzero"`
+	Exercise        option.Exercise    `json:"exercise,omitzero"`
+	Payoff          option.Payoff      `json:"payoff,omitzero"`
 	BarrierType     option.BarrierType `json:"barrier_type,omitzero"`
 	Barrier         float64            `json:"barrier,omitzero"`
 	BarrierUpper    float64            `json:"barrier_upper,omitzero"`
@@ -106,6 +106,9 @@ func flags(s *domain.Standing) (names []string) {
 	}
 	if s.StaleFixing {
 		names = append(names, "stale_fixing")
+	}
+	if s.ValuedApart {
+		names = append(names, "valued_apart")
 	}
 	return names
 }

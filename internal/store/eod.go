@@ -103,8 +103,9 @@ var commonestNote = valuation.Note{Standing: domain.Standing{State: domain.Live}
 
 var closingResults = newTable("core.eod_rows", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate")
 
-// PackClosingRun encodes an end-of-day run.
-func PackClosingRun(underlying int32, run *valuation.Run, documents RunDocuments) *PackedRun {
+// PackClosingRun encodes an end-of-day run. Its holdings are the open positions. The ended ones, of which there are so
+// many, are those of the underlying's run before it but for the endings.
+func PackClosingRun(underlying int32, run *valuation.Run, documents RunDocuments, ended int, endings []Ending) *PackedRun {
 	const perPosition = 2 + 11*12 + 2*8 + 4 // bytes on the wire, with no note
 	p, notes := newPacking(&closingResults, len(run.Holdings)*perPosition), make(map[*valuation.Note][]byte)
 	for i := range run.Holdings {
@@ -125,7 +126,9 @@ func PackClosingRun(underlying int32, run *valuation.Run, documents RunDocuments
 			}
 		}
 	}
-	return &PackedRun{runRow: newRunRow(underlying, run, documents), results: p}
+	row := newRunRow(underlying, run, documents)
+	row.positions += ended
+	return &PackedRun{runRow: row, results: p, endings: endings}
 }
 
 // CommitClosingRuns stores the end-of-day runs that have been added, and gives them their ids. No reader sees their
@@ -135,7 +138,13 @@ func (w *Writer) CommitClosingRuns(ctx context.Context) error {
 		return err
 	}
 	w.encodeRuns(&w.closingID, eodWriter+w.lease.Number, &w.closingTable)
-	if err := w.flush(ctx, &w.runTable, &w.closingTable); err != nil {
+	ended := endedRows
+	for _, r := range w.runs {
+		for i := range r.endings {
+			r.endings[i].encode(&ended, r.underlying, r.ID)
+		}
+	}
+	if err := w.flush(ctx, &w.runTable, &w.closingTable, &ended); err != nil {
 		return err
 	}
 	w.releaseRuns()

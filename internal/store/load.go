@@ -32,7 +32,7 @@ type SavedPosition struct {
 	PositionRow
 	Fingerprint uint64
 	Effective   domain.Instant
-	Final       bool // its last pin is final
+	Pinned      bool // its last pin holds
 }
 
 // LoadPartition visits each underlying of a partition. Only the lease's holder writes to them, so the reads agree
@@ -89,11 +89,11 @@ func (s *Store) loadPositions(ctx context.Context, u *Saved) error {
 		body, past, ledger []byte
 	)
 	return pg.Each(ctx, s.pool, `
-		SELECT p.slot, p.booked, v.effective, v.body, p.past, p.ledger, p.ledger IS NOT NULL AND coalesce(( -- a life ends with an event
-			SELECT final FROM core.pins k WHERE (k.underlying_id, k.slot) = ($1, p.slot) ORDER BY run_id DESC LIMIT 1), false)
+		SELECT p.slot, p.booked, v.effective, v.body, p.past, p.ledger, coalesce(k.final, false)
 		FROM core.positions p JOIN core.trade_versions v USING (underlying_id, slot, version)
+		LEFT JOIN (SELECT DISTINCT ON (slot) slot, final FROM core.pins WHERE underlying_id = $1 ORDER BY slot DESC, run_id DESC, final DESC) k USING (slot)
 		WHERE p.underlying_id = $1 ORDER BY p.slot`, []any{u.ID},
-		[]any{&p.Slot, pg.At(&p.Booked), pg.At(&p.Effective), &body, &past, &ledger, &p.Final},
+		[]any{&p.Slot, pg.At(&p.Booked), pg.At(&p.Effective), &body, &past, &ledger, &p.Pinned},
 		func() (err error) {
 			p.Underlying, p.Fingerprint, p.Past, p.Ledger = u.ID, domain.Fingerprint(body), nil, nil
 			if p.Trade, err = ReadTrade(body); err == nil && past != nil {

@@ -82,16 +82,17 @@ func loadHead(ctx context.Context, q pg.Querier, id int64) (*storedRun, error) {
 		market, config, digest []byte
 		books                  []string
 		totals                 []float64
+		apart                  []int
 	)
 	err := q.QueryRow(ctx, `
 		SELECT r.purpose, u.id, u.symbol, r.is_full, r.date, r.valued_at, coalesce(r.spot, 0), r.spot_time, r.spot_close, r.currency,
 			(SELECT body FROM core.documents WHERE digest = r.market), (SELECT body FROM core.documents WHERE digest = r.config),
 			r.engine, r.digest, r.journal_seq, r.trigger, r.source, r.input_seq, r.inputs, r.positions, r.failed,
-			r.trace_id, r.started_at, r.duration, r.books, r.totals
+			r.trace_id, r.started_at, r.duration, r.books, r.totals, r.apart
 		FROM core.runs r JOIN core.underlyings u ON u.id = r.underlying_id WHERE r.id = $1`, id,
 	).Scan(&r.Purpose, &r.underlying, &r.Underlying, &r.Full, (*pg.Date)(&r.Date), pg.At(&r.Clock), &r.Spot.Price, pg.At(&r.Spot.Time), &r.Spot.Close, &r.Currency,
 		&market, &config, &r.Engine, &digest, &r.JournalSeq, &r.Trigger.Kind, &r.Trigger.Source, &r.Trigger.Sequence, &r.Trigger.Inputs, &r.Positions, &r.Failed,
-		&r.TraceID, &r.StartedAt, &r.Duration, &books, &totals)
+		&r.TraceID, &r.StartedAt, &r.Duration, &books, &totals, &apart)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, ErrNotFound
 	}
@@ -108,6 +109,9 @@ func loadHead(ctx context.Context, q pg.Querier, id int64) (*storedRun, error) {
 	}
 	for i, book := range books {
 		r.Totals = append(r.Totals, UnpackTotal(book, totals[i*TotalWidth:]))
+		if i < len(apart) {
+			r.Totals[i].Apart = apart[i]
+		}
 	}
 	return r, nil
 }

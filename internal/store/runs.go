@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
@@ -27,7 +28,7 @@ const RunEpoch = domain.Instant(1_577_836_800_000_000)
 func RunIDAt(t domain.Instant) int64 { return int64(t-RunEpoch) &^ (runIDStep - 1) }
 
 const runColumns = `id, purpose, underlying_id, is_full, date, valued_at, spot, spot_time, spot_close, currency, market, config, engine, digest,
-	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals`
+	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals, apart`
 
 // RunDocuments are the encoded market and configuration of a run.
 type RunDocuments struct{ Market, Config valuation.Document }
@@ -47,8 +48,11 @@ func newRunRow(underlying int32, run *valuation.Run, documents RunDocuments) run
 // Pin marks a position whose latest valuation cannot be found by looking in its underlying's last full run, now or
 // in future.
 type Pin struct {
-	Slot  int32
-	Final bool
+	Slot int32
+	// Holds says that later full runs will leave the position out: it has ended, or is valued apart.
+	Holds bool
+	// Run has the valuation, if that is an earlier run than the one that brings the pin.
+	Run *valuation.Run
 }
 
 // PackedRun is a run as it will be stored, but for its id. It no longer needs the run's holdings or valuations.
@@ -56,6 +60,7 @@ type PackedRun struct {
 	runRow
 	results *packing
 	pins    []Pin
+	endings []Ending
 }
 
 // packing is a run's rows of results, and the places in them that its id will fill.
@@ -94,7 +99,7 @@ func PackRun(underlying int32, run *valuation.Run, documents RunDocuments, pins 
 		}
 		encodeBlock(p.rowOfRun().int4(int(underlying)).int4(int(block)), run.Holdings[from:to], run.Valuations[from:to], &notes)
 	}
-	return &PackedRun{newRunRow(underlying, run, documents), p, pins}
+	return &PackedRun{runRow: newRunRow(underlying, run, documents), results: p, pins: pins}
 }
 
 // AddRun stores a run. Commit sets the ID of a live one, and CommitClosingRuns that of an end of day.
@@ -117,7 +122,7 @@ func (w *Writer) encodeRuns(last *int64, writer int, results *table) {
 		}
 		results.borrow(&r.results.table)
 		for _, pin := range r.pins {
-			w.pinTable.row().int4(int(r.underlying)).int4(int(pin.Slot)).int8(id).instant(w.now).bool(pin.Final)
+			w.pinTable.row().int4(int(r.underlying)).int4(int(pin.Slot)).int8(cmp.Or(pin.Run, r.Run).ID).instant(w.now).bool(pin.Holds)
 		}
 	}
 }
@@ -149,6 +154,11 @@ func (w *Writer) encodeRun(r *runRow) {
 		}
 		return packed[i%TotalWidth]
 	})
+	if slices.ContainsFunc(r.Totals, func(total valuation.Total) bool { return total.Apart > 0 }) {
+		t.array(pgtype.Int4OID, len(r.Totals), func(i int) { t.int4(r.Totals[i].Apart) })
+	} else {
+		t.null()
+	}
 }
 
 // TotalWidth is the number of figures that a run stores for each book.

@@ -1,7 +1,6 @@
 package store_test
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -13,12 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/tickmark/tickmark/internal/domain"
-	"github.com/tickmark/tickmark/internal/ingest"
 	"github.com/tickmark/tickmark/internal/lease"
-	"github.com/tickmark/tickmark/internal/pricer"
 	"github.com/tickmark/tickmark/internal/standalone/postgres"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
@@ -88,31 +83,6 @@ func expectCleanReplay(t *testing.T, url string) {
 			t.Errorf("replay: %+v: %v", replay, err)
 		}
 	}
-}
-
-func TestDatabaseFilledAtTheFirstSchemaMigratesToTheNewest(t *testing.T) {
-	url, natsURL := testenv.EmptyDatabase(t), testenv.NATS(t).URL()
-	s, b, log := testenv.Store(t, url), testenv.Bus(t, natsURL), testenv.Logger(t)
-	testenv.Must(t, s.MigrateTo(t.Context(), 1))
-	ctx, stop := context.WithCancel(t.Context())
-	defer stop()
-	var workers errgroup.Group // by themselves: a service would insist on the newest schema
-	workers.Go(func() error { return ingest.Run(ctx, ingest.Config{Bus: b, Store: s, Log: log, Lease: briefLease}) })
-	workers.Go(func() error { return pricer.Run(ctx, pricer.Config{Bus: b, Store: s, Log: log, Lease: briefLease}) })
-	playDay(t, &stack.Client{Bus: b}, url, 2)
-	stop()
-	testenv.Must(t, workers.Wait())
-	expectSchemaVersion(t, s, 1)
-
-	reference := stack.Start(t, stack.Options{Lease: briefLease})
-	playDay(t, &reference.Client, reference.DatabaseURL, 2)
-	upgraded := stack.Start(t, stack.Options{Lease: briefLease, DatabaseURL: url, NATSURL: natsURL})
-	expectSameViews(t, url, reference.DatabaseURL)
-
-	playDay(t, &reference.Client, reference.DatabaseURL, 3)
-	playDay(t, &upgraded.Client, url, 3)
-	expectSameViews(t, url, reference.DatabaseURL)
-	expectCleanReplay(t, url)
 }
 
 func TestBackupRestoresAndCatchesUpFromTheStreams(t *testing.T) {

@@ -135,7 +135,8 @@ func (r *Replay) compareValuation(trade string, stored, again *Valuation, purpos
 }
 
 // compareTotals checks the stored totals against the stored valuations. A book that holds only final positions is
-// in no run but the totals', and must be worth nothing.
+// in no run but the totals', and must be worth nothing. The total of a book with positions that are valued apart holds
+// other runs' figures, and cannot be checked from this one.
 func (r *Replay) compareTotals(stored, again []Total) {
 	books := make(map[string]Total, len(again))
 	for _, total := range again {
@@ -143,7 +144,9 @@ func (r *Replay) compareTotals(stored, again []Total) {
 	}
 	figures := func(t Total) Figures { return Figures{t.Value, t.Greeks, t.ErrorEstimate} }
 	for _, total := range stored {
-		r.compareFigures("", "value", figures(total), figures(books[total.Book]))
+		if total.Apart == 0 {
+			r.compareFigures("", "value", figures(total), figures(books[total.Book]))
+		}
 		delete(books, total.Book)
 	}
 	r.compare("", "books without a total", "0", strconv.Itoa(len(books)))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
+	"hash"
 	"math"
 	"slices"
 	"time"
@@ -47,12 +48,15 @@ type Trigger struct {
 	Inputs   int    // how many inputs the run answers: all but one were conflated
 }
 
-// TriggerKind is a kind of message, or Takeover.
+// TriggerKind is a kind of message, Takeover or Apart.
 type TriggerKind string
 
 // Takeover is the trigger of a run that a pricer makes on gaining a partition: for inputs that were stored but not
 // yet valued, or because the configuration or the engine has changed.
 const Takeover TriggerKind = "takeover"
+
+// Apart is the trigger of the run of one slow position. Its clock and spot may be older than those of the run before.
+const Apart TriggerKind = "apart"
 
 // Failures counts the valuations that failed.
 func (r *Run) Failures() (n int) {
@@ -85,27 +89,64 @@ func NewDocument[T *domain.Market | *Config](content T) Document {
 // InputDigest hashes all that a run's valuations depend on. Replay uses it to notice an altered input even where
 // no price moves, and the end of day to notice that nothing has changed.
 func InputDigest(s *Snapshot, market, config Digest, holdings []Holding) Digest {
-	hash := sha256.New()
+	hash := NewInputHash(s, market, config)
+	for i := range holdings {
+		hash.Add(&holdings[i])
+	}
+	return hash.Digest()
+}
+
+// InputHash works out an InputDigest holding by holding.
+type InputHash struct {
+	hash hash.Hash
+	buf  []byte
+
+	last     domain.Standing // which the next holding usually shares,
+	lastJSON []byte          // and its encoding
+}
+
+var plain = domain.Standing{State: domain.Live}
+
+// NewInputHash starts with what all the holdings share.
+func NewInputHash(s *Snapshot, market, config Digest) *InputHash {
 	buf := append(append(make([]byte, 0, 4096), market[:]...), config[:]...)
 	buf = append(append(append(buf, s.Underlying...), 0), s.Purpose...)
 	for _, word := range []uint64{uint64(s.Clock), uint64(s.Spot.Time), math.Float64bits(s.Spot.Price)} {
 		buf = binary.BigEndian.AppendUint64(buf, word)
 	}
-	plain := domain.Standing{State: domain.Live}
-	for i := range holdings {
-		h := &holdings[i]
-		buf = binary.BigEndian.AppendUint64(buf, h.Fingerprint)
-		if h.Standing != plain {
-			standing, _ := json.Marshal(&h.Standing) // finite numbers and valid text only
-			buf = append(buf, standing...)
-		}
-		if len(buf) > 3072 {
-			hash.Write(buf)
-			buf = buf[:0]
+	return &InputHash{hash: sha256.New(), buf: buf, last: plain}
+}
+
+// Add takes in the next holding. It returns the bytes that stand for it, which are good until the next call.
+func (x *InputHash) Add(h *Holding) []byte {
+	x.drain()
+	if h.Standing != x.last {
+		if x.last, x.lastJSON = h.Standing, nil; h.Standing != plain {
+			x.lastJSON, _ = json.Marshal(&h.Standing) // finite numbers and valid text only
 		}
 	}
-	hash.Write(buf)
-	return Digest(hash.Sum(nil))
+	from := len(x.buf)
+	x.buf = append(binary.BigEndian.AppendUint64(x.buf, h.Fingerprint), x.lastJSON...)
+	return x.buf[from:]
+}
+
+// AddAgain takes in a holding by the bytes that Add once returned for it.
+func (x *InputHash) AddAgain(encoded []byte) {
+	x.drain()
+	x.buf = append(x.buf, encoded...)
+}
+
+func (x *InputHash) drain() {
+	if len(x.buf) > 3072 {
+		x.hash.Write(x.buf)
+		x.buf = x.buf[:0]
+	}
+}
+
+// Digest ends the hash.
+func (x *InputHash) Digest() Digest {
+	x.hash.Write(x.buf)
+	return Digest(x.hash.Sum(nil))
 }
 
 // Total sums one book's positions in one underlying, each scaled by its quantity and multiplier.
@@ -118,6 +159,7 @@ type Total struct {
 	ErrorEstimate float64 // the sum of the positions' estimates: a bound, not a standard error
 	CashPaid      float64 // all cash flows so far
 	NotStarted    float64 // the part of Value that is in no end of day yet
+	Apart         int     // positions that add the figures of a run of their own
 }
 
 // Totals adds positions up by book. The order of Add fixes the rounding.
@@ -154,6 +196,9 @@ func (ts *Totals) Add(t *domain.Trade, f *Figures, cashPaid float64, notStarted 
 	sum.Rho += t.Scale(f.Rho)
 	sum.ErrorEstimate += math.Abs(t.Scale(f.ErrorEstimate))
 }
+
+// CountApart notes that a position which has been added is valued apart.
+func (ts *Totals) CountApart(book string) { ts.books[ts.index[book]].Apart++ }
 
 // Take returns the totals, ordered by book, and starts again from nothing in the same memory.
 func (ts *Totals) Take() []Total {

@@ -30,10 +30,10 @@ const Source = "test"
 
 // Options are the services' settings. The zero value is the product's defaults, with no dashboard.
 type Options struct {
-	Methods                *valuation.Config
-	MinInterval, Retention time.Duration
-	Lull                   time.Duration
-	Lease                  lease.Settings
+	Methods                 *valuation.Config
+	MinInterval, Retention  time.Duration
+	Lull, Budget, TimeLimit time.Duration
+	Lease                   lease.Settings
 	// API is completed with the connections. Set its Dashboard to serve the pages.
 	API api.Config
 	// DatabaseURL and NATSURL, if set, name the servers to use in place of new ones.
@@ -85,7 +85,7 @@ func (s *Stack) Restart(t testing.TB) {
 	ready, ended, apiConfig := make(chan struct{}), make(chan struct{}), s.API
 	config := daemon.Config{
 		Ingest: &ingest.Config{Lease: s.Lease},
-		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull, Retention: s.Retention},
+		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull, Budget: s.Budget, TimeLimit: s.TimeLimit, Retention: s.Retention},
 		API:    &apiConfig,
 		NATS:   bus.Options{URL: s.NATSURL}, DatabaseURL: s.DatabaseURL, Migrate: true, Listener: listener, Log: testenv.Logger(t),
 		OnReady: func(context.Context, *bus.Bus) error { close(ready); return nil },
