@@ -21,10 +21,14 @@ func TestATokenSeesOnlyRunsThatHoldItsTrades(t *testing.T) {
 	d.market(monday)
 	d.send("trade", "%s", call("other-1", "beta", 1, 100, ""))
 	d.send("trade", "%s", call("own", "alpha", 1, 100, `,"barrier_type":"up-out","barrier":110`))
+	own := newest()
 	d.send("trade", "%s", call("other-2", "beta", 1, 100, ""))
 	others := newest()
 	a.refused(fmt.Sprint("/v1/runs/", others.RunID), http.StatusNotFound, "no run")
 	a.refused(fmt.Sprint("/v1/runs/", others.RunID, "/replay"), http.StatusNotFound, "no run")
+	if got := read[report.Book](a, "/v1/books/alpha").Underlyings[0].RunID; got != own.RunID {
+		t.Errorf("the book's total names run %d; its own is %d, and another's %d", got, own.RunID, others.RunID)
+	}
 
 	const stock = `{"id":%q,"book":"flat","underlying":"X","instrument":"stock","quantity":%d}`
 	d.send("trade", "["+stock+","+stock+"]", "bought", 5, "sold", -5)

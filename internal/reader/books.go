@@ -94,38 +94,10 @@ func (r Reader) Holdings(ctx context.Context, f Filter) (runs []*valuation.Run, 
 	return runs, nil
 }
 
-// Books returns the books' totals at a moment, with their P&L since the last end of day that was stored by then.
-// A day that had closed nowhere when it was run does not count as one.
-func (r Reader) Books(ctx context.Context, f Filter, m Moment, staleAfter time.Duration) (books []report.Book, err error) {
-	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
-		if err := r.requireHistory(ctx, db, f, m); err != nil {
-			return err
-		}
-		now, err := r.liveExposures(ctx, db, f, m)
-		if err != nil {
-			return err
-		}
-		for i := range now {
-			now[i].Stale = report.IsStale(now[i].SpotTime, m.Time, staleAfter)
-		}
-		var (
-			q    query
-			last RevisionKey
-		)
-		err = pg.Each(ctx, db, `
-			SELECT date, revision FROM core.eod_revisions e
-			WHERE core.stored_by(stored_at, xmin, `+q.moment(m)+`) AND EXISTS (
-				SELECT FROM core.eod_revision_runs WHERE (date, revision) = (e.date, e.revision) AND NOT provisional OFFSET 0)
-			ORDER BY date DESC, revision DESC LIMIT 1`, q.args, []any{(*pg.Date)(&last.Date), &last.Revision}, func() error { return nil })
-		if err == nil && last.Date != 0 {
-			var closing []report.Exposure
-			closing, err = r.closingExposures(ctx, db, f, last)
-			now = report.WithDayPnL(now, closing)
-		}
-		books = report.GroupBooks(now, last.Date)
-		return err
-	})
-	return books, err
+// Books returns the books' totals at a moment.
+func (r Reader) Books(ctx context.Context, f Filter, m Moment, staleAfter time.Duration) ([]report.Book, error) {
+	live, err := r.Live(ctx, f, m, staleAfter, "")
+	return live.Books(), err
 }
 
 // HasBook reports whether a trade has ever been booked in a book of the scope.

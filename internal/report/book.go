@@ -70,6 +70,7 @@ type Exposure struct {
 	Book       string `json:"book"`
 	Underlying string `json:"underlying"`
 	Currency   string `json:"currency"`
+	Converted
 	Sums
 	Delta  float64  `json:"delta"`
 	Gamma  float64  `json:"gamma"`
@@ -115,12 +116,14 @@ type Book struct {
 	DayPnLSince domain.Date `json:"day_pnl_since,omitzero" doc:"The end of day that day_pnl starts from"`
 	Totals      []Total     `json:"totals" doc:"For each currency"`
 	Underlyings []Exposure  `json:"underlyings,omitzero"`
+	Conversion              // of a book that is an answer by itself
 }
 
 // Books is a page of books.
 type Books struct {
 	Page[Book]
 	AsOf domain.Instant `json:"as_of"`
+	Conversion
 }
 
 // Rows returns a line for each book and underlying.
@@ -212,5 +215,6 @@ type BookPoint struct {
 // BookHistory is a book's totals at evenly spaced times, oldest first.
 type BookHistory struct {
 	Page[BookPoint]
+	Conversion
 	DroppedBefore domain.Instant `json:"dropped_before,omitzero" doc:"Retention has dropped the live runs stored before this"`
 }

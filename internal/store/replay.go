@@ -34,21 +34,24 @@ func (s *Store) LoadRun(ctx context.Context, id int64) (*valuation.Run, error) {
 
 // Replay recomputes a run from the database alone, and compares it with what is stored.
 func (s *Store) Replay(ctx context.Context, id int64) (valuation.Replay, error) {
-	r, err := s.loadRun(ctx, id)
+	r, err := s.loadForAudit(ctx, id)
 	if damage, ok := errors.AsType[*DamagedError](err); ok {
 		return valuation.Unreadable(id, damage), nil
 	}
 	if err != nil {
 		return valuation.Replay{}, err
 	}
-	if !r.Spot.IsZero() {
-		err = s.pool.QueryRow(ctx, `SELECT EXISTS (`+standing+` AND price = $5)`,
-			r.underlying, r.JournalSeq, pg.Instant(r.Spot.Time), pg.Instant(r.Spot.Time), r.Spot.Price).Scan(&r.SpotInJournal)
-		if err != nil {
-			return valuation.Replay{}, err
-		}
-	}
 	return r.Replay(ctx)
+}
+
+// loadForAudit also looks for the run's spot in the journal.
+func (s *Store) loadForAudit(ctx context.Context, id int64) (*storedRun, error) {
+	r, err := s.loadRun(ctx, id)
+	if err != nil || r.Spot.IsZero() {
+		return r, err
+	}
+	return r, s.pool.QueryRow(ctx, `SELECT EXISTS (`+standing+` AND price = $5)`,
+		r.underlying, r.JournalSeq, pg.Instant(r.Spot.Time), pg.Instant(r.Spot.Time), r.Spot.Price).Scan(&r.SpotInJournal)
 }
 
 // DamagedError is an error in what is stored, as opposed to one in reaching it.

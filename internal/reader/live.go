@@ -1,0 +1,86 @@
+package reader
+
+import (
+	"context"
+	"time"
+
+	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/fx"
+	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store/pg"
+)
+
+// Live is each book's total in each underlying at a moment.
+type Live struct {
+	Exposures []report.Exposure
+	// Since is the end of day that their day's P&L starts from, if there is one.
+	Since domain.Date
+	report.Conversion
+}
+
+// Books returns the totals grouped by book.
+func (l *Live) Books() []report.Book { return report.GroupBooks(l.Exposures, l.Since) }
+
+// Live returns the totals at a moment, with their P&L since the last end of day that was stored by then. If a currency
+// is given, they are converted into it.
+func (r Reader) Live(ctx context.Context, f Filter, m Moment, staleAfter time.Duration, currency string) (l Live, err error) {
+	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
+		if err := r.requireHistory(ctx, db, f, m); err != nil {
+			return err
+		}
+		now, err := r.liveExposures(ctx, db, f, m)
+		if err != nil {
+			return err
+		}
+		if err := r.nameOwnRuns(ctx, db, now); err != nil {
+			return err
+		}
+		for i := range now {
+			now[i].Stale = report.IsStale(now[i].SpotTime, m.Time, staleAfter)
+		}
+		last, err := lastClosedDay(ctx, db, m)
+		var closing []report.Exposure
+		if err == nil && last.Date != 0 {
+			closing, err = r.closingExposures(ctx, db, f, last)
+			now = report.WithDayPnL(now, closing)
+		}
+		if err != nil {
+			return err
+		}
+		converter, err := liveConverter(ctx, db, currency, m, staleAfter, last.Date)
+		converter.Exposures(now, closing)
+		l = Live{now, last.Date, converter.Conversion()}
+		return err
+	})
+	return l, err
+}
+
+// lastClosedDay finds the last end of day that was stored by a moment, or none. A day that had closed nowhere when it
+// was run does not count as one.
+func lastClosedDay(ctx context.Context, db pg.Querier, m Moment) (last RevisionKey, err error) {
+	var q query
+	err = pg.Each(ctx, db, `
+		SELECT date, revision FROM core.eod_revisions e
+		WHERE core.stored_by(stored_at, xmin, `+q.moment(m)+`) AND EXISTS (
+			SELECT FROM core.eod_revision_runs WHERE (date, revision) = (e.date, e.revision) AND NOT provisional OFFSET 0)
+		ORDER BY date DESC, revision DESC LIMIT 1`, q.args, []any{(*pg.Date)(&last.Date), &last.Revision}, func() error { return nil })
+	return last, err
+}
+
+// liveConverter converts at the latest rates, and starts a P&L at the closes of a date, if one is given. It is nil
+// for no currency.
+func liveConverter(ctx context.Context, db pg.Querier, currency string, m Moment, staleAfter time.Duration, since domain.Date) (*report.Converter, error) {
+	if currency == "" {
+		return nil, nil
+	}
+	prices, err := pricesOfPairs(ctx, db, m.Time)
+	if err != nil {
+		return nil, err
+	}
+	latest, err := prices.latest(ctx, staleAfter)
+	before := []*fx.Table{nil}
+	if err == nil && since != 0 {
+		before, err = prices.atCloses(ctx, since)
+	}
+	return report.NewConverter(currency, fx.New(latest), before[0]), err
+}
