@@ -2,6 +2,7 @@ package calculator
 
 import (
 	"context"
+	"strings"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
@@ -35,6 +36,7 @@ type Result struct {
 	Sizes         option.Sizes   `json:"sizes,omitzero"`
 	Warning       string         `json:"warning,omitzero"`
 	Reason        *domain.Reason `json:"reason,omitzero"`
+	Model         option.Model   `json:"model,omitzero" doc:"The model that gave the price; never auto"`
 }
 
 // Price prices one row. It does not change the row's lists.
@@ -73,7 +75,7 @@ func (r *Row) solved(ctx context.Context) (option.Request, *domain.Reason) {
 }
 
 func (r *Row) result(req *option.Request, p option.Result) Result {
-	result := Result{ID: r.ID, Status: OK, Price: &p.Price, ErrorEstimate: &p.ErrorEstimate, Method: p.Method, Sizes: p.Sizes, Warning: p.Warning}
+	result := Result{ID: r.ID, Status: OK, Price: &p.Price, ErrorEstimate: &p.ErrorEstimate, Method: p.Method, Sizes: p.Sizes, Warning: p.Warning, Model: req.Model}
 	if !r.NoGreeks {
 		result.Delta, result.Gamma, result.Vega, result.Theta, result.Rho = &p.Delta, &p.Gamma, &p.Vega, &p.Theta, &p.Rho
 	}
@@ -85,5 +87,6 @@ func (r *Row) result(req *option.Request, p option.Result) Result {
 	if req.FixedWeight == 1 && req.Years > 0 && result.Warning == "" {
 		result.Warning = "the average is taken as complete; if fixings are still to come, give observations or dates"
 	}
+	result.Warning = strings.Trim(r.vols.Warning(req)+"; "+result.Warning, "; ")
 	return result
 }

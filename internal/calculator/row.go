@@ -31,6 +31,8 @@ type Row struct {
 	RateCurve  Curve     `json:"rate_curve,omitzero"  doc:"Zero rates in place of rate; as text, years:rate;years:rate"`
 	YieldCurve Curve     `json:"yield_curve,omitzero" doc:"Zero yields in place of yield; as text, years:rate;years:rate"`
 	Surface    Surface   `json:"surface,omitzero"     doc:"Implied vols in place of vol; as text, years:strike:vol;years:strike:vol"`
+	FXSmile    FXSmile   `json:"fx_smile,omitzero"    doc:"Quotes by delta in place of vol; as text, years:atm:rr25:bf25, and then :rr10:bf10 if there are any"`
+	domain.FXConventions
 
 	UnderlyingType domain.UnderlyingType `json:"underlying_type,omitzero" enum:"spot,future" doc:"With future, spot is a futures price, and the model is Black's"`
 
@@ -41,26 +43,33 @@ type Row struct {
 
 	option.Settings
 	NoGreeks bool `json:"no_greeks,omitzero" doc:"Leave out the Greeks, which is faster"`
+
+	vols *valuation.Smile // read from Surface or FXSmile by request
 }
 
 // request checks the row and returns what numerics needs. With a market price, the vol is still to be found.
 func (r *Row) request() (option.Request, *domain.Reason) {
 	r.Normalize()
-	if reason := cmp.Or(r.Check(len(r.Dates)), r.checkPast(), r.checkUnderlyingType(), r.checkMarket(), r.checkSurface()); reason != nil {
+	if reason := cmp.Or(r.Check(len(r.Dates)), r.checkPast(), r.checkUnderlyingType(), r.checkMarket(), r.checkSurface(), r.checkFXSmile()); reason != nil {
 		return option.Request{}, reason
 	}
 	req := option.Request{Contract: r.contract(), Market: r.market(), Settings: r.Settings, NoGreeks: r.NoGreeks}
-	if len(r.Surface) > 0 {
-		req.Vol = r.Surface.vol(cmp.Or(req.Strike, req.Spot), req.Years)
+	var reason *domain.Reason
+	if r.vols, reason = r.smile(&req.Market); reason != nil {
+		return option.Request{}, reason
 	}
 	if r.KnockedIn {
 		req.Barrier = option.Barrier{}
 		if req.Exercise != option.Bermudan {
 			req.Discrete, req.Dates = false, nil
 		}
-		if numerics.CheckSettings(req.Settings) == nil && numerics.Supports(req) != nil {
-			req.Settings = option.Settings{Tolerance: req.Tolerance} // the method was for the barrier, which is gone
-		}
+	}
+	if r.vols != nil && numerics.CheckContract(&req.Contract) != nil {
+		return req, domain.ReasonOf(numerics.CheckContract(&req.Contract))
+	}
+	r.vols.Apply(&req)
+	if r.KnockedIn && numerics.CheckSettings(req.Settings) == nil && numerics.Supports(req) != nil {
+		req.Settings = option.Settings{Tolerance: req.Tolerance} // the method was for the barrier, which is gone
 	}
 	return req, nil
 }
@@ -117,14 +126,6 @@ func (c Curve) or(flat *float64) option.Curve {
 	return curve
 }
 
-func (s Surface) vol(strike, years float64) float64 {
-	nodes := make([]valuation.SurfaceNode, len(s))
-	for i, p := range s {
-		nodes[i] = valuation.SurfaceNode(p)
-	}
-	return valuation.SurfaceVol(nodes, strike, years)
-}
-
 func orZero(x *float64) float64 {
 	if x == nil {
 		return 0
@@ -134,7 +135,8 @@ func orZero(x *float64) float64 {
 
 // checkMarket refuses what is missing, given twice or would be ignored. Numerics checks the values.
 func (r *Row) checkMarket() *domain.Reason {
-	hasVol, varianceGamma := r.Vol != nil || len(r.Surface) > 0, r.Model == option.VarianceGamma
+	hasVol, varianceGamma := r.Vol != nil || r.hasSmile(), r.Model == option.VarianceGamma
+	otherModel := !varianceGamma && domain.CheckModel(r.Model) == nil
 	return cmp.Or(
 		refuseIf(r.Spot == nil, "spot", "is missing"),
 		refuseIf(r.Years == nil, "years", "is missing"),
@@ -144,8 +146,8 @@ func (r *Row) checkMarket() *domain.Reason {
 		r.checkRates(true),
 		refuseIf(varianceGamma && r.VGNu == nil, "vg_nu", "is missing; variance-gamma needs it"),
 		refuseIf(varianceGamma && r.VGTheta == nil, "vg_theta", "is missing; variance-gamma needs it"),
-		refuseIf((r.Model == "" || r.Model == option.BlackScholes) && orZero(r.VGNu) != 0, "vg_nu", "applies only with model variance-gamma"),
-		refuseIf((r.Model == "" || r.Model == option.BlackScholes) && orZero(r.VGTheta) != 0, "vg_theta", "applies only with model variance-gamma"),
+		refuseIf(otherModel && orZero(r.VGNu) != 0, "vg_nu", "applies only with model variance-gamma"),
+		refuseIf(otherModel && orZero(r.VGTheta) != 0, "vg_theta", "applies only with model variance-gamma"),
 	)
 }
 
@@ -164,25 +166,6 @@ func (r *Row) checkPast() *domain.Reason {
 		checkCount("fixings", len(r.Fixings), domain.MaxDates),
 		refuseIf(r.KnockedIn && !r.BarrierType.KnocksIn(), "knocked_in", "applies only to a knock-in"),
 	)
-}
-
-func (r *Row) checkSurface() *domain.Reason {
-	if len(r.Surface) == 0 {
-		return nil
-	}
-	seen := make(map[[2]float64]bool)
-	for _, p := range r.Surface {
-		node := [2]float64{p.Years, p.Strike}
-		if reason := cmp.Or(
-			refuseIf(!isPositive(p.Years) || !isPositive(p.Strike) || !isPositive(p.Vol), "surface", "needs a positive years, strike and vol at each point"),
-			refuseIf(p.Vol > domain.MaxVol, "surface", "has a vol that looks like a percentage; write 0.25 for 25%"),
-			refuseIf(seen[node], "surface", "has two points at one expiry and strike"),
-		); reason != nil {
-			return reason
-		}
-		seen[node] = true
-	}
-	return checkCount("surface", len(r.Surface), domain.MaxSurfacePoints)
 }
 
 func isPositive(x float64) bool { return x > 0 && !math.IsInf(x, 0) }

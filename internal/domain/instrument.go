@@ -167,6 +167,7 @@ func (t *Trade) checkDeal() *Reason {
 		refuseIf(stock && t.SettlesOn != "", "settles_on", "does not apply to stock"),
 		refuseIf(t.Settlement == Physical && !t.Linear() && t.Payoff != option.Vanilla, "settlement", "can be physical only for a vanilla payoff, a forward or a future"),
 		refuseIf(t.Linear() && t.Settings != nil, "method", "and its settings apply only to an option"),
+		refuseIf(t.Linear() && t.Model != "", "model", "applies only to an option"),
 	)
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -46,7 +47,14 @@ type MarketData struct {
 	UnderlyingType UnderlyingType `json:"underlying_type,omitzero" enum:"spot,future"`
 	// BaseCurrency makes the underlying a currency pair: one unit of this, priced in Currency.
 	BaseCurrency string `json:"base_currency,omitzero"`
+
+	// FXSmile stands in place of Vol and Surface.
+	FXSmile []FXPoint `json:"fx_smile,omitzero"`
+	FXConventions
 }
+
+// HasVol reports whether d gives a vol in any of its three forms.
+func (d *MarketData) HasVol() bool { return d.Vol != nil || d.Surface != nil || d.FXSmile != nil }
 
 // Market is the snapshot against which a run values its positions.
 type Market struct {
@@ -104,7 +112,9 @@ type MarketPart struct {
 }
 
 var marketParts = []MarketPart{
-	{"vol", func(d *MarketData) bool { return d.Vol != nil || d.Surface != nil }, func(to, from *MarketData) { to.Vol, to.Surface = from.Vol, from.Surface }},
+	{"vol", (*MarketData).HasVol, func(to, from *MarketData) {
+		to.Vol, to.Surface, to.FXSmile, to.FXConventions = from.Vol, from.Surface, from.FXSmile, from.FXConventions
+	}},
 	{"rate", func(d *MarketData) bool { return d.Rate != nil || d.RateCurve != nil }, func(to, from *MarketData) { to.Rate, to.RateCurve = from.Rate, from.RateCurve }},
 	{"yield", func(d *MarketData) bool { return d.Yield != nil || d.YieldCurve != nil }, func(to, from *MarketData) { to.Yield, to.YieldCurve = from.Yield, from.YieldCurve }},
 	{"dividends", func(d *MarketData) bool { return d.Dividends != nil }, func(to, from *MarketData) { to.Dividends = from.Dividends }},
@@ -171,16 +181,18 @@ func (u *MarketUpdate) Validate(received Instant) *Reason {
 		checkTime("time", u.Time, received),
 		refuseIf(len(u.Parts()) == 0, "vol", "and every other market field is missing: the message would change nothing"),
 		refuseIf(u.Vol != nil && u.Surface != nil, "vol", "and surface replace each other; give one"),
+		refuseIf(u.FXSmile != nil && (u.Vol != nil || u.Surface != nil), "fx_smile", "stands in place of vol and surface; give one"),
 		refuseIf(u.Rate != nil && u.RateCurve != nil, "rate", "and rate_curve replace each other; give one"),
 		refuseIf(u.Yield != nil && u.YieldCurve != nil, "yield", "and yield_curve replace each other; give one"),
 		checkGiven("vol", u.Vol, checkVol),
 		checkGiven("rate", u.Rate, checkRate),
 		checkGiven("yield", u.Yield, checkRate),
 		checkSurface(u.Surface),
+		checkFXSmile(u.FXSmile, &u.FXConventions),
 		checkCurve("rate_curve", u.RateCurve),
 		checkCurve("yield_curve", u.YieldCurve),
 		checkDividends(u.Dividends),
-		checkChoice("model", u.Model, option.BlackScholes, option.VarianceGamma),
+		CheckModel(u.Model),
 		checkGiven("vg_nu", u.VGNu, checkPositive),
 		refuseIf(u.VGTheta != nil && !(math.Abs(*u.VGTheta) <= MaxVol), "vg_theta", "must be a decimal within ±10"),
 		checkChoice("underlying_type", u.UnderlyingType, SpotUnderlying, FutureUnderlying),
@@ -203,6 +215,9 @@ func (d *MarketData) checkLabels() *Reason {
 		refuseIf(d.BaseCurrency != "" && d.BaseCurrency == d.Currency, "base_currency", "is the same as currency; for EUR/USD give base_currency EUR and currency USD"),
 	)
 }
+
+// CheckModel refuses a model that is unknown. It may be empty.
+func CheckModel(m option.Model) *Reason { return checkChoice("model", m, numerics.Models()...) }
 
 func checkVol(field string, vol float64) *Reason {
 	switch {

@@ -50,6 +50,8 @@ type Trade struct {
 	Fees       float64    `json:"fees,omitzero"       doc:"For the whole trade; always a cost"`
 	Settlement Settlement `json:"settlement,omitzero" enum:"cash,physical"`
 	SettlesOn  SettlesOn  `json:"settles_on,omitzero" enum:"close,open"`
+
+	Model option.Model `json:"model,omitzero" doc:"Wins over the configuration's and the market's"`
 }
 
 // GivenFixing is a past price that the trade states itself. It wins over the journal.
@@ -124,6 +126,7 @@ func (t *Trade) Validate(received Instant) *Reason {
 		t.checkDates(),
 		t.checkPast(),
 		t.checkDeal(),
+		CheckModel(t.Model),
 		ReasonOf(numerics.CheckSettings(t.OwnSettings())),
 	)
 }

@@ -55,7 +55,7 @@ func (c *chainImport) readFlags(r *table.Record) error {
 	// Dividends and model are always stated, since what an earlier market left would undo the fit.
 	c.market = domain.MarketUpdate{Underlying: r.Text("underlying"), MarketData: domain.MarketData{
 		Rate: c.chain.Rate, Yield: c.chain.Yield, Dividends: append([]domain.Dividend{}, listOf(r, "dividends", readDividend)...),
-		Model: option.BlackScholes, Currency: currencyOf(r, "currency"), ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("closing_zone"),
+		Model: option.AutoModel, Currency: currencyOf(r, "currency"), ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("closing_zone"),
 	}}
 	if c.time = r.When("time"); c.Options().TimeOfDay != "" && !c.time.IsZero() {
 		c.time = domain.When{Instant: r.Instant("time")}

@@ -138,7 +138,8 @@ func (s *snapshot) explain(m *chain.Market, say func(string, ...any)) {
 			say("--yield is not used, since parity gives the yields")
 		}
 	}
-	say("a surface of %s values %s of the %s within the spread", Count(len(m.Surface), "point"), grouped(m.Inside), Count(m.Quoted, "quoted option"))
+	say("a surface of %s values %s of the %s within the spread, and %s of the %s that are out of the money",
+		Count(len(m.Surface), "point"), grouped(m.Inside), Count(m.Quoted, "quoted option"), grouped(m.OutOfMoney.Inside), grouped(m.OutOfMoney.Quoted))
 	if float64(m.Inside) < poorFit*float64(m.Quoted) {
 		say("warning: that is a poor fit, so the rate is in doubt too; the usual causes are stale quotes, cash dividends that --dividends does not give, and a wrong --exercise")
 	}

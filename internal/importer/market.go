@@ -17,7 +17,10 @@ func readMarket(r *table.Record, _ domain.Instant) (messages []domain.Message) {
 		Surface: listOf(r, "surface", func(e *table.Record) domain.SurfacePoint {
 			return domain.SurfacePoint{Expiry: e.When("expiry"), Strike: e.Amount("strike"), Vol: e.Amount("vol")}
 		}),
-		Dividends: listOf(r, "dividends", readDividend),
+		FXSmile: listOf(r, "fx_smile", func(e *table.Record) domain.FXPoint {
+			return domain.FXPoint{Expiry: e.When("expiry"), FXVols: fxVolsOf(e)}
+		}),
+		FXConventions: fxConventionsOf(r), Dividends: listOf(r, "dividends", readDividend),
 	}}
 	if par := parCurve(r); par != nil && update.RateCurve != nil {
 		refuse(r, "rate_curve", "and the par yields say the same thing; give one")

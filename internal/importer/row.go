@@ -75,6 +75,10 @@ func taskOf(r *table.Record, side string, above aboveQuotes) calculator.Task {
 		Surface: listOf(r, "surface", func(e *table.Record) calculator.SurfacePoint {
 			return calculator.SurfacePoint{Years: e.Amount("years"), Strike: e.Amount("strike"), Vol: e.Amount("vol")}
 		}),
+		FXSmile: listOf(r, "fx_smile", func(e *table.Record) calculator.FXPoint {
+			return calculator.FXPoint{Years: e.Amount("years"), FXVols: fxVolsOf(e)}
+		}),
+		FXConventions: fxConventionsOf(r),
 	}
 	if row.ID == "" && instrumentIsSymbol(r) {
 		row.ID = r.Text("instrument")

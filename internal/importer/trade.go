@@ -9,6 +9,7 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer/listed"
 	"github.com/tickmark/tickmark/internal/importer/table"
+	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
 // tradeReader turns rows into trades.
@@ -37,7 +38,7 @@ func (tr *tradeReader) read(r *table.Record, now domain.Instant) []domain.Messag
 	t := &domain.Trade{
 		ID: r.Text("id"), Book: r.Text("book"), Quantity: quantityOf(r), Multiplier: r.Number("multiplier"),
 		Start: r.When("start"), Expiry: r.When("expiry"), Terms: termsOf(r), Settings: new(settingsOf(r)),
-		KnockedIn: r.Bool("knocked_in"), Effective: r.Instant("effective"), Cancelled: r.Bool("cancelled"),
+		KnockedIn: r.Bool("knocked_in"), Effective: r.Instant("effective"), Cancelled: r.Bool("cancelled"), Model: word[option.Model](r, "model"),
 		Dates: listOf(r, "dates", func(e *table.Record) domain.When { return e.When("date") }),
 		Fixings: listOf(r, "fixings", func(e *table.Record) domain.GivenFixing {
 			return domain.GivenFixing{Time: e.When("time"), Price: e.Amount("price")}

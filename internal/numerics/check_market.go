@@ -2,6 +2,7 @@ package numerics
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tickmark/tickmark/internal/numerics/heston"
 	"github.com/tickmark/tickmark/internal/numerics/option"
@@ -9,11 +10,20 @@ import (
 
 var models = []option.Model{option.AutoModel, option.BlackScholes, option.LocalVol, option.Heston, option.VarianceGamma}
 
+// Models lists every model that can be asked for.
+func Models() []option.Model { return slices.Clone(models) }
+
 // The limits of variance gamma. Below minNu it is Black-Scholes to within any tolerance.
 const (
 	minNu, maxNu = 1e-8, 100
 	maxVGTheta   = 10
 )
+
+// CheckCarry returns the first fault in the spot, the curves and the dividends of a market.
+func CheckCarry(m option.Market) error {
+	m.Vol, m.Model = 0, ""
+	return asError(checkMarket(&m))
+}
 
 func checkMarket(m *option.Market) *option.Error {
 	switch {

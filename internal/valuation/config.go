@@ -42,6 +42,8 @@ type Rule struct {
 	option.Settings `yaml:",inline"`
 	// RelativeTolerance is a tolerance as a share of the spot, which suits a rule that spans underlyings.
 	RelativeTolerance float64 `json:"relative_tolerance,omitzero" yaml:"relative_tolerance"`
+	// Model wins over the market's, and gives way to a trade's own.
+	Model option.Model `json:"model,omitzero" yaml:"model"`
 }
 
 var unknownKey = regexp.MustCompile(`(line \d+): field (\S+) not found`)
@@ -88,12 +90,16 @@ func (r *Rule) check() error {
 	case r.RelativeTolerance != 0 && r.Tolerance != 0:
 		return errors.New("tolerance and relative_tolerance say the same thing; give one")
 	}
+	if reason := domain.CheckModel(r.Model); reason != nil {
+		return reason
+	}
 	if err := numerics.CheckSettings(r.Settings); err != nil || r.Product == "" {
 		return err
 	}
 	var err error
 	for _, request := range r.Product.specimens() {
 		request.Method = r.Method
+		specimenUnder(&request, r.Model)
 		if err = numerics.Supports(request); err == nil {
 			break
 		}
@@ -105,10 +111,10 @@ func (r *Rule) matches(product Product, book string, purpose Purpose) bool {
 	return (r.Product == "" || r.Product == product) && (r.Book == "" || r.Book == book) && (r.Purpose == "" || r.Purpose == purpose)
 }
 
-// settings returns the method for a trade. What the trade gives wins; one that names its own method takes nothing
-// from the rules but a tolerance.
-func (c *Config) settings(t *domain.Trade, product Product, purpose Purpose, spot float64) option.Settings {
-	s, relative := t.OwnSettings(), option.DefaultTolerance
+// settings returns the method for a trade, and the model if the trade or a rule names one. What the trade gives wins;
+// one that names its own method takes nothing from the rules but a tolerance and a model.
+func (c *Config) settings(t *domain.Trade, product Product, purpose Purpose, spot float64) (option.Settings, option.Model) {
+	s, model, relative := t.OwnSettings(), t.Model, option.DefaultTolerance
 	if purpose == EndOfDay {
 		relative = endOfDayTolerance
 	}
@@ -118,12 +124,12 @@ func (c *Config) settings(t *domain.Trade, product Product, purpose Purpose, spo
 			continue
 		}
 		s.Tolerance, relative = cmp.Or(s.Tolerance, rule.Tolerance), cmp.Or(rule.RelativeTolerance, relative)
-		if s.Method == "" {
+		if model = cmp.Or(model, rule.Model); s.Method == "" {
 			s.Method, s.Sizes, s.Solver, s.Sampling = rule.Method, rule.Sizes, rule.Solver, rule.Sampling
 			s.Seed = cmp.Or(s.Seed, rule.Seed)
 		}
 		break
 	}
 	s.Tolerance = cmp.Or(s.Tolerance, relative*spot)
-	return s
+	return s, model
 }

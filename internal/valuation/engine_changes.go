@@ -15,4 +15,5 @@ var engineChanges = []EngineChange{
 	}},
 	{Name: "listed-americans", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return c.Replayed.Note.Method == option.FDTracking }},
 	{Name: "equal-times", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return numerics.AlignsTimes(c.Request) }},
+	{Name: "smile", Engine: 2, Kind: Correction, Covers: readsTheSmile},
 }

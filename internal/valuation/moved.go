@@ -5,6 +5,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/surface"
 )
 
 // Move is a change that a scenario or a bump makes to a snapshot's market. The zero Move changes nothing.
@@ -15,7 +16,7 @@ type Move struct {
 
 	// Reshape, if it is not nil, gives the new vol of each node of the surface. Where the vol is flat, each
 	// contract's strike and expiry stand for a node.
-	Reshape func(SurfaceNode) float64
+	Reshape func(surface.Node) float64
 	// Vol is then added to every vol. It stops at VolFloor, if that is set; otherwise a vol below zero is a failure.
 	Vol, VolFloor float64
 
@@ -38,27 +39,18 @@ func (v *Valuer) Moved(m Move) *Valuer {
 	if moved.market.Rate.Level += m.Rate; v.onFuture() {
 		OnFuture(&moved.market)
 	}
-	if s.Market.Surface != nil && len(moved.surface) == 0 { // the last smile holds beyond its expiry, as it did before
-		if v.missing == nil && moved.market.Spot > 0 {
-			moved.surface, moved.missing = v.surface[len(v.surface)-1:], nil
-		}
-	}
-	if m.Reshape != nil {
-		moved.surface = moved.surface.reshaped(m.Reshape)
+	if v.smile != nil && v.missing == nil && moved.market.Spot > 0 {
+		moved.smile, moved.missing = v.movedSmile(moved, &m), nil
 	}
 	return moved
 }
 
-func (s surface) reshaped(vol func(SurfaceNode) float64) surface {
-	var nodes []SurfaceNode
-	for _, m := range s {
-		for i, strike := range m.strikes {
-			node := SurfaceNode{m.years, strike, m.vols[i]}
-			node.Vol = vol(node)
-			nodes = append(nodes, node)
-		}
+// shifted returns a vol after the parallel shift.
+func (m *Move) shifted(vol float64) float64 {
+	if m.VolFloor > 0 {
+		return max(vol+m.Vol, min(vol, m.VolFloor))
 	}
-	return surfaceOf(nodes)
+	return vol + m.Vol
 }
 
 // applyMove finishes the request of a Valuer that has been moved.
@@ -69,12 +61,12 @@ func (v *Valuer) applyMove(r *option.Request) *domain.Reason {
 		if strike == 0 {
 			strike = r.Spot
 		}
-		r.Vol = m.Reshape(SurfaceNode{r.Years, strike, r.Vol})
+		r.Vol = m.Reshape(surface.Node{Years: r.Years, Strike: strike, Vol: r.Vol})
 	}
-	vol := r.Vol + m.Vol
-	if m.VolFloor > 0 {
-		vol = max(vol, min(r.Vol, m.VolFloor))
+	if r.Surface != nil && m.shifted(v.smile.lowest) <= 0 {
+		return domain.Refuse(option.InvalidInput, "vol_shift", "vol_shift %v takes the surface's lowest vol of %.4g below zero", m.Vol, v.smile.lowest)
 	}
+	vol := m.shifted(r.Vol)
 	if vol < 0 {
 		return domain.Refuse(option.InvalidInput, "vol_shift", "vol_shift %v takes the contract's vol of %.4g below zero", m.Vol, r.Vol)
 	}

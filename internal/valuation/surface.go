@@ -1,80 +1,109 @@
 package valuation
 
 import (
-	"cmp"
-	"math"
+	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/surface"
 )
 
-// surface gives implied vols by strike and expiry. It is linear in total variance along both, and keeps the vol
-// constant beyond the last point in any direction. Its smiles ascend in years.
-type surface []smile
-
-type smile struct {
-	years         float64
-	strikes, vols []float64
-}
-
-// SurfaceNode is the implied vol of one strike, at a time to expiry.
-type SurfaceNode struct{ Years, Strike, Vol float64 }
-
-// SurfaceVol returns the vol that a contract reads from one or more distinct nodes, which it sorts.
-func SurfaceVol(nodes []SurfaceNode, strike, years float64) float64 {
-	return surfaceOf(nodes).vol(strike, years)
-}
-
-// newSurface returns the points whose expiry is still to come.
-func newSurface(points []domain.SurfacePoint, calendar domain.Calendar, clock domain.Instant) surface {
-	nodes := make([]SurfaceNode, 0, len(points))
+// readSmile reads the points whose expiry is still to come. The Valuer has no smile if there are none.
+func (v *Valuer) readSmile() *domain.Reason {
+	m := v.Market
+	nodes := make([]surface.Node, 0, len(m.Surface))
 	var (
 		expiry domain.When
 		years  float64
 	)
-	for _, p := range points {
+	for _, p := range m.Surface {
 		if p.Expiry != expiry {
-			expiry, years = p.Expiry, clock.YearsUntil(calendar.AtClose(p.Expiry))
+			expiry, years = p.Expiry, v.yearsTo(p.Expiry)
 		}
 		if years > 0 {
-			nodes = append(nodes, SurfaceNode{years, p.Strike, p.Vol})
+			nodes = append(nodes, surface.Node{Years: years, Strike: p.Strike, Vol: p.Vol})
 		}
 	}
-	return surfaceOf(nodes)
+	for _, p := range m.FXSmile {
+		if years := v.yearsTo(p.Expiry); years > 0 {
+			more, err := FXNodes(&p.FXVols, years, &m.FXConventions, &v.market)
+			if err != nil {
+				return domain.Refuse(option.NoSolution, "fx_smile", "the fx_smile of %s cannot be read at %s: %v", v.Underlying, p.Expiry, err)
+			}
+			nodes = append(nodes, more...)
+		}
+	}
+	if len(nodes) > 0 {
+		v.smile = NewSmile(nodes, &v.market, v.expiryName)
+	}
+	return nil
 }
 
-func surfaceOf(nodes []SurfaceNode) surface {
-	slices.SortStableFunc(nodes, func(a, b SurfaceNode) int {
-		return cmp.Or(cmp.Compare(a.Years, b.Years), cmp.Compare(a.Strike, b.Strike))
+func (v *Valuer) yearsTo(expiry domain.When) float64 {
+	return v.Clock.YearsUntil(v.Market.Calendar.AtClose(expiry))
+}
+
+// expiryName gives an expiry of the surface as it was published.
+func (v *Valuer) expiryName(years float64) string {
+	for _, p := range v.Market.FXSmile {
+		if v.yearsTo(p.Expiry) == years {
+			return p.Expiry.String()
+		}
+	}
+	for i, p := range v.Market.Surface {
+		if (i == 0 || p.Expiry != v.Market.Surface[i-1].Expiry) && v.yearsTo(p.Expiry) == years {
+			return p.Expiry.String()
+		}
+	}
+	return fmt.Sprintf("%.3g years", years)
+}
+
+// movedSmile returns the smile of a Valuer that has been moved from v. Each point keeps its strike and, but for the
+// move's own changes, its vol.
+func (v *Valuer) movedSmile(moved *Valuer, m *Move) *Smile {
+	s := *v.smile
+	nodes := s.quoted.Nodes()
+	if m.Days != 0 {
+		nodes = v.agedNodes(moved)
+	}
+	if m.Reshape != nil {
+		nodes = slices.Clone(nodes)
+		for i, n := range nodes {
+			nodes[i].Vol = m.Reshape(n)
+		}
+	}
+	if m.Days != 0 || m.Reshape != nil {
+		s.quoted = surface.New(slices.Clone(nodes), v.market.Carry())
+	}
+	s.lowest = nodes[0].Vol
+	for _, n := range nodes {
+		s.lowest = min(s.lowest, n.Vol)
+	}
+	s.modelled = sync.OnceValue(func() *surface.Surface {
+		shifted := slices.Clone(nodes)
+		for i := range shifted {
+			shifted[i].Vol = m.shifted(shifted[i].Vol)
+		}
+		return surface.New(shifted, moved.market.Carry())
 	})
-	var s surface
-	for i, n := range nodes {
-		if i == 0 || n.Years != nodes[i-1].Years {
-			s = append(s, smile{years: n.Years})
+	return &s
+}
+
+// agedNodes returns v's points as a later Valuer sees them. The last smile holds beyond its expiry, as it did before.
+func (v *Valuer) agedNodes(later *Valuer) (aged []surface.Node) {
+	if later.smile != nil && v.Market.FXSmile == nil { // quotes by delta would have moved to other strikes
+		return later.smile.quoted.Nodes()
+	}
+	nodes, passed := v.smile.quoted.Nodes(), v.Clock.YearsUntil(later.Clock)
+	for _, n := range nodes {
+		if n.Years -= passed; n.Years > 0 {
+			aged = append(aged, n)
 		}
-		last := &s[len(s)-1]
-		last.strikes, last.vols = append(last.strikes, n.Strike), append(last.vols, n.Vol)
 	}
-	return s
-}
-
-func (s surface) vol(strike, years float64) float64 {
-	i, exact := slices.BinarySearchFunc(s, years, func(m smile, t float64) int { return cmp.Compare(m.years, t) })
-	if exact || i == 0 || i == len(s) {
-		return s[min(i, len(s)-1)].vol(strike)
+	if aged == nil {
+		return nodes[slices.IndexFunc(nodes, func(n surface.Node) bool { return n.Years == nodes[len(nodes)-1].Years }):]
 	}
-	near, far := s[i-1], s[i]
-	v0, v1 := near.vol(strike), far.vol(strike)
-	w := (years - near.years) / (far.years - near.years)
-	return math.Sqrt(((1-w)*v0*v0*near.years + w*v1*v1*far.years) / years)
-}
-
-func (m smile) vol(strike float64) float64 {
-	i, exact := slices.BinarySearch(m.strikes, strike)
-	if exact || i == 0 || i == len(m.strikes) {
-		return m.vols[min(i, len(m.vols)-1)]
-	}
-	v0, v1 := m.vols[i-1], m.vols[i]
-	w := (strike - m.strikes[i-1]) / (m.strikes[i] - m.strikes[i-1])
-	return math.Sqrt((1-w)*v0*v0 + w*v1*v1)
+	return aged
 }

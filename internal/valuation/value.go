@@ -36,6 +36,7 @@ func figuresOf(r *option.Result) Figures {
 type Note struct {
 	domain.Standing
 	Method  option.Method `json:"method,omitzero"`
+	Model   option.Model  `json:"model,omitzero"` // empty where no model was needed, and in runs of engine 1
 	Sizes   option.Sizes  `json:"sizes,omitzero"`
 	Warning string        `json:"warning,omitzero"`
 	Reason  domain.Reason `json:"reason,omitzero"`

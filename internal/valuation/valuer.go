@@ -27,7 +27,7 @@ type Snapshot struct {
 type Valuer struct {
 	*Snapshot
 	market  option.Market // but for the vol, which each contract reads for itself
-	surface surface
+	smile   *Smile        // nil for a flat vol
 	missing *domain.Reason
 	warning string // for every position that is priced
 	move    *Move  // nil but in a scenario
@@ -40,9 +40,9 @@ type Valuer struct {
 // NewValuer reads the snapshot's curves, surface and dividends at its clock.
 func NewValuer(s *Snapshot) *Valuer {
 	m := s.Market
-	v := &Valuer{Snapshot: s, surface: newSurface(m.Surface, m.Calendar, s.Clock)}
+	v := &Valuer{Snapshot: s}
 	v.market = option.Market{
-		Spot: s.Spot.Price, Model: m.Model,
+		Spot: s.Spot.Price,
 		Rate: v.curve(m.Rate, m.RateCurve), Yield: v.curve(m.Yield, m.YieldCurve), Dividends: v.dividends(),
 	}
 	if v.specials = specialsAhead(m.Splits, s.Clock); v.onFuture() {
@@ -53,9 +53,10 @@ func NewValuer(s *Snapshot) *Valuer {
 		v.spotWarning = fmt.Sprintf("the last tick is from before an ex-date, so %.10g has been taken off the spot", paid)
 		v.warning = v.spotWarning
 	}
-	varianceGamma := m.Model == option.VarianceGamma
-	if varianceGamma && m.VGNu != nil && m.VGTheta != nil {
-		v.market.VGNu, v.market.VGTheta = *m.VGNu, *m.VGTheta
+	if m.Vol == nil && (m.FXSmile == nil || v.market.Spot > 0 && v.hasRate()) {
+		if v.missing = v.readSmile(); v.missing != nil {
+			return v
+		}
 	}
 	var missing []string
 	need := func(absent bool, name string) {
@@ -65,11 +66,13 @@ func NewValuer(s *Snapshot) *Valuer {
 	}
 	need(s.Spot.IsZero(), "spot (publish a tick)")
 	need(!s.Spot.IsZero() && v.market.Spot <= 0, "spot (dividends have taken all of its last tick)")
-	need(m.Vol == nil && m.Surface == nil, "vol")
-	need(m.Surface != nil && len(v.surface) == 0, "vol (every point of its surface has expired)")
+	need(!m.HasVol(), "vol")
+	need(m.Surface != nil && v.smile == nil, "vol (every point of its surface has expired)")
+	need(m.FXSmile != nil && v.smile == nil && v.market.Spot > 0 && v.hasRate(), "vol (every entry of its fx_smile has expired)")
 	need(!v.hasRate(), "rate")
-	need(varianceGamma && m.VGNu == nil, "vg_nu")
-	need(varianceGamma && m.VGTheta == nil, "vg_theta")
+	if missing != nil && m.Model == option.VarianceGamma {
+		missing = append(missing, v.lackedForVarianceGamma()...)
+	}
 	if missing != nil {
 		v.missing = domain.Refuse(domain.MissingMarket, "", "%s has no %s", s.Underlying, strings.Join(missing, ", no "))
 	}
@@ -128,13 +131,14 @@ func (v *Valuer) Request(h *Holding, r *option.Request) *domain.Reason {
 	*r = option.Request{Contract: v.contract(h), Market: v.market}
 	if v.Market.Vol != nil {
 		r.Vol = *v.Market.Vol
-	} else {
-		r.Vol = v.surface.vol(cmp.Or(r.Strike, r.Spot), r.Years)
+	}
+	r.Settings, r.Model = v.Config.settings(h.Trade, ProductOf(&r.Contract), v.Purpose, r.Spot)
+	if reason := v.applyModel(r); reason != nil {
+		return reason
 	}
 	if len(v.specials) > 0 {
 		v.allowForSpecials(h, r)
 	}
-	r.Settings = v.Config.settings(h.Trade, ProductOf(&r.Contract), v.Purpose, r.Spot)
 	if h.Standing.State == domain.KnockedIn && numerics.Supports(*r) != nil {
 		r.Settings = option.Settings{Tolerance: r.Tolerance} // the trade's method was for the barrier, which is gone
 	}

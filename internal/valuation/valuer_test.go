@@ -47,18 +47,18 @@ func requestOf(t *testing.T, s *valuation.Snapshot, terms string) (r option.Requ
 }
 
 func TestSurfaceIsLinearInTotalVariance(t *testing.T) {
-	s := snapshotOf(t, `"rate":0,"surface":[{"expiry":"2028-01-01","strike":200,"vol":0.2},{"expiry":"2025-06-01","strike":200,"vol":3},
-		{"expiry":"2027-01-01","strike":220,"vol":0.3},{"expiry":"2027-01-01","strike":180,"vol":0.4}]`)
-	const middle = (0.3*0.3 + 0.4*0.4) / 2
+	s := snapshotOf(t, `"rate":0,"surface":[{"expiry":"2028-01-01","strike":200,"vol":0.4},{"expiry":"2025-06-01","strike":200,"vol":3},
+		{"expiry":"2027-01-01","strike":250,"vol":0.3},{"expiry":"2027-01-01","strike":160,"vol":0.33}]`)
+	const middle = (0.3*0.3 + 0.33*0.33) / 2
 	for terms, want := range map[string]float64{
-		`"strike":180,"expiry":"2027-01-01"`:                 0.4,
-		`"strike":200,"expiry":"2027-01-01"`:                 math.Sqrt(middle),
+		`"strike":160,"expiry":"2027-01-01"`:                 0.33,
+		`"strike":200,"expiry":"2027-01-01"`:                 math.Sqrt(middle), // midway in the log of the strike
 		`"payoff":"lookback-floating","expiry":"2027-01-01"`: math.Sqrt(middle), // at the spot
-		`"strike":900,"expiry":"2026-02-01"`:                 0.3,               // the point that has expired plays no part
-		`"strike":220,"expiry":"2027-07-02T12:00:00Z"`:       math.Sqrt((0.3*0.3 + 0.2*0.2*2) / 2 / 1.5),
-		`"strike":100,"expiry":"2040-01-01"`:                 0.2,
+		`"strike":250,"expiry":"2026-02-01"`:                 0.3,               // the point that has expired plays no part
+		`"strike":250,"expiry":"2027-07-02T12:00:00Z"`:       math.Sqrt((0.3*0.3 + 0.4*0.4*2) / 2 / 1.5),
+		`"strike":200,"expiry":"2040-01-01"`:                 0.4,
 	} {
-		if got := requestOf(t, s, terms).Vol; !close15(got, want) {
+		if got := requestOf(t, s, terms).Vol; math.Abs(got-want) > 1e-6 {
 			t.Errorf("%s reads %v, want %v", terms, got, want)
 		}
 	}
@@ -70,7 +70,7 @@ func TestCurvesAndDividendsAreReadAtTheClock(t *testing.T) {
 		"dividends":[{"ex_date":"2027-01-01","amount":1},{"ex_date":"2026-01-01","amount":7},{"ex_date":"2027-01-01","amount":2}]`)
 	want := option.Market{
 		Spot: 200, Vol: 0.2, Rate: option.Curve{Pillars: []option.Pillar{{Years: 1, Rate: 0.02}, {Years: 2, Rate: 0.03}}},
-		Yield: option.Flat(0.01), Dividends: []option.Dividend{{Years: 1, Amount: 3}},
+		Yield: option.Flat(0.01), Dividends: []option.Dividend{{Years: 1, Amount: 3}}, Model: option.BlackScholes,
 	}
 	if got := requestOf(t, s, `"strike":200,"expiry":"2028-01-01"`).Market; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)

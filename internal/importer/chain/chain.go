@@ -46,8 +46,9 @@ type Market struct {
 	ParitySpot float64
 	Forwards   []Forward
 	Surface    []domain.SurfacePoint
-	// Of the Quoted options, which have a bid and an ask, this market values Inside within their spread.
-	Quoted, Inside int
+	// Tally is of all options, and OutOfMoney of those that the surface was fitted to.
+	Tally
+	OutOfMoney Tally
 }
 
 // Forward is the forward price of one expiry, and the zero yield that gives it.

@@ -9,12 +9,11 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/numerics/option"
-	"github.com/tickmark/tickmark/internal/valuation"
 )
 
-func trueVol(strike float64) float64 {
-	k := math.Log(strike / 500)
-	return 0.18 - 0.3*k + k*k
+func trueVol(strike, years float64) float64 {
+	x := math.Log(strike/500) / math.Sqrt(years)
+	return 0.18 - 0.1*x + 0.1*x*x
 }
 
 // quoted makes up a chain in a market: whole cents, with spreads that widen with the price.
@@ -26,7 +25,7 @@ func quoted(t *testing.T, truth option.Market, exercise option.Exercise, days ..
 		for i := -10.0; i <= 10; i++ {
 			for _, typ := range []option.Type{option.Call, option.Put} {
 				q := Quote{Type: typ, Strike: 500 + i*math.Ceil(20*math.Sqrt(years)), Expiry: domain.When{Date: domain.Date(20000 + d)}, Years: years}
-				priced, err := numerics.Price(t.Context(), m.request(&q, exercise, trueVol(q.Strike)))
+				priced, err := numerics.Price(t.Context(), m.request(&q, exercise, trueVol(q.Strike, years)))
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -89,7 +88,7 @@ func TestTheMarketBehindAChainIsFoundAgain(t *testing.T) {
 			}
 			for _, p := range m.Surface {
 				if math.Abs(p.Strike-500) <= 10 {
-					near(t, "a vol near the money", p.Vol, trueVol(p.Strike), 0.001)
+					near(t, "a vol near the money", p.Vol, trueVol(p.Strike, float64(p.Expiry.Date-20000)/365), 0.001)
 				}
 			}
 		})
@@ -123,15 +122,5 @@ func TestWhatTheQuotesCannotTell(t *testing.T) {
 	c.Spot, c.Rate = 500, new(0.045)
 	if _, err := Imply(t.Context(), c); err == nil {
 		t.Error("a chain with no bids gives a surface")
-	}
-}
-
-func TestThinKeepsBothWings(t *testing.T) {
-	nodes := make([]valuation.SurfaceNode, 101)
-	for i := range nodes {
-		nodes[i].Strike = float64(i)
-	}
-	if kept := thin(nodes, 3); len(kept) != 3 || kept[0].Strike != 0 || kept[1].Strike != 50 || kept[2].Strike != 100 {
-		t.Errorf("kept %v", kept)
 	}
 }

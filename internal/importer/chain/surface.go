@@ -2,7 +2,6 @@ package chain
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -10,83 +9,98 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/numerics/cores"
-	"github.com/tickmark/tickmark/internal/valuation"
+	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/surface"
 )
-
-// smile is one expiry's vols, and how well they give its quotes back.
-type smile struct {
-	nodes          []valuation.SurfaceNode
-	quoted, inside int
-}
 
 // smiles gives the market its surface, and counts the quotes that it reproduces.
 func (c *Chain) smiles(ctx context.Context, m *Market, expiries []expiry) error {
-	smiles, strikes := make([]smile, len(expiries)), 0
+	carry, dates := m.Carry(), map[float64]domain.When{}
 	for _, e := range expiries {
-		strikes += len(e.strikes)
+		dates[e.years] = e.date
 	}
+	// An option in the money is fitted only where its twin is not listed: its spread is the wider, and its price depends
+	// more on early exercise and on the forward.
+	listed := map[Quote]bool{}
+	for _, q := range c.Quotes {
+		listed[Quote{Type: q.Type, Strike: q.Strike, Years: q.Years}] = true
+	}
+	vols := make([]surface.Quote, len(c.Quotes))
+	err := c.each(ctx, func(i int, q *Quote) {
+		if q.isOutOfMoney(&carry) || !listed[Quote{Type: q.Type.Opposite(), Strike: q.Strike, Years: q.Years}] {
+			vols[i] = m.vols(ctx, q, c.Exercise)
+		}
+	})
+	vols = slices.DeleteFunc(vols, func(q surface.Quote) bool { return q.Ask == 0 })
+	nodes := slices.DeleteFunc(surface.Fit(vols, carry, domain.MaxSurfacePoints), func(n surface.Node) bool { return n.Vol > domain.MaxVol })
+	if err != nil || len(nodes) == 0 {
+		return err
+	}
+	for _, n := range nodes {
+		m.Surface = append(m.Surface, domain.SurfacePoint{Expiry: dates[n.Years], Strike: n.Strike, Vol: n.Vol})
+	}
+	return c.count(ctx, m, surface.New(nodes, carry), &carry)
+}
+
+// each visits every quote, on all cores.
+func (c *Chain) each(ctx context.Context, visit func(int, *Quote)) error {
 	var group errgroup.Group
-	group.SetLimit(cores.Count())
-	for i := range expiries {
+	workers := cores.Count()
+	for first := range workers {
 		group.Go(func() error {
-			e, s := &expiries[i], &smiles[i]
-			s.nodes = thin(c.nodes(ctx, m, e), domain.MaxSurfacePoints*len(e.strikes)/strikes)
-			c.check(ctx, m, e, s)
+			for i := first; i < len(c.Quotes) && ctx.Err() == nil; i += workers {
+				visit(i, &c.Quotes[i])
+			}
 			return ctx.Err()
 		})
 	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	for i, s := range smiles {
-		m.Quoted, m.Inside = m.Quoted+s.quoted, m.Inside+s.inside
-		for _, n := range s.nodes {
-			m.Surface = append(m.Surface, domain.SurfacePoint{Expiry: expiries[i].date, Strike: n.Strike, Vol: n.Vol})
-		}
-	}
-	return nil
+	return group.Wait()
 }
 
-// nodes returns the vol of each strike's mid. A mid outside the no-arbitrage bounds has none, and is passed over.
-func (c *Chain) nodes(ctx context.Context, m *Market, e *expiry) (nodes []valuation.SurfaceNode) {
-	forward := (m.Spot - c.paid(e.years, m.growth)) * m.growth(e.years)
-	for i := range e.strikes {
-		q := e.strikes[i].outOfMoney(forward)
-		if !q.twoSided() {
-			continue
-		}
-		vol, err := numerics.ImpliedVol(ctx, m.request(q, c.Exercise, 0), q.mid())
-		// Six decimals are far finer than any quote, and keep the largest surface within one message.
-		if vol = math.Round(vol*1e6) / 1e6; err == nil && vol > 0 {
-			nodes = append(nodes, valuation.SurfaceNode{Years: e.years, Strike: q.Strike, Vol: vol})
-		}
-	}
-	return nodes
+func (q *Quote) isOutOfMoney(carry *surface.Carry) bool {
+	return (q.Type == option.Put) == (q.Strike < carry.At(q.Years).Forward)
 }
 
-// thin keeps at most n nodes, evenly spread from the first to the last.
-func thin(nodes []valuation.SurfaceNode, n int) []valuation.SurfaceNode {
-	if len(nodes) <= n {
-		return nodes
+// vols returns a quote's bid and ask as vols. A price outside the no-arbitrage bounds has none, and gives 0.
+func (m *Market) vols(ctx context.Context, q *Quote, exercise option.Exercise) surface.Quote {
+	vol := func(price float64) float64 {
+		if price <= 0 || q.Bid > q.Ask {
+			return 0
+		}
+		implied, err := numerics.ImpliedVol(ctx, m.request(q, exercise, 0), price)
+		if err != nil {
+			return 0
+		}
+		return implied
 	}
-	kept := make([]valuation.SurfaceNode, n)
-	for i := range kept {
-		kept[i] = nodes[i*(len(nodes)-1)/max(n-1, 1)]
-	}
-	return kept
+	ask := vol(q.Ask)
+	return surface.Quote{Years: q.Years, Strike: q.Strike, Bid: min(vol(q.Bid), ask), Ask: ask}
 }
 
-// check values an expiry's quotes on its smile.
-func (c *Chain) check(ctx context.Context, m *Market, e *expiry, s *smile) {
-	for _, k := range e.strikes {
-		for _, q := range slices.DeleteFunc([]*Quote{k.call, k.put}, func(q *Quote) bool { return !q.twoSided() }) {
-			if s.quoted++; len(s.nodes) == 0 {
-				continue
-			}
-			priced, err := numerics.Price(ctx, m.request(q, c.Exercise, valuation.SurfaceVol(s.nodes, q.Strike, e.years)))
-			if err == nil && priced.Price >= q.Bid-priced.ErrorEstimate && priced.Price <= q.Ask+priced.ErrorEstimate {
-				s.inside++
+// count values every option that has a bid and an ask, as the pipeline will.
+func (c *Chain) count(ctx context.Context, m *Market, fitted *surface.Surface, carry *surface.Carry) error {
+	inside := make([]bool, len(c.Quotes))
+	err := c.each(ctx, func(i int, q *Quote) {
+		if q.twoSided() {
+			priced, err := numerics.Price(ctx, m.request(q, c.Exercise, fitted.Vol(q.Strike, q.Years)))
+			inside[i] = err == nil && priced.Price >= q.Bid-priced.ErrorEstimate && priced.Price <= q.Ask+priced.ErrorEstimate
+		}
+	})
+	for i := range c.Quotes {
+		if q := &c.Quotes[i]; q.twoSided() {
+			if m.add(inside[i]); q.isOutOfMoney(carry) {
+				m.OutOfMoney.add(inside[i])
 			}
 		}
+	}
+	return err
+}
+
+// Tally counts the Quoted options, which have a bid and an ask, and those that a market values Inside their spread.
+type Tally struct{ Quoted, Inside int }
+
+func (t *Tally) add(inside bool) {
+	if t.Quoted++; inside {
+		t.Inside++
 	}
 }

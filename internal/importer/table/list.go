@@ -20,13 +20,13 @@ func entriesOf(c cell, f *Field) (entries [][]cell, err error) {
 	} else {
 		for text := range strings.FieldsFuncSeq(plain(c.text), func(r rune) bool { return r == ';' || r == '\n' }) {
 			if trim(text) != "" {
-				entries = append(entries, cutEntry(cell{text: text, form: c.form}, len(f.Parts)))
+				entries = append(entries, f.cutEntry(cell{text: text, form: c.form}))
 			}
 		}
 	}
 	for _, entry := range entries {
 		for i := range entry {
-			if entry[i].column = c.column; entry[i].text == "" {
+			if entry[i].column = c.column; entry[i].text == "" && !f.Parts[i].Spare {
 				err = errors.New("an entry lacks its " + f.Parts[i].Name)
 			}
 		}
@@ -41,8 +41,20 @@ func entriesOf(c cell, f *Field) (entries [][]cell, err error) {
 	return entries, nil
 }
 
-// cutEntry cuts from the right, because the first part may be a time with colons of its own.
-func cutEntry(c cell, parts int) []cell {
+// clockPiece matches the start of an entry whose time of day has been cut at one of its own colons.
+var clockPiece = regexp.MustCompile(`^[^:]*\d[T ]\d\d?\||\|\d\d[Z+-]`)
+
+// cutEntry cuts an entry into all of the field's parts or, if it is too short, leaves out the spare ones at the end.
+func (f *Field) cutEntry(c cell) []cell {
+	entry, needed := cutParts(c, len(f.Parts)), slices.IndexFunc(f.Parts, func(part Field) bool { return part.Spare })
+	if needed < 0 || entry[1].text != "" && !clockPiece.MatchString(entry[0].text+"|"+entry[1].text) {
+		return entry
+	}
+	return append(cutParts(c, needed), make([]cell, len(f.Parts)-needed)...)
+}
+
+// cutParts cuts from the right, because the first part may be a time with colons of its own.
+func cutParts(c cell, parts int) []cell {
 	entry := make([]cell, parts)
 	for n := parts - 1; n > 0; n-- {
 		if i := strings.LastIndexByte(c.text, ':'); i >= 0 {
@@ -61,7 +73,7 @@ func jsonEntries(text string, f *Field) (entries [][]cell, err error) {
 	var decoder jsontext.Decoder
 	for _, item := range items {
 		if item.Kind() != '{' {
-			entries = append(entries, cutEntry(jsonCell(item), len(f.Parts)))
+			entries = append(entries, f.cutEntry(jsonCell(item)))
 			continue
 		}
 		names, cells, err := members(&decoder, item)

@@ -156,7 +156,5 @@ func (s *Surface) appendCalendars(found []Arbitrage, near, far *smile) []Arbitra
 // isMovedAround reports whether the fit missed a point or either of its neighbours.
 func (m *smile) isMovedAround(n Node) bool {
 	j := sort.Search(len(m.nodes), func(j int) bool { return m.nodes[j].Strike >= n.Strike })
-	return m.excess != nil && slices.ContainsFunc(m.excess[max(j-1, 0):min(j+2, len(m.excess))], func(excess float64) bool {
-		return math.Abs(n.Vol/math.Sqrt(excess)-n.Vol) > unnoticedMove
-	})
+	return m.missed && (m.misses(max(j-1, 0)) || m.misses(j) || m.misses(min(j+1, len(m.nodes)-1)))
 }

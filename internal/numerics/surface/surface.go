@@ -41,6 +41,7 @@ type smile struct {
 	plain, sound spline
 	// excess is each node's variance as a multiple of sound's, or nil if sound is plain.
 	excess []float64
+	missed bool // sound does not pass through every node
 }
 
 // closestStrikes is the relative distance within which two strikes are one.
@@ -116,18 +117,24 @@ func (s *Surface) Vol(strike, years float64) float64 {
 	return math.Sqrt(variance)
 }
 
-// quoted returns the variance of the sound smile, scaled so that it passes through the points.
+// quoted returns the variance as the market quotes it. Where the sound smile misses points, that is the plain one,
+// with its swings and wings held within bounds. Otherwise it is the sound one, scaled by the little that it is off.
 func (m *smile) quoted(y float64) float64 {
-	variance := max(m.sound.at(y).Level, leastVariance)
 	if m.excess == nil {
-		return variance
+		return m.plain.at(y).Level
 	}
 	i := sort.SearchFloat64s(m.y, y)
-	if i == 0 || i == len(m.y) {
-		return variance * m.excess[min(i, len(m.y)-1)]
+	left, right := max(i-1, 0), min(i, len(m.y)-1)
+	if m.missed {
+		low, high := min(m.nodes[left].Vol, m.nodes[right].Vol), max(m.nodes[left].Vol, m.nodes[right].Vol)
+		most := 2*high*high + steepestWing*max(m.y[0]-y, y-m.y[len(m.y)-1], 0)/m.Years
+		return min(max(m.plain.at(y).Level, low*low/2), most)
 	}
-	share := (y - m.y[i-1]) / (m.y[i] - m.y[i-1])
-	return variance * (m.excess[i-1] + share*(m.excess[i]-m.excess[i-1]))
+	excess := m.excess[left]
+	if left < right {
+		excess += (y - m.y[left]) / (m.y[right] - m.y[left]) * (m.excess[right] - m.excess[left])
+	}
+	return excess * max(m.sound.at(y).Level, leastVariance)
 }
 
 // leastVariance keeps a square root and a quotient finite. No sound smile comes near it.
@@ -176,17 +183,35 @@ func (s *Surface) shape() {
 		m := &s.smiles[i]
 		p := newProblem(targets[i:], floor, throughPoints)
 		if m.sound = m.plain; !p.accepts(&m.plain) {
-			if len(m.appendButterflies(nil)) > 0 {
-				p.style = nearPoints
-			}
-			_, m.sound = p.solve(p.knotsAtPoints())
+			m.sound = s.refit(m, p)
 			m.excess, s.refitted = make([]float64, len(m.y)), true
 			for j, n := range m.nodes {
 				m.excess[j] = n.Vol * n.Vol / max(m.sound.at(m.y[j]).Level, leastVariance)
+				m.missed = m.missed || m.misses(j)
 			}
 		}
 		floor = &expiry{m.Moment, m.sound}
 	}
+}
+
+func (s *Surface) refit(m *smile, p *problem) spline {
+	if len(s.nodes) == len(s.smiles) { // a term structure has no skew, and is given none
+		level := m.plain.at(m.y[0]).Level
+		if p.floor != nil {
+			level = max(level, p.floorAt(m.y[0]).Level*p.floorScale(p.margin))
+		}
+		return interpolate(m.y, []float64{level})
+	}
+	if len(m.appendButterflies(nil)) > 0 {
+		p.style = nearPoints
+	}
+	_, sound := p.solve(p.knotsAtPoints())
+	return sound
+}
+
+// misses reports whether a smile that was fitted again is off one of its nodes.
+func (m *smile) misses(node int) bool {
+	return m.nodes[node].Vol*math.Abs(1/math.Sqrt(m.excess[node])-1) > unnoticedMove
 }
 
 func (m *smile) interpolate() (y []float64, s spline) {

@@ -130,6 +130,18 @@ func TestArbitrageIsNamedAndRemoved(t *testing.T) {
 	}
 }
 
+func TestATermStructureWithArbitrageStaysFlatInStrike(t *testing.T) {
+	s := New([]Node{{0.5, 100, 0.3}, {1, 100, 0.15}}, growing(0.05))
+	for _, strike := range []float64{80, 100, 125} {
+		if got := s.Vol(strike, 1); math.Abs(got-0.15) > 1e-15 {
+			t.Errorf("strike %v is quoted at %v", strike, got)
+		}
+		if got, want := soundVol(s)(strike, 1), 0.3*math.Sqrt(0.5); math.Abs(got-want) > 0.005 {
+			t.Errorf("strike %v has the vol %v without arbitrage, want about %v", strike, got, want)
+		}
+	}
+}
+
 func TestOneBadPointMovesAlone(t *testing.T) {
 	carry := growing(0.03)
 	nodes := sampled(&carry, 13, 3, 0.25, 0.5, 1)
