@@ -13,6 +13,7 @@ import (
 	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/ingest"
 	"github.com/tickmark/tickmark/internal/lease"
+	"github.com/tickmark/tickmark/internal/numerics/patch"
 	"github.com/tickmark/tickmark/internal/pricer"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
@@ -61,6 +62,7 @@ type PricerFlags struct {
 	MinInterval cmdline.Duration `env:"TICKMARK_MIN_INTERVAL" default:"0s" group:"Pricer" help:"The least time between live runs of an underlying. Every tick is still checked, and the last is valued."`
 	LiveBudget  cmdline.Duration `env:"TICKMARK_LIVE_BUDGET" default:"250ms" group:"Pricer" help:"A position that takes longer than this is valued apart, so that it holds up no other."`
 	TimeLimit   cmdline.Duration `env:"TICKMARK_TIME_LIMIT" default:"20s" group:"Pricer" help:"A position that takes longer than this fails, live or at the end of day."`
+	PatchCache  cmdline.Bytes    `env:"TICKMARK_PATCH_CACHE" default:"256MiB" group:"Pricer" help:"The most memory for the solutions that ticks are read from. It changes speed, never a result."`
 	Retention   cmdline.Duration `env:"TICKMARK_RETENTION" placeholder:"DURATION" group:"Pricer" help:"Drop live results older than this, such as 30d. By default all are kept."`
 }
 
@@ -68,6 +70,7 @@ type PricerFlags struct {
 func (f *PricerFlags) Pricer(c *Config, worker *WorkerFlags) error {
 	settings, err := worker.apply(c)
 	c.Pricer = &pricer.Config{Lease: settings, MinInterval: time.Duration(f.MinInterval), Retention: time.Duration(f.Retention)}
+	patch.SetLimit(int64(f.PatchCache)) // the cache is the process's, and the API's scenarios share it
 	c.Pricer.Budget, c.Pricer.TimeLimit = time.Duration(f.LiveBudget), time.Duration(f.TimeLimit)
 	if err == nil && (f.LiveBudget <= 0 || f.TimeLimit < f.LiveBudget) {
 		err = fmt.Errorf("--live-budget is %v and --time-limit is %v; give a budget above 0, and a limit that is no shorter", c.Pricer.Budget, c.Pricer.TimeLimit)

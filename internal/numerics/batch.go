@@ -22,6 +22,8 @@ func PriceAll(ctx context.Context, reqs []option.Request, results []option.Resul
 		europeans, barriers := 0, 0
 		for i, end := start, min(start+blockSize, len(reqs)); i < end; i++ {
 			switch req := &reqs[i]; {
+			case req.CheckGreeks:
+				b.rest = append(b.rest, i)
 			case live && b.gather(europeans, req):
 				b.index[europeans] = i
 				europeans++

@@ -62,9 +62,15 @@ func price(ctx context.Context, req *option.Request, res *option.Result) (err *o
 	case s.certain:
 		*res = certain.Price(*req)
 	case req.Method == option.Auto:
-		err = priceAuto(ctx, req, res)
+		var read bool
+		if read, err = readPatch(ctx, req, res); !read && err == nil {
+			err = priceAuto(ctx, req, res)
+		}
 	default:
 		err = priceNamed(ctx, req, res)
+	}
+	if err == nil && req.CheckGreeks && !req.NoGreeks && !s.certain {
+		err = checkGreeks(ctx, *req, res)
 	}
 	if err != nil {
 		return err
@@ -74,6 +80,9 @@ func price(ctx context.Context, req *option.Request, res *option.Result) (err *o
 	}
 	if promised && res.ErrorEstimate > req.Tolerance && res.Warning == "" {
 		res.Warning = fmt.Sprintf("%s did not reach the tolerance %.3g; its error estimate is %.3g", res.Method, req.Tolerance, res.ErrorEstimate)
+	}
+	if res.Warning == "" && !req.NoGreeks {
+		res.Warning = req.RoughGreeks(res.Greeks, res.GreekErrors)
 	}
 	return finish(res, req.NoGreeks)
 }
@@ -111,7 +120,8 @@ func run(ctx context.Context, req *option.Request, res *option.Result) *option.E
 
 // isSound reports whether every figure is finite: a NaN or an infinity in any of them survives the sum.
 func isSound(r *option.Result) bool {
-	return isFinite(r.Price + r.Delta + r.Gamma + r.Vega + r.Theta + r.Rho + r.ErrorEstimate)
+	return isFinite(r.Price + r.Delta + r.Gamma + r.Vega + r.Theta + r.Rho + r.ErrorEstimate +
+		r.GreekErrors.Delta + r.GreekErrors.Gamma + r.GreekErrors.Vega + r.GreekErrors.Theta + r.GreekErrors.Rho)
 }
 
 func unsound(m option.Method) *option.Error {
@@ -121,7 +131,7 @@ func unsound(m option.Method) *option.Error {
 // finish removes what rounding leaves behind: a price just under zero, and zeros with a minus sign.
 func finish(res *option.Result, noGreeks bool) *option.Error {
 	if noGreeks {
-		res.Greeks = option.Greeks{}
+		res.Greeks, res.GreekErrors = option.Greeks{}, option.Greeks{}
 	}
 	if !isSound(res) {
 		return unsound(res.Method)

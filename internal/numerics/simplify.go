@@ -47,6 +47,13 @@ func simplify(req *option.Request) simplified {
 
 // dividendsUntil returns the dividends paid up to T, with those of one moment merged and those of nothing left out.
 func dividendsUntil(all []option.Dividend, T float64) []option.Dividend {
+	n := 0 // that need no change, which is usually all
+	for n < len(all) && all[n].Years <= T && all[n].Amount != 0 && (n+1 == len(all) || all[n+1].Years != all[n].Years) {
+		n++
+	}
+	if n == len(all) || all[n].Years > T {
+		return all[:n:n]
+	}
 	var paid []option.Dividend
 	for _, d := range all {
 		switch last := len(paid) - 1; {

@@ -95,7 +95,7 @@ func TestExercisedOptionHasTheGreeksOfTheStock(t *testing.T) {
 func TestUnsettledGreeksAreAWarning(t *testing.T) {
 	req := withBarrier(european(option.Put, 100, 100.02, 0.044, 1e-6, 0.038, 0.028), option.UpIn, 100*math.Exp(0.01*0.044))
 	req.Barrier.Rebate, req.NoGreeks = 3, false
-	if got := price(t, refined(req, option.FDCrankNicolson)); !strings.Contains(got.Warning, "Greeks are rough") {
+	if got := price(t, refined(req, option.FDCrankNicolson)); !strings.Contains(req.RoughGreeks(got.Greeks, got.GreekErrors), "gamma") {
 		t.Errorf("got %+v, while gamma is %g", got, truth(t, req).Gamma)
 	}
 }

@@ -78,10 +78,8 @@ func climb(req *option.Request, ladder Ladder, budget float64, goal func(price f
 	if req.NoGreeks {
 		return res, nil
 	}
-	greeks, rough, err := run.greeks(max(budget, minGreeksBudget))
-	if res.Greeks = greeks; rough {
-		res.Warning = "the Greeks are rough: they had not settled on the finest tree or grid that was tried"
-	}
+	var err error
+	res.Greeks, res.GreekErrors, err = run.greeks(max(budget, minGreeksBudget))
 	return res, err
 }
 

@@ -2,6 +2,7 @@ package backward
 
 import (
 	"math"
+	"strings"
 
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
@@ -13,7 +14,8 @@ type sequence struct {
 	roughness float64
 
 	levels             int
-	last, best, before Reading // the finest reading, its extrapolation, and the extrapolation a level down
+	last, best, before Reading   // the finest reading, its extrapolation, and the extrapolation a level down
+	prices             []float64 // of each level
 	fineness           float64
 	ratio              float64 // of the last two finenesses
 	correction         float64 // the size of the last extrapolation
@@ -32,6 +34,8 @@ func roughness(req *option.Request) float64 {
 		return 1 // the boundary starts afresh from the jump at every date
 	case Exhausted(Kept(req, req.Years, -3)):
 		return 1 // the value kinks where a dividend is the whole price, and paths get there
+	case strings.Contains(string(req.Method), "nomial") && HasWindows(req):
+		return 1.5 // a tree's even steps fall anywhere in a window of exercise that is only a few of them long
 	case req.Exercise == option.American,
 		barred && (req.Exercise == option.Bermudan || len(req.Dividends) > 0 || req.Method == option.BinomialJR):
 		return 0.25
@@ -49,7 +53,7 @@ func (s *sequence) climb() error {
 		return overflowed(s.req.Method)
 	}
 	fineness := s.ladder.Rung(s.levels).Fineness
-	s.before, s.best = s.best, r
+	s.before, s.best, s.prices = s.best, r, append(s.prices, r.Price)
 	if s.levels > 0 {
 		s.ratio = fineness / s.fineness
 		s.extrapolate()

@@ -13,7 +13,7 @@ import (
 // A time step across that moment has an error that halving it does not show, so a step should end there.
 func WindowEnds(req *option.Request, stops []Stop) []float64 {
 	ends := make([]float64, len(stops))
-	if req.Type != option.Put || req.Exercise != option.American || len(req.Dividends) == 0 {
+	if !HasWindows(req) {
 		return ends
 	}
 	discount := func(c option.Curve, t float64) float64 { return vec.Exp(-c.Zero(t) * t) }
@@ -41,4 +41,10 @@ func WindowEnds(req *option.Request, stops []Stop) []float64 {
 		waiting = max(waiting, first)
 	}
 	return ends
+}
+
+// HasWindows reports whether a contract may be exercised in some stretches of time only, as an American put is
+// between cash dividends.
+func HasWindows(req *option.Request) bool {
+	return req.Type == option.Put && req.Exercise == option.American && len(req.Dividends) > 0
 }

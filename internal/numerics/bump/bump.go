@@ -120,16 +120,20 @@ func (b *bumper) spot() (delta, gamma float64) {
 }
 
 func (b *bumper) vega() float64 {
-	h := b.size * b.req.Vol
+	h, _ := Steps(&b.req, Size(b.size))
 	at := func(dv float64) float64 { return b.change(func(r *option.Request) { r.Vol += dv }) }
 	return (at(h) - at(-h)) / (2 * h)
 }
 
-// rho moves the forward by a tenth of what spot moves the spot: an early-exercise premium bends on the scale of the
-// rate itself, which is far smaller than the vol.
+// Steps returns the bumps of the vol and of the rate. The second moves the forward by a tenth of what the spot is
+// moved: an early-exercise premium bends on the scale of the rate itself, which is far smaller than the vol.
+func Steps(req *option.Request, size Size) (vol, rate float64) {
+	T := req.Years
+	return float64(size) * req.Vol, float64(size) / 10 * min(max(req.Vol*math.Sqrt(T), minSpread)/T, 1/T, 1)
+}
+
 func (b *bumper) rho() float64 {
-	T := b.req.Years
-	h := b.size / 10 * min(max(b.req.Vol*math.Sqrt(T), minSpread)/T, 1/T, 1)
+	_, h := Steps(&b.req, Size(b.size))
 	at := func(dr float64) float64 { return b.change(func(r *option.Request) { r.Rate.Level += dr }) }
 	return (at(h) - at(-h)) / (2 * h)
 }

@@ -45,6 +45,11 @@ func fitNoNarrower(req *option.Request, leastSpread float64) *plan {
 	p := newPlan(req, backward.Smooth)
 	p.leastSpread = leastSpread
 	stops := backward.Stops(req)
+	for _, t := range backward.WindowEnds(req, stops) {
+		if i, found := slices.BinarySearch(p.pillars, t); t > 0 && !found {
+			p.pillars = slices.Insert(p.pillars, i, t)
+		}
+	}
 	for len(stops) > 0 {
 		stops = p.fitLatest(stops)
 	}

@@ -16,6 +16,9 @@ type marcher struct {
 	// own is the contract itself. vanilla is what a knock-in becomes, and gives own its values at the barrier.
 	own, vanilla surface
 	knocksIn     bool
+	// later is the contract one step after today, which is laterYears away.
+	later      backward.Sheet
+	laterYears float64
 }
 
 var marchers = sync.Pool{New: func() any { return new(marcher) }}
@@ -101,6 +104,9 @@ func (m *marcher) marchStage(p *plan, st *stage, res resolution) (err error) {
 	endsDamped := p.graded() || st.start == 0 && len(p.pillars) > 0 && !r.floating
 	now, taken := st.stop.Years, 0
 	p.eachStep(st, res, func(t float64, last bool) bool {
+		if last && st.start == 0 {
+			m.keepLater(now)
+		}
 		parts, weight := 1, theta
 		switch {
 		case damps && last && endsDamped:

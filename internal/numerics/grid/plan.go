@@ -17,7 +17,7 @@ type plan struct {
 	solver  option.Solver
 	regions []region
 	stages  []stage
-	pillars []float64 // the times before expiry at which a forward rate changes
+	pillars []float64 // the times before expiry at which a forward rate changes, or a put ceases to be exercised
 	points  int       // at level 0
 	// leastSpread is the narrowest that a mesh may be, and blurred says that a strike or a barrier needs a narrower.
 	leastSpread float64

@@ -50,9 +50,9 @@ func (g *grid) greeksAt(level int) [5]float64 {
 // addGreeks refines until a level hardly changes the Greeks, for a few levels past the price's.
 func (g *grid) addGreeks(res *option.Result) error {
 	const (
-		moreLevels     = 2
-		settled, rough = 0.01, 0.1
-		truncation     = 5e-4 // of the differences themselves, which no level shows
+		moreLevels = 2
+		settled    = 0.01
+		truncation = 5e-4 // of the differences themselves, which no level shows
 	)
 	req := g.req
 	if pays := req.Pays(req.Spot); backward.Exercisable(req) && pays > 0 && g.solved[len(g.solved)-1][base] <= pays+1e-12*req.Spot {
@@ -75,9 +75,6 @@ func (g *grid) addGreeks(res *option.Result) error {
 			e := &res.GreekErrors
 			for i, to := range [...]*float64{&e.Delta, &e.Gamma, &e.Vega, &e.Theta, &e.Rho} {
 				*to = math.Abs(now[i]-before[i]) + truncation*(math.Abs(now[i])+scales[i])
-			}
-			if change > rough && res.Warning == "" {
-				res.Warning = "the Greeks are rough: they had not settled on the finest grid that was tried"
 			}
 			return nil
 		}

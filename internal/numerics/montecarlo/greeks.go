@@ -11,7 +11,7 @@ import (
 
 // greeks differences bumped scenarios on common Sobol paths, whatever sampling made the price. The exercise policy
 // stays as it is: it is a function of the price alone, and near the best, so its change is of second order.
-func (p *pricer) greeks(ctx context.Context, pricePaths int) (option.Greeks, error) {
+func (p *pricer) greeks(ctx context.Context, pricePaths int) (g, errors option.Greeks, err error) {
 	p = p.coarsened()
 	req, h := p.req, p.bumps()
 	var scenarios []*scenario
@@ -40,23 +40,21 @@ func (p *pricer) greeks(ctx context.Context, pricePaths int) (option.Greeks, err
 
 	sim := newSimulation(p.line, option.Sobol, scenarios...)
 	if err := sim.extend(ctx, p.greekPaths(pricePaths)); err != nil {
-		return option.Greeks{}, err
+		return g, errors, err
 	}
-	values := make([]float64, len(scenarios))
-	for i, s := range scenarios {
-		mean, _ := interval95(sim.totals[i], nil)
-		values[i] = max(mean, exerciseNow(&s.Request))
-	}
-	central := func(at [2]int, h float64) float64 { return (values[at[0]] - values[at[1]]) / (2 * h) }
-	g := option.Greeks{Vega: central(vols, h.vol), Rho: central(rates, h.rate)}
-	g.Delta, g.Gamma = differentiate(values[:len(spots)], h.spot)
-	if req.Model == option.VarianceGamma {
-		g.Theta = central(ages, h.years)
-	} else { // the Black-Scholes equation holds until the next date, however near that is
-		S, r, q := req.Spot, req.Rate.Zero(0), req.Yield.Zero(0)
-		g.Theta = r*values[0] - (r-q)*S*g.Delta - req.Vol*req.Vol*S*S*g.Gamma/2
-	}
-	return g, nil
+	g, errors = sim.greeksOf(req, func(values []float64) option.Greeks {
+		central := func(at [2]int, h float64) float64 { return (values[at[0]] - values[at[1]]) / (2 * h) }
+		g := option.Greeks{Vega: central(vols, h.vol), Rho: central(rates, h.rate)}
+		g.Delta, g.Gamma = differentiate(values[:len(spots)], h.spot)
+		if req.Model == option.VarianceGamma {
+			g.Theta = central(ages, h.years)
+		} else { // the Black-Scholes equation holds until the next date, however near that is
+			S, r, q := req.Spot, req.Rate.Zero(0), req.Yield.Zero(0)
+			g.Theta = r*values[0] - (r-q)*S*g.Delta - req.Vol*req.Vol*S*S*g.Gamma/2
+		}
+		return g
+	})
+	return g, errors, nil
 }
 
 // coarsened returns p with no more steps than Greeks need. Each step that a bridge can stand in for is noise saved.

@@ -65,7 +65,7 @@ func Price(ctx context.Context, req *option.Request) (option.Result, error) {
 	case exerciseNow(req) > 0 && res.Price == exerciseNow(req):
 		res.Delta = req.Type.Sign()
 	default:
-		res.Greeks, err = p.greeks(ctx, res.Sizes.Paths)
+		res.Greeks, res.GreekErrors, err = p.greeks(ctx, res.Sizes.Paths)
 		// A path's value jumps with the spot, and no bridge smooths it.
 		if res.Warning == "" && req.Barrier.Type != option.NoBarrier && (req.Exercise != option.European || req.Discrete) {
 			res.Warning = "the Greeks are rough: with early exercise or dates beside a barrier, a simulated gamma or theta can have the wrong sign; fd-crank-nicolson gives them"

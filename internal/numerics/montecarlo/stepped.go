@@ -59,7 +59,7 @@ func PriceUnder(ctx context.Context, req *option.Request, model Model) (option.R
 	case exerciseNow(req) > 0 && res.Price == exerciseNow(req):
 		res.Delta = req.Type.Sign()
 	default:
-		res.Greeks, err = forGreeks.greeks(ctx)
+		res.Greeks, res.GreekErrors, err = forGreeks.greeks(ctx)
 	}
 	return res, err
 }
@@ -157,7 +157,7 @@ func controlInterval95(replicates []moments) (mean, halfWidth float64) {
 }
 
 // greeks differences bumped scenarios on common Sobol paths. No equation gives theta here, so the request is aged.
-func (p *stepper) greeks(ctx context.Context) (option.Greeks, error) {
+func (p *stepper) greeks(ctx context.Context) (g, errors option.Greeks, err error) {
 	req, h := p.req, p.bumps()
 	h.years = min(h.years, backward.Stops(req)[0].Years/4)
 	var scenarios []*scenario
@@ -188,14 +188,12 @@ func (p *stepper) greeks(ctx context.Context) (option.Greeks, error) {
 		paths *= 2
 	}
 	if err := sim.extend(ctx, paths); err != nil {
-		return option.Greeks{}, err
+		return g, errors, err
 	}
-	v := make([]float64, len(scenarios))
-	for i, s := range scenarios {
-		mean, _ := interval95(sim.totals[i], nil)
-		v[i] = max(mean, exerciseNow(&s.Request))
-	}
-	g := option.Greeks{Vega: (v[0] - v[3]) / (2 * h.vol), Rho: (v[1] - v[4]) / (2 * h.rate), Theta: (4*v[2] - v[5] - 3*v[6]) / (2 * h.years)}
-	g.Delta, g.Gamma = differentiate(v[6:], h.spot)
-	return g, nil
+	g, errors = sim.greeksOf(req, func(v []float64) option.Greeks {
+		g := option.Greeks{Vega: (v[0] - v[3]) / (2 * h.vol), Rho: (v[1] - v[4]) / (2 * h.rate), Theta: (4*v[2] - v[5] - 3*v[6]) / (2 * h.years)}
+		g.Delta, g.Gamma = differentiate(v[6:], h.spot)
+		return g
+	})
+	return g, errors, nil
 }

@@ -1,26 +1,23 @@
 package option
 
 import (
-	"fmt"
 	"math"
 	"strings"
 )
 
 // Gap returns how far each Greek lies from its counterpart in h.
 func (g Greeks) Gap(h Greeks) Greeks {
-	return g.each(h, func(a, b float64) float64 { return math.Abs(a - b) })
+	return Greeks{math.Abs(g.Delta - h.Delta), math.Abs(g.Gamma - h.Gamma), math.Abs(g.Vega - h.Vega), math.Abs(g.Theta - h.Theta), math.Abs(g.Rho - h.Rho)}
 }
 
 // Plus returns g + weight·h.
 func (g Greeks) Plus(weight float64, h Greeks) Greeks {
-	return g.each(h, func(a, b float64) float64 { return a + weight*b })
+	return Greeks{g.Delta + weight*h.Delta, g.Gamma + weight*h.Gamma, g.Vega + weight*h.Vega, g.Theta + weight*h.Theta, g.Rho + weight*h.Rho}
 }
 
 // Max returns the greater of each pair of Greeks.
-func (g Greeks) Max(h Greeks) Greeks { return g.each(h, math.Max) }
-
-func (g Greeks) each(h Greeks, f func(a, b float64) float64) Greeks {
-	return Greeks{f(g.Delta, h.Delta), f(g.Gamma, h.Gamma), f(g.Vega, h.Vega), f(g.Theta, h.Theta), f(g.Rho, h.Rho)}
+func (g Greeks) Max(h Greeks) Greeks {
+	return Greeks{max(g.Delta, h.Delta), max(g.Gamma, h.Gamma), max(g.Vega, h.Vega), max(g.Theta, h.Theta), max(g.Rho, h.Rho)}
 }
 
 // RoughShare is the fraction of its scale by which a Greek may be off without a warning.
@@ -32,8 +29,12 @@ func (r *Request) Scales(g Greeks) Greeks {
 	S, T := r.Spot, r.Years
 	spread := min(max(r.Vol*math.Sqrt(T), 1e-6), 1)
 	shares := 0.1 // that the plain option is on
-	if r.Payoff == CashDigital {
+	switch r.Payoff { // a jump is as steep as a spread of plain options
+	case CashDigital:
 		shares *= max(r.Cash, r.Barrier.Rebate) / (S * spread)
+	case AssetDigital:
+		shares /= spread
+	default:
 	}
 	const density = 0.4 // of the normal law at its peak
 	plain := Greeks{
@@ -57,7 +58,7 @@ func (r *Request) RoughGreeks(g, errors Greeks) string {
 	var rough []string
 	judge := func(name string, err, scale float64) {
 		if err > RoughShare*scale {
-			rough = append(rough, fmt.Sprintf("%s by %.2g", name, err))
+			rough = append(rough, name)
 		}
 	}
 	s := r.Scales(g)
@@ -69,5 +70,5 @@ func (r *Request) RoughGreeks(g, errors Greeks) string {
 	if rough == nil {
 		return ""
 	}
-	return "the Greeks are rough, and may be off: " + strings.Join(rough, ", ")
+	return "the Greeks are rough: " + strings.Join(rough, ", ") + " may be off by more than 1%"
 }

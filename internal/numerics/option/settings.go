@@ -85,7 +85,8 @@ type Request struct {
 	NoGreeks bool
 	// CheckGreeks asks for GreekErrors from every method, at the cost of a second and finer calculation.
 	CheckGreeks bool
-	// Anchored says that requests much like this one will follow, at other spots and moments. The answer may then be
-	// read from a solution that they share. It meets the same tolerance, with other last digits.
-	Anchored bool
+	// Owner, unless it is 0, says that requests much like this one will follow at other spots and moments, as they do
+	// for a position. The answer may then be read from a solution that they share, which is kept under this number. It
+	// meets the same tolerance with other last digits, and is the same for any owner.
+	Owner uint64
 }

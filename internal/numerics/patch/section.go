@@ -35,11 +35,11 @@ func (p Point) Towards(q Point, weight float64) Point { return Point{}.Plus(weig
 
 // Greeks returns the five Greeks of an option that is held at spot S in the market m.
 func (p Point) Greeks(m *option.Market, S float64) option.Greeks {
-	r, q := m.Rate.Zero(0), m.Yield.Zero(0)
-	return option.Greeks{
-		Delta: p.Delta, Gamma: p.Gamma, Vega: p.Vega, Rho: p.Rho,
-		Theta: r*p.Price - (r-q)*S*p.Delta - m.Vol*m.Vol*S*S*p.Gamma/2,
-	}
+	return option.Greeks{Delta: p.Delta, Gamma: p.Gamma, Vega: p.Vega, Theta: p.theta(m.Rate.Zero(0), m.Yield.Zero(0), m.Vol, S), Rho: p.Rho}
+}
+
+func (p Point) theta(r, q, σ, S float64) float64 {
+	return r*p.Price - (r-q)*S*p.Delta - σ*σ*S*S*p.Gamma/2
 }
 
 // Section is one solution of a contract, read across a band of spots.

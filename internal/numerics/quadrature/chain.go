@@ -19,6 +19,8 @@ type chain struct {
 	reflects bool
 	// margin is how far from 0 the value today is right, so that it can be differentiated.
 	margin float64
+	// width is how far from 0 the value today is wanted. The margin lies beyond it.
+	width float64
 }
 
 // A stage is a move, then a drop, then perhaps an observation.
@@ -68,7 +70,7 @@ func (c *chain) setCones() {
 	for i := range c.stages {
 		s := &c.stages[i]
 		variance += s.sd * s.sd
-		radius := c.margin + coneDeviations*math.Sqrt(variance)
+		radius := c.width + c.margin + coneDeviations*math.Sqrt(variance)
 		path = interval{path.lo + s.mean, path.hi + s.mean + s.sd*s.sd}
 		span := interval{path.lo - (radius - applied), path.hi + (radius - applied)}
 		if s.drop > 0 {

@@ -33,13 +33,21 @@ type jet struct{ value, slope, curvature float64 }
 
 // solve returns the chain's value today, with its derivatives in x.
 func (s *solver) solve(c *chain) (jet, error) {
+	if err := s.induce(c); err != nil {
+		return jet{}, err
+	}
+	return s.from(c, 0, c.stages[0].move), nil
+}
+
+// induce leaves the value on the chain's first stage in s.held.
+func (s *solver) induce(c *chain) error {
 	c.setCones()
 	s.steps = len(c.stages)
 	knocksIn := c.terms.Barrier.Type.KnocksIn()
 	rebate := c.terms.Barrier.Rebate
 	for i := len(c.stages) - 1; i >= 0; i-- {
 		if err := s.check(); err != nil {
-			return jet{}, err
+			return err
 		}
 		at := &c.stages[i]
 		free := everywhere
@@ -66,7 +74,7 @@ func (s *solver) solve(c *chain) (jet, error) {
 		}
 		s.work, s.widest = s.work+pieces, max(s.widest, pieces)
 	}
-	return s.today(c), s.check()
+	return s.check()
 }
 
 func (s *solver) check() error {
@@ -205,12 +213,11 @@ func (s *solver) undoDrop(value **spline, at *stage) {
 	*value, s.live = s.live, *value
 }
 
-// today takes the first move back, to five states around the start, and differentiates to fourth order.
-func (s *solver) today(c *chain) jet {
-	by := c.stages[0].move
-	h := min(s.held.bend(0, by)/20, c.margin/4)
+// from takes the first move back, to five states around x, and differentiates to fourth order.
+func (s *solver) from(c *chain, x float64, by move) jet {
+	h := min(s.held.bend(x, by)/20, c.margin/4)
 	var v [5]float64
-	s.held.expect(v[:], []float64{-2 * h, -h, 0, h, 2 * h}, by)
+	s.held.expect(v[:], []float64{x - 2*h, x - h, x, x + h, x + 2*h}, by)
 	first := 8*(v[3]-v[1]) - (v[4] - v[0])
 	second := 16*(v[3]+v[1]-2*v[2]) - (v[4] + v[0] - 2*v[2])
 	return jet{v[2], first / (12 * h), second / (12 * h * h)}

@@ -12,6 +12,17 @@ const ruinFloor = -25
 
 // onSpot prices a claim whose state is the price itself: Europeans, digitals, Bermudans and discrete barriers.
 func (s *solver) onSpot(req *option.Request) (jet, error) {
+	c := spotChain(req)
+	v, err := s.solve(&c)
+	return v.inSpot(req.Spot), err
+}
+
+// inSpot turns derivatives in ln S into those in S.
+func (v jet) inSpot(S float64) jet {
+	return jet{v.value, v.slope / S, (v.curvature - v.slope) / (S * S)}
+}
+
+func spotChain(req *option.Request) chain {
 	c := chain{terms: req.Contract, unit: req.Spot}
 	lower, upper := req.Barrier.Corridor()
 	c.free = interval{c.logOf(lower), c.logOf(upper)}
@@ -23,9 +34,7 @@ func (s *solver) onSpot(req *option.Request) (jet, error) {
 		dates = req.Dates
 	}
 	c.stages = spotStages(req, dates)
-	v, err := s.solve(&c)
-	S := req.Spot
-	return jet{v.value, v.slope / S, (v.curvature - v.slope) / (S * S)}, err
+	return c
 }
 
 // spotStages merges the dates, the dividends and the expiry.

@@ -13,9 +13,10 @@ import (
 
 // marcher carries values from expiry back to today. It owns all the memory that this needs.
 type marcher struct {
-	req   *option.Request
-	sign  float64 // φ
-	lanes [lanes]lane
+	req    *option.Request
+	stages []stage
+	sign   float64 // φ
+	lanes  [lanes]lane
 
 	// The mesh is even in ln S, and starts on the side on which the option is exercised.
 	price []float64 // of each node, as a multiple of a lane's origin
@@ -27,10 +28,11 @@ type marcher struct {
 	now, end              float64 // end is that of the stage
 	rateToEnd, yieldToEnd float64 // the integrals of the curves
 
-	later  sheet    // the values just after the stage's stop
-	levels [3]sheet // today's values at the last three levels, coarsest first
-	next   sheet    // those of the finest level, one step after today
-	places []float64
+	level   int      // the finest that has been solved
+	later   sheet    // the values just after the stage's stop
+	levels  [3]sheet // today's values at the last three levels, coarsest first
+	next    sheet    // those of the finest level, one step after today
+	scratch []float64
 }
 
 var marchers = sync.Pool{New: func() any { return new(marcher) }}
@@ -50,12 +52,13 @@ func newMarcher(req *option.Request) *marcher {
 }
 
 func (m *marcher) release() {
-	m.req = nil
+	m.req, m.stages = nil, nil
 	marchers.Put(m)
 }
 
 // march solves one level, which becomes the finest of m.levels.
-func (m *marcher) march(ctx context.Context, stages []stage, level int) error {
+func (m *marcher) march(ctx context.Context, level int) error {
+	stages := m.stages
 	for i := len(stages) - 1; i >= 0; i-- {
 		st := &stages[i]
 		m.enter(st, level, i == len(stages)-1)
@@ -68,15 +71,12 @@ func (m *marcher) march(ctx context.Context, stages []stage, level int) error {
 				if i == 0 && k == len(st.pieces)-1 && j == steps {
 					m.keep(&m.next)
 				}
-				root, weight := float64(j)/float64(steps), 4.0/3
-				if j == 1 {
-					weight = 1
-				}
-				m.step(p.start+(p.end-p.start)*(1-root*root), weight)
+				m.step(p.time(j, steps), &weights[min(j, len(weights))-1])
 			}
 		}
 		m.keep(&m.later)
 	}
+	m.level = level
 	m.levels[0], m.levels[1], m.levels[2], m.later = m.levels[1], m.levels[2], m.later, m.levels[0]
 	return nil
 }
@@ -95,7 +95,7 @@ func (m *marcher) enter(st *stage, level int, atExpiry bool) {
 	if req.Type == option.Call {
 		m.first, m.cell = above*h, -h
 	}
-	m.price = backward.Resize(m.price, n+1)
+	m.price, m.scratch = backward.Resize(m.price, n+1), backward.Resize(m.scratch, n+1)
 	for i := range m.price {
 		m.price[i] = m.first + float64(i)*m.cell
 	}
@@ -104,34 +104,32 @@ func (m *marcher) enter(st *stage, level int, atExpiry bool) {
 
 	for k := range m.lanes {
 		l := &m.lanes[k]
-		l.origin, l.grown, l.shrink = origins[k], 1, 0
-		l.cash, l.stock, l.cashBefore, l.stockBefore = req.Strike, l.origin, req.Strike, l.origin
-		l.u, l.before, l.next = backward.Resize(l.u, n+1), backward.Resize(l.before, n+1), backward.Resize(l.next, n+1)
+		l.origin, l.grown, l.cash, l.stock = origins[k], history{}, history{req.Strike}, history{origins[k]}
+		l.u = backward.Resize(l.u, n+1)
 		m.cross(k, st.Dividend, atExpiry)
 		for end, i := range [...]int{0, n - 1} {
 			stock := (l.u[i+1] - l.u[i]) / (m.price[i+1] - m.price[i])
-			l.tails[end] = line{l.u[i] - stock*m.price[i] - m.sign*l.cash, stock + m.sign*l.stock}
+			l.tails[end] = line{l.u[i] - stock*m.price[i] - m.sign*req.Strike, stock + m.sign*l.origin}
 		}
 		if kinked && onKink > 1 && onKink < n-1 {
 			l.u[onKink] = turns[k] * l.origin * h / 12
 		}
-		copy(l.before, l.u)
+		l.older[0], l.older[1] = append(l.older[0][:0], l.u...), append(l.older[1][:0], l.u...)
 	}
 }
 
 // cross sets a lane's u to that just before a stop, at which the price drops.
 func (m *marcher) cross(k int, drop float64, atExpiry bool) {
 	l := &m.lanes[k]
-	m.places = backward.Resize(m.places, len(m.price))
 	for i, price := range m.price {
-		m.places[i] = max(l.origin*price-drop, 1e-300)
+		m.scratch[i] = max(l.origin*price-drop, 1e-300)
 	}
 	if atExpiry {
-		for i, after := range m.places {
+		for i, after := range m.scratch {
 			l.u[i] = max(m.sign*(m.req.Strike-after), 0)
 		}
 	} else {
-		m.later.sample(k, l.u, m.places)
+		m.later.sample(k, l.u, m.scratch)
 	}
 	for i, price := range m.price {
 		paid := drop
@@ -204,15 +202,15 @@ func (m *marcher) keep(s *sheet) {
 	s.years, s.sign, s.strike, s.cell, s.edge = m.now, m.sign, m.req.Strike, m.cell, m.edge
 	for k := range m.lanes {
 		l, kept := &m.lanes[k], &s.lanes[k]
-		kept.discount = m.req.Strike / l.cash
-		scale := l.stock * kept.discount // the price now of a node whose price[i] is 1
+		kept.discount = m.req.Strike / l.cash[0]
+		scale := l.stock[0] * kept.discount // the price now of a node whose price[i] is 1
 		kept.first, kept.contact = vec.Log(scale)+m.first, float64(m.edge)+l.contact
 		kept.u = append(kept.u[:0], l.u...)
 		if m.edge > 0 {
 			copy(kept.u[m.edge-1:], l.ghosts[:])
 		}
 		for end, tail := range l.tails {
-			kept.tails[end] = line{tail.cash * kept.discount, tail.stock * l.grown * kept.discount / scale}
+			kept.tails[end] = line{tail.cash * kept.discount, tail.stock * (1 + l.grown[0]) * kept.discount / scale}
 		}
 	}
 }

@@ -9,15 +9,22 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-var (
-	// reach is how many standard deviations a mesh extends. Paths get that far with probability 2e-6, and the values
-	// at its ends are nearly right for those that do.
-	reach = 4.75
-	// cellsPerDeviation and baseSteps are the sizes at level 0, about the smallest from which extrapolation works.
-	cellsPerDeviation = 7.0
-	baseSteps         = 10.0
+// The sizes at level 0, which are about the smallest from which extrapolation works.
+const (
+	cellsPerDeviation = 5
+	baseSteps         = 8
 	leastSteps        = 2
 )
+
+// horizon returns how many standard deviations a mesh extends, and the error that no level removes, which is mostly
+// that of the tails beyond.
+func horizon(req *option.Request) (reach, floor float64) {
+	scale := max(req.Spot, req.Strike)
+	if req.Tolerance < 2e-7*scale {
+		return 6, 1e-9 * scale
+	}
+	return 4.75, 3e-8 * scale
+}
 
 // A stage is the time from one dividend to the next, or to the expiry. It is solved on one mesh.
 type stage struct {
@@ -34,6 +41,17 @@ type piece struct {
 	steps      int // at level 0
 }
 
+// time returns the time that a step leads back to. Today's figures rest on the last few steps, above all beside the
+// boundary, so those shorten again.
+func (p *piece) time(step, steps int) float64 {
+	const ease = 0.65 // the last step is 2·(1 − ease) times the mean
+	passed := float64(step*step) / float64(steps*steps)
+	if p.start == 0 {
+		return p.end * (1 - passed) * (1 - ease*passed)
+	}
+	return p.start + (p.end-p.start)*(1-passed)
+}
+
 // plan lays out the stages for the spots in a band.
 func plan(req *option.Request, band patch.Band) []stage {
 	stops := backward.Stops(req)
@@ -45,6 +63,7 @@ func plan(req *option.Request, band patch.Band) []stage {
 		least = min(least, d.Amount)
 	}
 	start := 0.0
+	reach, _ := horizon(req)
 	for i, stop := range stops {
 		end := stop.Years
 		spread, growth := req.Vol*math.Sqrt(end), backward.LogGrowth(req, end)

@@ -4,14 +4,21 @@ package tracking
 
 import "math"
 
-// assemble writes the right-hand side of one step, whose row i belongs to node i+1: the last two time levels weighted
-// by a and b, smoothed by Numerov's weight mu, plus a source that is linear in the price.
+// combine sets past to the last three time levels, with the weights a, b and c.
 //
 //kernel:vector interleave=2
-func assemble(f, last, before, price []float64, a, b, mu, cash, stock, weight float64) {
+func combine(past, u0, u1, u2 []float64, a, b, c float64) {
+	for i := range past {
+		past[i] = math.FMA(a, u0[i], math.FMA(b, u1[i], c*u2[i]))
+	}
+}
+
+// assemble writes the right-hand side of one step, whose row i belongs to node i+1: the past of that node and of its
+// neighbours, plus a source that is linear in the price.
+//
+//kernel:vector interleave=2
+func assemble(f, past, price []float64, side, centre, cash, stock float64) {
 	for i := range f {
-		here := math.FMA(a, last[i+1], b*before[i+1])
-		sides := math.FMA(a, last[i]+last[i+2], b*(before[i]+before[i+2]))
-		f[i] = weight * (math.FMA(mu, sides-2*here, here) + math.FMA(stock, price[i+1], cash))
+		f[i] = math.FMA(side, past[i]+past[i+2], math.FMA(centre, past[i+1], math.FMA(stock, price[i+1], cash)))
 	}
 }

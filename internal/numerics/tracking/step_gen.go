@@ -6,27 +6,28 @@ import (
 	"math"
 )
 
-func assembleGo(f, last, before, price []float64, a, b, mu, cash, stock, weight float64) {
+func combineGo(past, u0, u1, u2 []float64, a, b, c float64) {
+	for i := range len(past) {
+		v1 := u0[i]
+		v2 := u1[i]
+		v3 := u2[i]
+		v4 := float64(c * v3)
+		v5 := math.FMA(b, v2, v4)
+		v6 := math.FMA(a, v1, v5)
+		past[i] = v6
+	}
+}
+
+func assembleGo(f, past, price []float64, side, centre, cash, stock float64) {
 	for i := range len(f) {
-		v1 := last[i+1]
-		v2 := before[i+1]
-		v3 := float64(b * v2)
-		v4 := math.FMA(a, v1, v3)
-		v5 := last[i]
-		v6 := last[i+2]
-		v7 := v5 + v6
-		v8 := before[i]
-		v9 := before[i+2]
-		v10 := v8 + v9
-		v11 := float64(b * v10)
-		v12 := math.FMA(a, v7, v11)
-		v13 := float64(2 * v4)
-		v14 := v12 - v13
-		v15 := math.FMA(mu, v14, v4)
-		v16 := price[i+1]
-		v17 := math.FMA(stock, v16, cash)
-		v18 := v15 + v17
-		v19 := float64(weight * v18)
-		f[i] = v19
+		v1 := past[i]
+		v2 := past[i+2]
+		v3 := v1 + v2
+		v4 := past[i+1]
+		v5 := price[i+1]
+		v6 := math.FMA(stock, v5, cash)
+		v7 := math.FMA(centre, v4, v6)
+		v8 := math.FMA(side, v3, v7)
+		f[i] = v8
 	}
 }

@@ -6,22 +6,44 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/vec"
 )
 
-// assemble writes the right-hand side of one step, whose row i belongs to node i+1: the last two time levels weighted
-// by a and b, smoothed by Numerov's weight mu, plus a source that is linear in the price.
-func assemble(f, last, before, price []float64, a, b, mu, cash, stock, weight float64) {
+// combine sets past to the last three time levels, with the weights a, b and c.
+func combine(past, u0, u1, u2 []float64, a, b, c float64) {
+	if len(past) > 0 {
+		_ = u0[0]
+		_ = u0[len(past)-1]
+		_ = u1[0]
+		_ = u1[len(past)-1]
+		_ = u2[0]
+		_ = u2[len(past)-1]
+		_ = past[0]
+		_ = past[len(past)-1]
+	}
+	switch vec.Active() {
+	case vec.AVX512:
+		combineAVX512(past, u0, u1, u2, a, b, c)
+	case vec.AVX2:
+		combineAVX2(past, u0, u1, u2, a, b, c)
+	default:
+		combineGo(past, u0, u1, u2, a, b, c)
+	}
+}
+
+//go:noescape
+func combineAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64)
+
+//go:noescape
+func combineAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64)
+
+// assemble writes the right-hand side of one step, whose row i belongs to node i+1: the past of that node and of its
+// neighbours, plus a source that is linear in the price.
+func assemble(f, past, price []float64, side, centre, cash, stock float64) {
 	if len(f) > 0 {
-		_ = last[1]
-		_ = last[len(f)]
-		_ = before[1]
-		_ = before[len(f)]
-		_ = last[0]
-		_ = last[len(f)-1]
-		_ = last[2]
-		_ = last[len(f)+1]
-		_ = before[0]
-		_ = before[len(f)-1]
-		_ = before[2]
-		_ = before[len(f)+1]
+		_ = past[0]
+		_ = past[len(f)-1]
+		_ = past[2]
+		_ = past[len(f)+1]
+		_ = past[1]
+		_ = past[len(f)]
 		_ = price[1]
 		_ = price[len(f)]
 		_ = f[0]
@@ -29,16 +51,16 @@ func assemble(f, last, before, price []float64, a, b, mu, cash, stock, weight fl
 	}
 	switch vec.Active() {
 	case vec.AVX512:
-		assembleAVX512(f, last, before, price, a, b, mu, cash, stock, weight)
+		assembleAVX512(f, past, price, side, centre, cash, stock)
 	case vec.AVX2:
-		assembleAVX2(f, last, before, price, a, b, mu, cash, stock, weight)
+		assembleAVX2(f, past, price, side, centre, cash, stock)
 	default:
-		assembleGo(f, last, before, price, a, b, mu, cash, stock, weight)
+		assembleGo(f, past, price, side, centre, cash, stock)
 	}
 }
 
 //go:noescape
-func assembleAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+func assembleAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 float64, arg4 float64, arg5 float64, arg6 float64)
 
 //go:noescape
-func assembleAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+func assembleAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 float64, arg4 float64, arg5 float64, arg6 float64)

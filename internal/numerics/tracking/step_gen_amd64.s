@@ -2,9 +2,9 @@
 
 #include "textflag.h"
 
-// func assembleAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+// func combineAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64)
 // Requires: AVX, AVX512F
-TEXT ·assembleAVX512(SB), $64-144
+TEXT ·combineAVX512(SB), $64-120
 	LEAQ 63(SP), BX
 	ANDQ $-64, BX
 	MOVQ arg0_len+8(FP), AX
@@ -16,58 +16,26 @@ whole:
 	CMPQ         AX, SI
 	JG           tail
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      8(AX)(CX*8), Z0
-	VMOVUPD      72(AX)(CX*8), Z1
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      8(AX)(CX*8), Z2
-	VMOVUPD      72(AX)(CX*8), Z3
-	VBROADCASTSD arg5+104(FP), Z4
-	VMULPD       Z2, Z4, Z2
-	VMULPD       Z3, Z4, Z3
-	VBROADCASTSD arg4+96(FP), Z5
-	VFMADD231PD  Z5, Z0, Z2
-	VFMADD231PD  Z5, Z1, Z3
-	MOVQ         arg1_base+24(FP), AX
 	VMOVUPD      (AX)(CX*8), Z0
 	VMOVUPD      64(AX)(CX*8), Z1
-	VMOVUPD      16(AX)(CX*8), Z6
-	VMOVUPD      80(AX)(CX*8), Z7
-	VADDPD       Z6, Z0, Z0
-	VADDPD       Z7, Z1, Z1
 	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      (AX)(CX*8), Z6
-	VMOVUPD      64(AX)(CX*8), Z7
-	VMOVUPD      16(AX)(CX*8), Z8
-	VMOVUPD      80(AX)(CX*8), Z9
-	VADDPD       Z8, Z6, Z6
-	VADDPD       Z9, Z7, Z7
-	VMULPD       Z6, Z4, Z6
-	VMULPD       Z7, Z4, Z4
-	VFMADD231PD  Z5, Z0, Z6
-	VFMADD231PD  Z5, Z1, Z4
-	VBROADCASTSD pool<>+0(SB), Z0
-	VMULPD       Z2, Z0, Z1
-	VMULPD       Z3, Z0, Z0
-	VSUBPD       Z1, Z6, Z1
-	VSUBPD       Z0, Z4, Z0
-	VBROADCASTSD arg6+112(FP), Z4
-	VFMADD231PD  Z4, Z1, Z2
-	VFMADD231PD  Z4, Z0, Z3
+	VMOVUPD      (AX)(CX*8), Z2
+	VMOVUPD      64(AX)(CX*8), Z3
 	MOVQ         arg3_base+72(FP), AX
-	VMOVUPD      8(AX)(CX*8), Z0
-	VMOVUPD      72(AX)(CX*8), Z1
-	VBROADCASTSD arg8+128(FP), Z4
-	VBROADCASTSD arg7+120(FP), Z5
-	VFMADD213PD  Z5, Z4, Z0
-	VFMADD231PD  Z4, Z1, Z5
-	VADDPD       Z0, Z2, Z0
-	VADDPD       Z5, Z3, Z3
-	VBROADCASTSD arg9+136(FP), Z1
-	VMULPD       Z0, Z1, Z0
-	VMULPD       Z3, Z1, Z1
+	VMOVUPD      (AX)(CX*8), Z4
+	VMOVUPD      64(AX)(CX*8), Z5
+	VBROADCASTSD arg6+112(FP), Z6
+	VMULPD       Z4, Z6, Z4
+	VMULPD       Z5, Z6, Z5
+	VBROADCASTSD arg5+104(FP), Z6
+	VFMADD231PD  Z6, Z2, Z4
+	VFMADD231PD  Z6, Z3, Z5
+	VBROADCASTSD arg4+96(FP), Z2
+	VFMADD231PD  Z2, Z0, Z4
+	VFMADD231PD  Z2, Z1, Z5
 	MOVQ         arg0_base+0(FP), AX
-	VMOVUPD      Z0, (AX)(CX*8)
-	VMOVUPD      Z1, 64(AX)(CX*8)
+	VMOVUPD      Z4, (AX)(CX*8)
+	VMOVUPD      Z5, 64(AX)(CX*8)
 	ADDQ         $0x00000010, CX
 	JMP          whole
 
@@ -76,40 +44,21 @@ tail:
 	SUBQ         CX, AX
 	JLE          done
 	VPBROADCASTQ AX, Z0
-	VPCMPGTQ     pool<>+8(SB), Z0, K7
-	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD.Z    8(AX)(CX*8), K7, Z0
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD.Z    8(AX)(CX*8), K7, Z1
-	VBROADCASTSD arg5+104(FP), Z2
-	VMULPD       Z1, Z2, Z1
-	VBROADCASTSD arg4+96(FP), Z3
-	VFMADD231PD  Z3, Z0, Z1
+	VPCMPGTQ     pool<>+0(SB), Z0, K7
 	MOVQ         arg1_base+24(FP), AX
 	VMOVUPD.Z    (AX)(CX*8), K7, Z0
-	VMOVUPD.Z    16(AX)(CX*8), K7, Z4
-	VADDPD       Z4, Z0, Z0
 	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD.Z    (AX)(CX*8), K7, Z4
-	VMOVUPD.Z    16(AX)(CX*8), K7, Z5
-	VADDPD       Z5, Z4, Z4
-	VMULPD       Z4, Z2, Z2
-	VFMADD231PD  Z3, Z0, Z2
-	VBROADCASTSD pool<>+0(SB), Z0
-	VMULPD       Z1, Z0, Z0
-	VSUBPD       Z0, Z2, Z0
-	VBROADCASTSD arg6+112(FP), Z2
-	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD.Z    (AX)(CX*8), K7, Z1
 	MOVQ         arg3_base+72(FP), AX
-	VMOVUPD.Z    8(AX)(CX*8), K7, Z0
-	VBROADCASTSD arg8+128(FP), Z2
-	VBROADCASTSD arg7+120(FP), Z3
-	VFMADD231PD  Z2, Z0, Z3
-	VADDPD       Z3, Z1, Z1
-	VBROADCASTSD arg9+136(FP), Z0
-	VMULPD       Z1, Z0, Z0
+	VMOVUPD.Z    (AX)(CX*8), K7, Z2
+	VBROADCASTSD arg6+112(FP), Z3
+	VMULPD       Z2, Z3, Z2
+	VBROADCASTSD arg5+104(FP), Z3
+	VFMADD231PD  Z3, Z1, Z2
+	VBROADCASTSD arg4+96(FP), Z1
+	VFMADD231PD  Z1, Z0, Z2
 	MOVQ         arg0_base+0(FP), AX
-	VMOVUPD      Z0, K7, (AX)(CX*8)
+	VMOVUPD      Z2, K7, (AX)(CX*8)
 	ADDQ         $0x00000008, CX
 	JMP          tail
 
@@ -117,9 +66,9 @@ done:
 	VZEROUPPER
 	RET
 
-// func assembleAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64, arg7 float64, arg8 float64, arg9 float64)
+// func combineAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 []float64, arg4 float64, arg5 float64, arg6 float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·assembleAVX2(SB), $64-144
+TEXT ·combineAVX2(SB), $64-120
 	LEAQ 63(SP), BX
 	ANDQ $-64, BX
 	MOVQ arg0_len+8(FP), AX
@@ -131,58 +80,26 @@ whole:
 	CMPQ         AX, SI
 	JG           tail
 	MOVQ         arg1_base+24(FP), AX
-	VMOVUPD      8(AX)(CX*8), Y0
-	VMOVUPD      40(AX)(CX*8), Y1
-	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      8(AX)(CX*8), Y2
-	VMOVUPD      40(AX)(CX*8), Y3
-	VBROADCASTSD arg5+104(FP), Y4
-	VMULPD       Y2, Y4, Y2
-	VMULPD       Y3, Y4, Y3
-	VBROADCASTSD arg4+96(FP), Y5
-	VFMADD231PD  Y5, Y0, Y2
-	VFMADD231PD  Y5, Y1, Y3
-	MOVQ         arg1_base+24(FP), AX
 	VMOVUPD      (AX)(CX*8), Y0
 	VMOVUPD      32(AX)(CX*8), Y1
-	VMOVUPD      16(AX)(CX*8), Y6
-	VMOVUPD      48(AX)(CX*8), Y7
-	VADDPD       Y6, Y0, Y0
-	VADDPD       Y7, Y1, Y1
 	MOVQ         arg2_base+48(FP), AX
-	VMOVUPD      (AX)(CX*8), Y6
-	VMOVUPD      32(AX)(CX*8), Y7
-	VMOVUPD      16(AX)(CX*8), Y8
-	VMOVUPD      48(AX)(CX*8), Y9
-	VADDPD       Y8, Y6, Y6
-	VADDPD       Y9, Y7, Y7
-	VMULPD       Y6, Y4, Y6
-	VMULPD       Y7, Y4, Y4
-	VFMADD231PD  Y5, Y0, Y6
-	VFMADD231PD  Y5, Y1, Y4
-	VBROADCASTSD pool<>+0(SB), Y0
-	VMULPD       Y2, Y0, Y1
-	VMULPD       Y3, Y0, Y0
-	VSUBPD       Y1, Y6, Y1
-	VSUBPD       Y0, Y4, Y0
-	VBROADCASTSD arg6+112(FP), Y4
-	VFMADD231PD  Y4, Y1, Y2
-	VFMADD231PD  Y4, Y0, Y3
+	VMOVUPD      (AX)(CX*8), Y2
+	VMOVUPD      32(AX)(CX*8), Y3
 	MOVQ         arg3_base+72(FP), AX
-	VMOVUPD      8(AX)(CX*8), Y0
-	VMOVUPD      40(AX)(CX*8), Y1
-	VBROADCASTSD arg8+128(FP), Y4
-	VBROADCASTSD arg7+120(FP), Y5
-	VFMADD213PD  Y5, Y4, Y0
-	VFMADD231PD  Y4, Y1, Y5
-	VADDPD       Y0, Y2, Y0
-	VADDPD       Y5, Y3, Y3
-	VBROADCASTSD arg9+136(FP), Y1
-	VMULPD       Y0, Y1, Y0
-	VMULPD       Y3, Y1, Y1
+	VMOVUPD      (AX)(CX*8), Y4
+	VMOVUPD      32(AX)(CX*8), Y5
+	VBROADCASTSD arg6+112(FP), Y6
+	VMULPD       Y4, Y6, Y4
+	VMULPD       Y5, Y6, Y5
+	VBROADCASTSD arg5+104(FP), Y6
+	VFMADD231PD  Y6, Y2, Y4
+	VFMADD231PD  Y6, Y3, Y5
+	VBROADCASTSD arg4+96(FP), Y2
+	VFMADD231PD  Y2, Y0, Y4
+	VFMADD231PD  Y2, Y1, Y5
 	MOVQ         arg0_base+0(FP), AX
-	VMOVUPD      Y0, (AX)(CX*8)
-	VMOVUPD      Y1, 32(AX)(CX*8)
+	VMOVUPD      Y4, (AX)(CX*8)
+	VMOVUPD      Y5, 32(AX)(CX*8)
 	ADDQ         $0x00000008, CX
 	JMP          whole
 
@@ -192,40 +109,21 @@ tail:
 	JLE          done
 	VMOVQ        AX, X0
 	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     pool<>+8(SB), Y0, Y15
-	MOVQ         arg1_base+24(FP), AX
-	VMASKMOVPD   8(AX)(CX*8), Y15, Y0
-	MOVQ         arg2_base+48(FP), AX
-	VMASKMOVPD   8(AX)(CX*8), Y15, Y1
-	VBROADCASTSD arg5+104(FP), Y2
-	VMULPD       Y1, Y2, Y1
-	VBROADCASTSD arg4+96(FP), Y3
-	VFMADD231PD  Y3, Y0, Y1
+	VPCMPGTQ     pool<>+0(SB), Y0, Y15
 	MOVQ         arg1_base+24(FP), AX
 	VMASKMOVPD   (AX)(CX*8), Y15, Y0
-	VMASKMOVPD   16(AX)(CX*8), Y15, Y4
-	VADDPD       Y4, Y0, Y0
 	MOVQ         arg2_base+48(FP), AX
-	VMASKMOVPD   (AX)(CX*8), Y15, Y4
-	VMASKMOVPD   16(AX)(CX*8), Y15, Y5
-	VADDPD       Y5, Y4, Y4
-	VMULPD       Y4, Y2, Y2
-	VFMADD231PD  Y3, Y0, Y2
-	VBROADCASTSD pool<>+0(SB), Y0
-	VMULPD       Y1, Y0, Y0
-	VSUBPD       Y0, Y2, Y0
-	VBROADCASTSD arg6+112(FP), Y2
-	VFMADD231PD  Y2, Y0, Y1
+	VMASKMOVPD   (AX)(CX*8), Y15, Y1
 	MOVQ         arg3_base+72(FP), AX
-	VMASKMOVPD   8(AX)(CX*8), Y15, Y0
-	VBROADCASTSD arg8+128(FP), Y2
-	VBROADCASTSD arg7+120(FP), Y3
-	VFMADD231PD  Y2, Y0, Y3
-	VADDPD       Y3, Y1, Y1
-	VBROADCASTSD arg9+136(FP), Y0
-	VMULPD       Y1, Y0, Y0
+	VMASKMOVPD   (AX)(CX*8), Y15, Y2
+	VBROADCASTSD arg6+112(FP), Y3
+	VMULPD       Y2, Y3, Y2
+	VBROADCASTSD arg5+104(FP), Y3
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD arg4+96(FP), Y1
+	VFMADD231PD  Y1, Y0, Y2
 	MOVQ         arg0_base+0(FP), AX
-	VMASKMOVPD   Y0, Y15, (AX)(CX*8)
+	VMASKMOVPD   Y2, Y15, (AX)(CX*8)
 	ADDQ         $0x00000004, CX
 	JMP          tail
 
@@ -233,13 +131,153 @@ done:
 	VZEROUPPER
 	RET
 
-DATA pool<>+0(SB)/8, $0x4000000000000000
-DATA pool<>+8(SB)/8, $0x0000000000000000
-DATA pool<>+16(SB)/8, $0x0000000000000001
-DATA pool<>+24(SB)/8, $0x0000000000000002
-DATA pool<>+32(SB)/8, $0x0000000000000003
-DATA pool<>+40(SB)/8, $0x0000000000000004
-DATA pool<>+48(SB)/8, $0x0000000000000005
-DATA pool<>+56(SB)/8, $0x0000000000000006
-DATA pool<>+64(SB)/8, $0x0000000000000007
-GLOBL pool<>(SB), RODATA|NOPTR, $72
+// func assembleAVX512(arg0 []float64, arg1 []float64, arg2 []float64, arg3 float64, arg4 float64, arg5 float64, arg6 float64)
+// Requires: AVX, AVX512F
+TEXT ·assembleAVX512(SB), $64-104
+	LEAQ 63(SP), BX
+	ANDQ $-64, BX
+	MOVQ arg0_len+8(FP), AX
+	MOVQ AX, SI
+	XORQ CX, CX
+
+whole:
+	LEAQ         16(CX), AX
+	CMPQ         AX, SI
+	JG           tail
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD      (AX)(CX*8), Z0
+	VMOVUPD      64(AX)(CX*8), Z1
+	VMOVUPD      16(AX)(CX*8), Z2
+	VMOVUPD      80(AX)(CX*8), Z3
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z3, Z1, Z1
+	VMOVUPD      8(AX)(CX*8), Z2
+	VMOVUPD      72(AX)(CX*8), Z3
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD      8(AX)(CX*8), Z4
+	VMOVUPD      72(AX)(CX*8), Z5
+	VBROADCASTSD arg6+96(FP), Z6
+	VBROADCASTSD arg5+88(FP), Z7
+	VFMADD213PD  Z7, Z6, Z4
+	VFMADD231PD  Z6, Z5, Z7
+	VBROADCASTSD arg4+80(FP), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VFMADD231PD  Z5, Z3, Z7
+	VBROADCASTSD arg3+72(FP), Z2
+	VFMADD231PD  Z2, Z0, Z4
+	VFMADD231PD  Z2, Z1, Z7
+	MOVQ         arg0_base+0(FP), AX
+	VMOVUPD      Z4, (AX)(CX*8)
+	VMOVUPD      Z7, 64(AX)(CX*8)
+	ADDQ         $0x00000010, CX
+	JMP          whole
+
+tail:
+	MOVQ         SI, AX
+	SUBQ         CX, AX
+	JLE          done
+	VPBROADCASTQ AX, Z0
+	VPCMPGTQ     pool<>+0(SB), Z0, K7
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD.Z    (AX)(CX*8), K7, Z0
+	VMOVUPD.Z    16(AX)(CX*8), K7, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVUPD.Z    8(AX)(CX*8), K7, Z1
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD.Z    8(AX)(CX*8), K7, Z2
+	VBROADCASTSD arg6+96(FP), Z3
+	VBROADCASTSD arg5+88(FP), Z4
+	VFMADD231PD  Z3, Z2, Z4
+	VBROADCASTSD arg4+80(FP), Z2
+	VFMADD231PD  Z2, Z1, Z4
+	VBROADCASTSD arg3+72(FP), Z1
+	VFMADD231PD  Z1, Z0, Z4
+	MOVQ         arg0_base+0(FP), AX
+	VMOVUPD      Z4, K7, (AX)(CX*8)
+	ADDQ         $0x00000008, CX
+	JMP          tail
+
+done:
+	VZEROUPPER
+	RET
+
+// func assembleAVX2(arg0 []float64, arg1 []float64, arg2 []float64, arg3 float64, arg4 float64, arg5 float64, arg6 float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·assembleAVX2(SB), $64-104
+	LEAQ 63(SP), BX
+	ANDQ $-64, BX
+	MOVQ arg0_len+8(FP), AX
+	MOVQ AX, SI
+	XORQ CX, CX
+
+whole:
+	LEAQ         8(CX), AX
+	CMPQ         AX, SI
+	JG           tail
+	MOVQ         arg1_base+24(FP), AX
+	VMOVUPD      (AX)(CX*8), Y0
+	VMOVUPD      32(AX)(CX*8), Y1
+	VMOVUPD      16(AX)(CX*8), Y2
+	VMOVUPD      48(AX)(CX*8), Y3
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y1, Y1
+	VMOVUPD      8(AX)(CX*8), Y2
+	VMOVUPD      40(AX)(CX*8), Y3
+	MOVQ         arg2_base+48(FP), AX
+	VMOVUPD      8(AX)(CX*8), Y4
+	VMOVUPD      40(AX)(CX*8), Y5
+	VBROADCASTSD arg6+96(FP), Y6
+	VBROADCASTSD arg5+88(FP), Y7
+	VFMADD213PD  Y7, Y6, Y4
+	VFMADD231PD  Y6, Y5, Y7
+	VBROADCASTSD arg4+80(FP), Y5
+	VFMADD231PD  Y5, Y2, Y4
+	VFMADD231PD  Y5, Y3, Y7
+	VBROADCASTSD arg3+72(FP), Y2
+	VFMADD231PD  Y2, Y0, Y4
+	VFMADD231PD  Y2, Y1, Y7
+	MOVQ         arg0_base+0(FP), AX
+	VMOVUPD      Y4, (AX)(CX*8)
+	VMOVUPD      Y7, 32(AX)(CX*8)
+	ADDQ         $0x00000008, CX
+	JMP          whole
+
+tail:
+	MOVQ         SI, AX
+	SUBQ         CX, AX
+	JLE          done
+	VMOVQ        AX, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     pool<>+0(SB), Y0, Y15
+	MOVQ         arg1_base+24(FP), AX
+	VMASKMOVPD   (AX)(CX*8), Y15, Y0
+	VMASKMOVPD   16(AX)(CX*8), Y15, Y1
+	VADDPD       Y1, Y0, Y0
+	VMASKMOVPD   8(AX)(CX*8), Y15, Y1
+	MOVQ         arg2_base+48(FP), AX
+	VMASKMOVPD   8(AX)(CX*8), Y15, Y2
+	VBROADCASTSD arg6+96(FP), Y3
+	VBROADCASTSD arg5+88(FP), Y4
+	VFMADD231PD  Y3, Y2, Y4
+	VBROADCASTSD arg4+80(FP), Y2
+	VFMADD231PD  Y2, Y1, Y4
+	VBROADCASTSD arg3+72(FP), Y1
+	VFMADD231PD  Y1, Y0, Y4
+	MOVQ         arg0_base+0(FP), AX
+	VMASKMOVPD   Y4, Y15, (AX)(CX*8)
+	ADDQ         $0x00000004, CX
+	JMP          tail
+
+done:
+	VZEROUPPER
+	RET
+
+DATA pool<>+0(SB)/8, $0x0000000000000000
+DATA pool<>+8(SB)/8, $0x0000000000000001
+DATA pool<>+16(SB)/8, $0x0000000000000002
+DATA pool<>+24(SB)/8, $0x0000000000000003
+DATA pool<>+32(SB)/8, $0x0000000000000004
+DATA pool<>+40(SB)/8, $0x0000000000000005
+DATA pool<>+48(SB)/8, $0x0000000000000006
+DATA pool<>+56(SB)/8, $0x0000000000000007
+GLOBL pool<>(SB), RODATA|NOPTR, $64

@@ -4,8 +4,13 @@
 
 package tracking
 
-// assemble writes the right-hand side of one step, whose row i belongs to node i+1: the last two time levels weighted
-// by a and b, smoothed by Numerov's weight mu, plus a source that is linear in the price.
-func assemble(f, last, before, price []float64, a, b, mu, cash, stock, weight float64) {
-	assembleGo(f, last, before, price, a, b, mu, cash, stock, weight)
+// combine sets past to the last three time levels, with the weights a, b and c.
+func combine(past, u0, u1, u2 []float64, a, b, c float64) {
+	combineGo(past, u0, u1, u2, a, b, c)
+}
+
+// assemble writes the right-hand side of one step, whose row i belongs to node i+1: the past of that node and of its
+// neighbours, plus a source that is linear in the price.
+func assemble(f, past, price []float64, side, centre, cash, stock float64) {
+	assembleGo(f, past, price, side, centre, cash, stock)
 }

@@ -28,8 +28,8 @@ const (
 	firstStop = 2
 	// The Greeks are refined until their errors are within settled of their scales, for at most extraLevels past the
 	// level of the price.
-	settled     = option.RoughShare / 4
-	extraLevels = 3
+	settled     = option.RoughShare / 2
+	extraLevels = 2
 )
 
 // Supports returns nil, or an *option.Error (Unsupported) saying why the method cannot price req.
@@ -95,7 +95,7 @@ func Section(ctx context.Context, req *option.Request, band patch.Band) (s *patc
 			}
 		}
 		extra++
-		return extra > extraLevels-1 || s != nil && roughness <= settled
+		return extra > extraLevels || s != nil && roughness <= settled
 	})
 	return s, err
 }
@@ -103,12 +103,13 @@ func Section(ctx context.Context, req *option.Request, band patch.Band) (s *patc
 // climb solves ever finer levels until done says so, which it asks from firstStop on, or until the budget is spent.
 func (m *marcher) climb(ctx context.Context, band patch.Band, done func(sizes option.Sizes, last bool) bool) error {
 	stages := plan(m.req, band)
+	m.stages = stages
 	if _, work := sizes(stages, firstStop); work > budget {
 		return option.Errorf(option.LimitExceeded, "%s needs %.2g nodes for these dividends at so low a vol, past its limit of %.0g; use %s",
 			option.FDTracking, work, budget, option.FDCrankNicolson)
 	}
 	for level := 0; ; level++ {
-		if err := m.march(ctx, stages, level); err != nil {
+		if err := m.march(ctx, level); err != nil {
 			return err
 		}
 		used, _ := sizes(stages, level)
