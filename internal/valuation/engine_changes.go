@@ -1,8 +1,11 @@
 package valuation
 
 import (
+	"strings"
+
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
@@ -14,6 +17,14 @@ var engineChanges = []EngineChange{
 		return c.Holding.Standing.State == domain.KnockedOut && !c.Holding.Standing.Final && c.Replayed.Theta == 0
 	}},
 	{Name: "listed-americans", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return c.Replayed.Note.Method == option.FDTracking }},
+	{Name: "exercise-windows", Engine: 2, Kind: Correction, Covers: func(c *Case) bool {
+		return backward.HasWindows(&c.Request) && c.Replayed.Note.Sizes.Steps > 0 && c.Replayed.Note.Method != option.MonteCarlo
+	}},
+	{Name: "patches", Engine: 2, Kind: GreeksCorrection, Covers: func(c *Case) bool { return numerics.Patched(c.Request) }},
+	{Name: "rough-greeks", Engine: 2, Kind: NewMethod, Covers: func(c *Case) bool {
+		const rough = "the Greeks are rough"
+		return c.Stored.Figures == c.Replayed.Figures && strings.Contains(c.Stored.Note.Warning+c.Replayed.Note.Warning, rough)
+	}},
 	{Name: "equal-times", Engine: 2, Kind: Correction, Covers: func(c *Case) bool { return numerics.AlignsTimes(c.Request) }},
 	{Name: "smile", Engine: 2, Kind: Correction, Covers: readsTheSmile},
 }

@@ -28,7 +28,7 @@ const RoughShare = 0.01
 func (r *Request) Scales(g Greeks) Greeks {
 	S, T := r.Spot, r.Years
 	spread := min(max(r.Vol*math.Sqrt(T), 1e-6), 1)
-	shares := 0.1 // that the plain option is on
+	shares := 0.1     // that the plain option is on
 	switch r.Payoff { // a jump is as steep as a spread of plain options
 	case CashDigital:
 		shares *= max(r.Cash, r.Barrier.Rebate) / (S * spread)
