@@ -22,21 +22,22 @@ const (
 // Result is the price and Greeks of one unit, or the reason why there are none. A figure that was not computed
 // is absent, never zero.
 type Result struct {
-	ID            string         `json:"id,omitzero"`
-	Status        Status         `json:"status" enum:"ok,failed"`
-	Price         *float64       `json:"price,omitzero"`
-	Delta         *float64       `json:"delta,omitzero"`
-	Gamma         *float64       `json:"gamma,omitzero"`
-	Vega          *float64       `json:"vega,omitzero"  doc:"Per 1.00 of vol"`
-	Theta         *float64       `json:"theta,omitzero" doc:"Per year that passes"`
-	Rho           *float64       `json:"rho,omitzero"   doc:"Per 1.00 of rate"`
-	ImpliedVol    *float64       `json:"implied_vol,omitzero"`
-	ErrorEstimate *float64       `json:"error_estimate,omitzero" doc:"Covers the distance to the model's true price at least 95% of the time"`
-	Method        option.Method  `json:"method,omitzero"`
-	Sizes         option.Sizes   `json:"sizes,omitzero"`
-	Warning       string         `json:"warning,omitzero"`
-	Reason        *domain.Reason `json:"reason,omitzero"`
-	Model         option.Model   `json:"model,omitzero" doc:"The model that gave the price; never auto"`
+	ID            string                 `json:"id,omitzero"`
+	Status        Status                 `json:"status" enum:"ok,failed"`
+	Price         *float64               `json:"price,omitzero"`
+	Delta         *float64               `json:"delta,omitzero"`
+	Gamma         *float64               `json:"gamma,omitzero"`
+	Vega          *float64               `json:"vega,omitzero"  doc:"Per 1.00 of vol"`
+	Theta         *float64               `json:"theta,omitzero" doc:"Per year that passes"`
+	Rho           *float64               `json:"rho,omitzero"   doc:"Per 1.00 of rate"`
+	ImpliedVol    *float64               `json:"implied_vol,omitzero"`
+	ErrorEstimate *float64               `json:"error_estimate,omitzero" doc:"Covers the distance to the model's true price at least 95% of the time"`
+	Method        option.Method          `json:"method,omitzero"`
+	Sizes         option.Sizes           `json:"sizes,omitzero"`
+	Warning       string                 `json:"warning,omitzero"`
+	Reason        *domain.Reason         `json:"reason,omitzero"`
+	Model         option.Model           `json:"model,omitzero" doc:"The model that gave the price; never auto"`
+	Calibration   *valuation.Calibration `json:"calibration,omitzero" doc:"Of heston, where its parameters were not given"`
 }
 
 // Price prices one row. It does not change the row's lists.
@@ -76,6 +77,7 @@ func (r *Row) solved(ctx context.Context) (option.Request, *domain.Reason) {
 
 func (r *Row) result(req *option.Request, p option.Result) Result {
 	result := Result{ID: r.ID, Status: OK, Price: &p.Price, ErrorEstimate: &p.ErrorEstimate, Method: p.Method, Sizes: p.Sizes, Warning: p.Warning, Model: req.Model}
+	result.Calibration = r.vols.Calibration(req)
 	if !r.NoGreeks {
 		result.Delta, result.Gamma, result.Vega, result.Theta, result.Rho = &p.Delta, &p.Gamma, &p.Vega, &p.Theta, &p.Rho
 	}

@@ -36,10 +36,11 @@ type Row struct {
 
 	UnderlyingType domain.UnderlyingType `json:"underlying_type,omitzero" enum:"spot,future" doc:"With future, spot is a futures price, and the model is Black's"`
 
-	Model       option.Model `json:"model,omitzero"`
-	VGNu        *float64     `json:"vg_nu,omitzero"`
-	VGTheta     *float64     `json:"vg_theta,omitzero"`
-	MarketPrice *float64     `json:"market_price,omitzero" doc:"In place of vol, to get implied_vol"`
+	Model   option.Model `json:"model,omitzero"`
+	VGNu    *float64     `json:"vg_nu,omitzero"`
+	VGTheta *float64     `json:"vg_theta,omitzero"`
+	domain.HestonFields
+	MarketPrice *float64 `json:"market_price,omitzero" doc:"In place of vol, to get implied_vol"`
 
 	option.Settings
 	NoGreeks bool `json:"no_greeks,omitzero" doc:"Leave out the Greeks, which is faster"`
@@ -67,7 +68,12 @@ func (r *Row) request() (option.Request, *domain.Reason) {
 	if r.vols != nil && numerics.CheckContract(&req.Contract) != nil {
 		return req, domain.ReasonOf(numerics.CheckContract(&req.Contract))
 	}
-	r.vols.Apply(&req)
+	if req.Model == option.Heston {
+		req.Heston = r.Heston()
+	}
+	if reason := r.vols.Apply(&req); reason != nil {
+		return req, reason
+	}
 	if r.KnockedIn && numerics.CheckSettings(req.Settings) == nil && numerics.Supports(req) != nil {
 		req.Settings = option.Settings{Tolerance: req.Tolerance} // the method was for the barrier, which is gone
 	}
@@ -140,7 +146,10 @@ func (r *Row) checkMarket() *domain.Reason {
 	return cmp.Or(
 		refuseIf(r.Spot == nil, "spot", "is missing"),
 		refuseIf(r.Years == nil, "years", "is missing"),
-		refuseIf(!hasVol && r.MarketPrice == nil, "vol", "is missing; give vol, or market_price to get the implied vol"),
+		r.CheckHeston(),
+		refuseIf(r.Model == "" && r.GivesHeston(), "model", "is missing, though Heston's parameters are given; write heston to use them"),
+		refuseIf(r.Model == option.Heston && !r.GivesHeston() && !r.hasSmile(), "heston_v0", "and the other four parameters are missing; give them, or a surface to calibrate to"),
+		refuseIf(!hasVol && r.MarketPrice == nil && r.Model != option.Heston, "vol", "is missing; give vol, or market_price to get the implied vol"),
 		refuseIf(hasVol && r.MarketPrice != nil, "market_price", "stands in place of vol; give one"),
 		refuseIf(r.Vol != nil && len(r.Surface) > 0, "vol", "and surface replace each other; give one"),
 		r.checkRates(true),

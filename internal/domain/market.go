@@ -51,6 +51,10 @@ type MarketData struct {
 	// FXSmile stands in place of Vol and Surface.
 	FXSmile []FXPoint `json:"fx_smile,omitzero"`
 	FXConventions
+
+	HestonFields
+	// HestonCalibrate withdraws the parameters that an earlier message gave.
+	HestonCalibrate bool `json:"heston_calibrate,omitzero"`
 }
 
 // HasVol reports whether d gives a vol in any of its three forms.
@@ -122,6 +126,9 @@ var marketParts = []MarketPart{
 	{"model", func(d *MarketData) bool { return d.Model != "" }, func(to, from *MarketData) { to.Model = from.Model }},
 	{"vg_nu", func(d *MarketData) bool { return d.VGNu != nil }, func(to, from *MarketData) { to.VGNu = from.VGNu }},
 	{"vg_theta", func(d *MarketData) bool { return d.VGTheta != nil }, func(to, from *MarketData) { to.VGTheta = from.VGTheta }},
+	{"heston", func(d *MarketData) bool { return d.GivesHeston() || d.HestonCalibrate }, func(to, from *MarketData) {
+		to.HestonFields, to.HestonCalibrate = from.HestonFields, from.HestonCalibrate
+	}},
 	{"closing_time", func(d *MarketData) bool { return d.ClosingTime != "" }, func(to, from *MarketData) { to.ClosingTime = from.ClosingTime }},
 	{"time_zone", func(d *MarketData) bool { return d.TimeZone != "" }, func(to, from *MarketData) { to.TimeZone = from.TimeZone }},
 	{"base_currency", func(d *MarketData) bool { return d.BaseCurrency != "" }, func(to, from *MarketData) { to.BaseCurrency = from.BaseCurrency }},
@@ -193,6 +200,8 @@ func (u *MarketUpdate) Validate(received Instant) *Reason {
 		checkCurve("yield_curve", u.YieldCurve),
 		checkDividends(u.Dividends),
 		CheckModel(u.Model),
+		u.CheckHeston(),
+		refuseIf(u.HestonCalibrate && u.GivesHeston(), "heston_calibrate", "and Heston's parameters replace each other; give one"),
 		checkGiven("vg_nu", u.VGNu, checkPositive),
 		refuseIf(u.VGTheta != nil && !(math.Abs(*u.VGTheta) <= MaxVol), "vg_theta", "must be a decimal within ±10"),
 		checkChoice("underlying_type", u.UnderlyingType, SpotUnderlying, FutureUnderlying),

@@ -80,9 +80,7 @@ func (v *Valuer) finish(ctx context.Context, h *Holding, r *option.Request, res 
 		}
 	}
 	note.Method, note.Sizes, note.Warning = res.Method, res.Sizes, join(join(v.warning, v.specialWarning(h)), res.Warning)
-	if note.Model = r.Model; v.move == nil {
-		note.Warning = join(v.smile.Warning(r), note.Warning)
-	}
+	v.noteModel(r, note)
 	if v.move == nil && v.worthExercising(ctx, h, r, res) {
 		note.ExerciseNow, note.AssignmentLikely = h.Trade.Quantity > 0, h.Trade.Quantity < 0
 	}

@@ -20,6 +20,9 @@ type Move struct {
 	// Vol is then added to every vol. It stops at VolFloor, if that is set; otherwise a vol below zero is a failure.
 	Vol, VolFloor float64
 
+	// Model, if it is set, prices every option in place of its own model, by whichever method suits it.
+	Model option.Model
+
 	// Greeks asks for them. Without it, only prices are worked out.
 	Greeks bool
 }
@@ -63,6 +66,9 @@ func (v *Valuer) applyMove(r *option.Request) *domain.Reason {
 		}
 		r.Vol = m.Reshape(surface.Node{Years: r.Years, Strike: strike, Vol: r.Vol})
 	}
+	if r.Model == option.Heston && r.Surface == nil { // its parameters have been shifted
+		return nil
+	}
 	if r.Surface != nil && m.shifted(v.smile.lowest) <= 0 {
 		return domain.Refuse(option.InvalidInput, "vol_shift", "vol_shift %v takes the surface's lowest vol of %.4g below zero", m.Vol, v.smile.lowest)
 	}
@@ -70,6 +76,6 @@ func (v *Valuer) applyMove(r *option.Request) *domain.Reason {
 	if vol < 0 {
 		return domain.Refuse(option.InvalidInput, "vol_shift", "vol_shift %v takes the contract's vol of %.4g below zero", m.Vol, r.Vol)
 	}
-	r.Vol, r.NoGreeks = vol, !m.Greeks
+	r.Vol = vol
 	return nil
 }

@@ -6,7 +6,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
+	"github.com/tickmark/tickmark/internal/numerics/heston"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/surface"
 )
@@ -21,6 +23,8 @@ type Smile struct {
 	// name gives an expiry as the user wrote it.
 	name      func(years float64) string
 	arbitrage func() string
+
+	fitWithGreeks, fitAlone func() (heston.Fit, error)
 }
 
 // NewSmile returns the smile of one or more nodes, which it keeps, on the forwards of a market.
@@ -28,6 +32,7 @@ func NewSmile(nodes []surface.Node, m *option.Market, name func(years float64) s
 	s := &Smile{quoted: surface.New(nodes, m.Carry()), name: name}
 	s.modelled = func() *surface.Surface { return s.quoted }
 	s.arbitrage = sync.OnceValue(s.describeArbitrage)
+	s.calibrateOn(*m)
 	return s
 }
 
@@ -35,19 +40,28 @@ func NewSmile(nodes []surface.Node, m *option.Market, name func(years float64) s
 func (s *Smile) Surface() *surface.Surface { return s.modelled() }
 
 // Apply completes a request whose contract, settings and wanted model are filled in. It sets the contract's own vol,
-// settles which model auto stands for, and attaches the surface if that model reads it.
-func (s *Smile) Apply(r *option.Request) {
+// settles which model auto stands for, and attaches the surface if that model reads it. Heston is calibrated
+// unless the request has its parameters.
+func (s *Smile) Apply(r *option.Request) *domain.Reason {
 	auto := r.Model == "" || r.Model == option.AutoModel
 	if auto {
 		r.Model = option.BlackScholes
 	}
+	if r.Model == option.Heston && r.Heston != nil {
+		r.Vol = heston.TypicalVol(r.Heston.HestonParameters, r.Years)
+		return nil
+	}
 	if s == nil {
-		return
+		return nil
 	}
 	r.Vol = s.quoted.Vol(cmp.Or(r.Strike, r.Spot), r.Years)
 	switch {
 	case r.Model == option.LocalVol:
 		r.Surface = s.modelled()
+	case r.Model == option.Heston:
+		fit, err := s.fit(r)
+		r.Heston, r.Surface = &fit.Model, s.modelled()
+		return domain.ReasonOf(err)
 	case auto && !isQuoted(r) && !s.quoted.IsFlat():
 		local := *r
 		local.Model, local.Surface = option.LocalVol, s.modelled()
@@ -56,6 +70,7 @@ func (s *Smile) Apply(r *option.Request) {
 			*r = local
 		}
 	}
+	return nil
 }
 
 // isQuoted reports whether a contract is a vanilla, which the market quotes by its own vol.
@@ -66,7 +81,7 @@ func isQuoted(r *option.Request) bool {
 
 // Warning says what the user should know of the way in which an applied request reads the surface.
 func (s *Smile) Warning(r *option.Request) string {
-	if s == nil || s.quoted.IsFlat() || r.Years == 0 {
+	if s == nil || s.quoted.IsFlat() || r.Years == 0 || r.Model == option.Heston && r.Surface == nil {
 		return ""
 	}
 	warning := s.arbitrage()
@@ -76,6 +91,8 @@ func (s *Smile) Warning(r *option.Request) string {
 			warning = join(warning, fmt.Sprintf("local vol uses the nearest surface without arbitrage, which moves the vol of strike %.8g at %s from %.4g to %.4g",
 				move.Strike, s.name(move.Years), move.Vol, move.To))
 		}
+	case r.Model == option.Heston:
+		warning = join(warning, s.misfitWarning(r))
 	case r.Model == option.BlackScholes && !isQuoted(r):
 		warning = join(warning, "black-scholes reads one vol from the surface, but the skew matters to this contract and the error estimate does not cover it; use model auto with method auto")
 	}

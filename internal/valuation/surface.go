@@ -88,6 +88,7 @@ func (v *Valuer) movedSmile(moved *Valuer, m *Move) *Smile {
 		}
 		return surface.New(shifted, moved.market.Carry())
 	})
+	s.calibrateOn(moved.market)
 	return &s
 }
 

@@ -36,7 +36,8 @@ func figuresOf(r *option.Result) Figures {
 type Note struct {
 	domain.Standing
 	Method  option.Method `json:"method,omitzero"`
-	Model   option.Model  `json:"model,omitzero"` // empty where no model was needed, and in runs of engine 1
+	Model   option.Model  `json:"model,omitzero"`  // empty where no model was needed, and in runs of engine 1
+	Misfit  float64       `json:"misfit,omitzero"` // of a calibrated model: the root mean square, in vol
 	Sizes   option.Sizes  `json:"sizes,omitzero"`
 	Warning string        `json:"warning,omitzero"`
 	Reason  domain.Reason `json:"reason,omitzero"`

@@ -66,13 +66,10 @@ func NewValuer(s *Snapshot) *Valuer {
 	}
 	need(s.Spot.IsZero(), "spot (publish a tick)")
 	need(!s.Spot.IsZero() && v.market.Spot <= 0, "spot (dividends have taken all of its last tick)")
-	need(!m.HasVol(), "vol")
-	need(m.Surface != nil && v.smile == nil, "vol (every point of its surface has expired)")
-	need(m.FXSmile != nil && v.smile == nil && v.market.Spot > 0 && v.hasRate(), "vol (every entry of its fx_smile has expired)")
-	need(!v.hasRate(), "rate")
-	if missing != nil && m.Model == option.VarianceGamma {
-		missing = append(missing, v.lackedForVarianceGamma()...)
+	if missing != nil || !v.hasRate() { // otherwise it is for each position's model to say what it lacks
+		missing = append(missing, v.lackedFor(m.Model)...)
 	}
+	need(!v.hasRate(), "rate")
 	if missing != nil {
 		v.missing = domain.Refuse(domain.MissingMarket, "", "%s has no %s", s.Underlying, strings.Join(missing, ", no "))
 	}
