@@ -70,9 +70,21 @@ type rowFlags struct {
 	RateCurve   string `name:"rate-curve" placeholder:"T:RATE;…" group:"Market" help:"Zero rates, in place of --rate."`
 	YieldCurve  string `name:"yield-curve" placeholder:"T:RATE;…" group:"Market" help:"Zero yields, in place of --yield."`
 	Surface     string `name:"surface" placeholder:"T:K:VOL;…" group:"Market" help:"Implied vols, in place of --vol."`
-	Model       string `name:"model" placeholder:"NAME" group:"Market" help:"black-scholes (default) or variance-gamma."`
+	Model       string `name:"model" placeholder:"NAME" group:"Market" help:"auto (default), black-scholes, local-vol, heston or variance-gamma."`
 	VGNu        string `name:"vg-nu" placeholder:"NU" group:"Market" help:"The variance rate of variance gamma's clock."`
 	VGTheta     string `name:"vg-theta" placeholder:"THETA" group:"Market" help:"The drift of variance gamma."`
+
+	HestonV0    string `name:"heston-v0" placeholder:"VARIANCE" group:"Heston" help:"The variance now. Give all five, or none to calibrate them to the surface."`
+	HestonKappa string `name:"heston-kappa" placeholder:"KAPPA" group:"Heston" help:"The speed at which it reverts."`
+	HestonTheta string `name:"heston-theta" placeholder:"VARIANCE" group:"Heston" help:"The variance to which it reverts."`
+	HestonSigma string `name:"heston-sigma" placeholder:"SIGMA" group:"Heston" help:"The vol of the variance."`
+	HestonRho   string `name:"heston-rho" placeholder:"RHO" group:"Heston" help:"Its correlation with the price."`
+
+	FXSmile             string `name:"fx-smile" placeholder:"T:ATM:RR25:BF25;…" group:"Currency smile" help:"Quotes by delta, in place of --vol; :RR10:BF10 may follow."`
+	DeltaConvention     string `name:"delta-convention" placeholder:"NAME" group:"Currency smile" help:"spot (default), forward, spot-adjusted or forward-adjusted."`
+	ForwardDeltaAfter   string `name:"forward-delta-after" placeholder:"T" group:"Currency smile" help:"Years past which spot deltas give way to forward ones."`
+	ATMConvention       string `name:"atm-convention" placeholder:"NAME" group:"Currency smile" help:"delta-neutral (default) or forward."`
+	ButterflyConvention string `name:"butterfly-convention" placeholder:"NAME" group:"Currency smile" help:"market (default) or smile."`
 
 	UnderlyingType string `name:"underlying-type" placeholder:"spot|future" group:"Market" help:"With future, the spot is a futures price, and the model is Black's."`
 

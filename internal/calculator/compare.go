@@ -13,6 +13,9 @@ import (
 type Comparison struct {
 	Reference Result         `json:"reference" doc:"The most accurate price found, against which errors are measured"`
 	Methods   []MethodResult `json:"methods"`
+	// Models is absent if the row has the inputs of only one.
+	Models      []Result `json:"models,omitzero" doc:"The contract under each model whose inputs the row has"`
+	ModelSpread *float64 `json:"model_spread,omitzero" doc:"The highest of their prices less the lowest"`
 }
 
 // MethodResult is one method's answer. It names the method even if that failed.
@@ -35,7 +38,7 @@ type Rung struct {
 }
 
 // Compare prices a row by every method that applies, one after another. With converge, each method that has sizes
-// is also run up a ladder of them.
+// is also run up a ladder of them. It also prices the row under every model that it has the inputs of.
 func Compare(ctx context.Context, row Row, converge bool) (Comparison, *domain.Reason) {
 	if row.Normalize(); row.Linear() {
 		result := row.priceLinear()
@@ -64,6 +67,7 @@ func Compare(ctx context.Context, row Row, converge bool) (Comparison, *domain.R
 		}
 		c.Methods = append(c.Methods, method)
 	}
+	c.Models, c.ModelSpread = row.byModel(ctx)
 	return c, nil
 }
 

@@ -26,7 +26,7 @@ func Comparison(w io.Writer, c *calculator.Comparison, format Format) error {
 	case CSV:
 		return comparisonCSV(w, c)
 	default:
-		if err := methodsTable(w, c); err != nil {
+		if err := errors.Join(methodsTable(w, c), modelsTable(w, c)); err != nil {
 			return err
 		}
 		return convergenceTable(w, c)
@@ -41,6 +41,21 @@ func methodsTable(w io.Writer, c *calculator.Comparison) error {
 		err = errors.Join(err, g.add(string(m.Method), fixed(m.Price), rough(m.Error), rough(m.ErrorEstimate), duration(m.Seconds), describe(m.Sizes), noteOf(&m.Result)))
 	}
 	return errors.Join(err, g.Flush())
+}
+
+func modelsTable(w io.Writer, c *calculator.Comparison) error {
+	if c.Models == nil {
+		return nil
+	}
+	_, err := fmt.Fprintf(w, "\nThe methods above use %s. Under each model:\n\n", c.Reference.Model)
+	g := newGrid(w, "<model", "price", "delta", "gamma", "vega", "error_estimate", "<method", "<note")
+	for _, m := range c.Models {
+		err = errors.Join(err, g.add(string(m.Model), fixed(m.Price), fixed(m.Delta), fixed(m.Gamma), fixed(m.Vega), rough(m.ErrorEstimate), string(m.Method), noteOf(&m)))
+	}
+	if err = errors.Join(err, g.Flush()); err == nil && c.ModelSpread != nil {
+		_, err = fmt.Fprintf(w, "\nModel spread: %s\n", fixed(c.ModelSpread))
+	}
+	return err
 }
 
 func convergenceTable(w io.Writer, c *calculator.Comparison) error {
@@ -74,18 +89,25 @@ func duration(seconds float64) string {
 }
 
 // comparisonCSV has a row for each method at the tolerance, with no size, and one for each size of its convergence.
+// Each other model then has a row with no error, since the reference is not its true price.
 func comparisonCSV(w io.Writer, c *calculator.Comparison) error {
-	records := [][]string{strings.Fields("method size price error error_estimate order seconds steps points s_max paths note")}
+	records := [][]string{strings.Fields("method size price error error_estimate order seconds steps points s_max paths note model")}
 	for _, m := range c.Methods {
 		figures := []string{string(m.Method), "", exact(m.Price), exact(m.Error), exact(m.ErrorEstimate), "", exact(&m.Seconds)}
-		records = append(records, slices.Concat(figures, sizeCells(m.Sizes), []string{noteOf(&m.Result)}))
+		records = append(records, slices.Concat(figures, sizeCells(m.Sizes), []string{noteOf(&m.Result), string(c.Reference.Model)}))
 		for _, r := range m.Convergence {
 			order := ""
 			if r.Order != 0 {
 				order = exact(&r.Order)
 			}
 			figures := []string{string(m.Method), strconv.Itoa(r.Size), exact(&r.Price), exact(&r.Error), exact(&r.ErrorEstimate), order, exact(&r.Seconds)}
-			records = append(records, slices.Concat(figures, sizeCells(r.Sizes), []string{""}))
+			records = append(records, slices.Concat(figures, sizeCells(r.Sizes), []string{"", string(c.Reference.Model)}))
+		}
+	}
+	for _, m := range c.Models {
+		if m.Model != c.Reference.Model {
+			figures := []string{string(m.Method), "", exact(m.Price), "", exact(m.ErrorEstimate), "", ""}
+			records = append(records, slices.Concat(figures, sizeCells(m.Sizes), []string{noteOf(&m), string(m.Model)}))
 		}
 	}
 	return csv.NewWriter(w).WriteAll(records)

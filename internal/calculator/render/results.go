@@ -53,7 +53,7 @@ func (p jsonPrinter) Print(_ int, result *calculator.Result) error {
 }
 
 var csvHeader = strings.Fields(`id status price delta gamma vega theta rho implied_vol error_estimate method
-	steps points s_max paths warning reason_code reason`)
+	steps points s_max paths warning reason_code reason model misfit`)
 
 type csvPrinter struct{ *csv.Writer }
 
@@ -71,9 +71,16 @@ func csvRecord(r *calculator.Result) []string {
 	}
 	record = slices.Concat(record, []string{string(r.Method)}, sizeCells(r.Sizes), []string{r.Warning})
 	if r.Reason == nil {
-		return append(record, "", "")
+		return append(record, "", "", string(r.Model), exact(misfitOf(r)))
 	}
-	return append(record, string(r.Reason.Code), Inert(r.Reason.Message))
+	return append(record, string(r.Reason.Code), Inert(r.Reason.Message), "", "")
+}
+
+func misfitOf(r *calculator.Result) *float64 {
+	if r.Calibration == nil {
+		return nil
+	}
+	return &r.Calibration.Misfit
 }
 
 func sizeCells(s option.Sizes) []string {
@@ -116,12 +123,25 @@ func (p tablePrinter) Print(line int, r *calculator.Result) error {
 		note = "failed: " + note
 	}
 	return p.add(row, r.ID, fixed(r.Price), fixed(r.ImpliedVol), fixed(r.Delta), fixed(r.Gamma), fixed(r.Vega), fixed(r.Theta), fixed(r.Rho),
-		rough(r.ErrorEstimate), strings.TrimSpace(string(r.Method)+" "+describe(r.Sizes)), note)
+		rough(r.ErrorEstimate), methodOf(r), note)
+}
+
+// methodOf names the method and its sizes, after any model but Black-Scholes.
+func methodOf(r *calculator.Result) string {
+	text := string(r.Method) + " " + describe(r.Sizes)
+	if r.Model != option.BlackScholes {
+		text = string(r.Model) + " " + text
+	}
+	return strings.TrimSpace(text)
 }
 
 func noteOf(r *calculator.Result) string {
 	if r.Reason != nil {
 		return r.Reason.Message
+	}
+	if c := r.Calibration; c != nil {
+		return strings.TrimSuffix(fmt.Sprintf("calibrated to v0=%.4g kappa=%.4g theta=%.4g sigma=%.4g rho=%.4g, with a misfit of %.2g; %s",
+			c.V0, c.Kappa, c.Theta, c.Sigma, c.Rho, c.Misfit, r.Warning), "; ")
 	}
 	return r.Warning
 }
