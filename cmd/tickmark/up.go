@@ -23,6 +23,7 @@ type upCommand struct {
 	EndOfDay cmdline.BusinessDays `embed:""`
 	Workers  daemon.WorkerFlags   `embed:""`
 	Pricer   daemon.PricerFlags   `embed:""`
+	Risk     daemon.RiskFlags     `embed:""`
 	API      daemon.APIFlags      `embed:""`
 	Logging  cmdline.Logging      `embed:""`
 }
@@ -36,7 +37,7 @@ func (c *upCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	}
 	services := &config.Services
 	schedule, err := c.EndOfDay.Schedule()
-	if err := cmp.Or(err, c.Workers.Ingest(services), c.Pricer.Pricer(services, &c.Workers), c.API.API(services, c.HTTP)); err != nil {
+	if err := cmp.Or(err, c.Workers.Ingest(services), c.Pricer.Pricer(services, &c.Workers), c.Risk.Risk(services), c.API.API(services, c.HTTP)); err != nil {
 		return err
 	}
 	if !services.Migrate {

@@ -99,7 +99,7 @@ func TestEveryRouteKeepsToTheTokensBooks(t *testing.T) {
 	document, _ := router()
 	for _, item := range document.Paths {
 		for _, op := range []*huma.Operation{item.Get, item.Post, item.Put, item.Patch, item.Delete} {
-			if op != nil {
+			if op != nil && !slices.Contains(riskOperations, op.OperationID) {
 				t.Run(op.OperationID, func(t *testing.T) { d.in(t).checkRoute(op, alpha, both) })
 			}
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/numerics/cores"
+	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/store"
 )
 
@@ -55,6 +56,7 @@ type server struct {
 	calculations, streams slots
 	scans                 *semaphore.Weighted
 	latest                latestRuns
+	results               map[report.JobKind]resultSender
 	stalls                lease.Stalls
 }
 
@@ -120,7 +122,7 @@ func (s *server) routes() {
 
 	post(s, "/v1/price", "price", "Price one option, or an array of them", price)
 	post(s, "/v1/compare", "compare", "Price one option by every method that applies", compare)
-	post(s, "/v1/scenarios", "scenarios", "Revalue a book or a trade in full under shifts of the market", scenarios)
+	s.routeRisk()
 
 	get(s, "/v1/pipeline", "get-pipeline", "How far the services are behind their inputs", s.pipeline)
 	get(s, "/v1/session", "get-session", "The caller's token and its books", session)

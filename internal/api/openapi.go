@@ -41,13 +41,17 @@ func describe(version string) huma.Config {
 	}
 }
 
-// schemaName tells the calculator's types, whose times are in years, from the market's of the same names.
+// schemaName tells the calculator's types, whose times are in years, from the market's of the same names, and a
+// scenario that is asked for from the one in the answer.
 func schemaName(t reflect.Type, hint string) string {
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	if path.Base(t.PkgPath()) == "calculator" {
+	switch path.Base(t.PkgPath()) {
+	case "calculator":
 		return "Calculator" + t.Name()
+	case "risk":
+		return "Risk" + t.Name()
 	}
 	return huma.DefaultSchemaNamer(t, hint)
 }

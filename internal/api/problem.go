@@ -11,6 +11,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/tickmark/tickmark/internal/analysis"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/reader"
@@ -37,6 +38,8 @@ var codes = map[int]option.Code{
 
 // reasonStatuses are those of the reasons that are not plain bad input.
 var reasonStatuses = map[option.Code]int{
+	analysis.NotFound:    http.StatusNotFound,
+	report.Dropped:       http.StatusGone,
 	domain.Malformed:     http.StatusBadRequest,
 	option.LimitExceeded: http.StatusRequestEntityTooLarge,
 	option.Cancelled:     http.StatusRequestTimeout,

@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/report"
 )
 
 // The subjects on which the services announce what they have committed.
@@ -18,6 +19,7 @@ const (
 	SubjectRun      = "tickmark.out.run"
 	SubjectEvent    = "tickmark.out.event"
 	SubjectRejected = "tickmark.out.rejected"
+	SubjectAlert    = "tickmark.out.alert"
 )
 
 // RunNotice is the message on SubjectRun.
@@ -101,8 +103,25 @@ func (b *Bus) Send(ctx context.Context, outbox Outbox) error {
 	if err := json.Unmarshal(outbox, &content); err != nil {
 		return fmt.Errorf("read the outbox: %w", err)
 	}
+	return b.announce(ctx, map[string][]jsontext.Value{SubjectEvent: content.Events, SubjectRejected: content.Rejections})
+}
+
+// AnnounceAlerts publishes stored alerts, and returns once the server has them.
+func (b *Bus) AnnounceAlerts(ctx context.Context, alerts []report.Alert) (err error) {
+	const listedRuns = 10_000 // which fit a message many times over
+	bodies := make([]jsontext.Value, len(alerts))
+	for i, alert := range alerts {
+		alert.RunIDs = alert.RunIDs[:min(len(alert.RunIDs), listedRuns)]
+		if bodies[i], err = json.Marshal(&alert); err != nil {
+			return err
+		}
+	}
+	return b.announce(ctx, map[string][]jsontext.Value{SubjectAlert: bodies})
+}
+
+func (b *Bus) announce(ctx context.Context, messages map[string][]jsontext.Value) error {
 	reconnects, unflushed := b.conn.Stats().Reconnects, 0
-	for subject, bodies := range map[string][]jsontext.Value{SubjectEvent: content.Events, SubjectRejected: content.Rejections} {
+	for subject, bodies := range messages {
 		for _, body := range bodies {
 			if len(body) > domain.MaxMessageBytes {
 				body = shortened(body)

@@ -36,7 +36,7 @@ func (e *Entry) Reject(reason *domain.Reason) domain.Rejection {
 		Origin: e.Origin, Kind: domain.Kind(domain.Label(string(e.Kind))), Source: e.Source, ReceivedAt: e.Received,
 		Reason: briefReason(*reason), Payload: string(e.Raw),
 	}
-	if e.Kind == domain.KindTrade {
+	if e.Kind == domain.KindTrade || e.Kind == domain.KindLimit {
 		r.Book = domain.BookOf(e.Raw)
 	}
 	if !e.Tick.IsZero() { // it travels without the publisher's own words

@@ -26,6 +26,8 @@ type Config struct {
 	Ingest *ingest.Config
 	Pricer *pricer.Config
 	API    *api.Config
+	// Risk goes with Pricer.
+	Risk Risk
 
 	NATS        bus.Options
 	DatabaseURL string
@@ -121,6 +123,7 @@ func (n *node) startWorkers(ctx context.Context, group *errgroup.Group) {
 		config := *n.Pricer
 		config.Bus, config.Store, config.Log = n.bus, n.store, n.Log
 		group.Go(func() error { return pricer.Run(ctx, config) })
+		n.startRisk(ctx, group)
 	}
 	n.health.started.Store(true)
 	if n.OnReady != nil {

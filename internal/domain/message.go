@@ -18,6 +18,7 @@ const (
 	KindUnwind   Kind = "unwind"
 	KindExercise Kind = "exercise"
 	KindSplit    Kind = "split"
+	KindLimit    Kind = "limit"
 )
 
 // Message is one input: a *Tick, *MarketUpdate, *Trade, *Bust, *EndOfDay or Action.

@@ -7,8 +7,8 @@ import (
 
 // Conversion turns amounts into one currency, and keeps note of the rates that it used and of those that it lacked.
 type Conversion struct {
-	ReportingCurrency string   `json:"reporting_currency"`
-	Rates             []Rate   `json:"rates"                  doc:"The rate of each other currency that was converted"`
+	ReportingCurrency string   `json:"reporting_currency" required:"false"`
+	Rates             []Rate   `json:"rates" required:"false" doc:"The rate of each other currency that was converted"`
 	MissingRates      []string `json:"missing_rates,omitzero" doc:"Currencies that have no rate. Their amounts are not converted, and not in the converted total"`
 	StaleRates        []string `json:"stale_rates,omitzero"   doc:"Currencies that were converted at a stale rate"`
 

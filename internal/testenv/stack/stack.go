@@ -20,6 +20,7 @@ import (
 	"github.com/tickmark/tickmark/internal/ingest"
 	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/pricer"
+	"github.com/tickmark/tickmark/internal/risk"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/valuation"
@@ -34,6 +35,7 @@ type Options struct {
 	MinInterval, Retention  time.Duration
 	Lull, Budget, TimeLimit time.Duration
 	Lease                   lease.Settings
+	Risk                    *risk.Settings
 	// API is completed with the connections. Set its Dashboard to serve the pages.
 	API api.Config
 	// DatabaseURL and NATSURL, if set, name the servers to use in place of new ones.
@@ -86,8 +88,8 @@ func (s *Stack) Restart(t testing.TB) {
 	config := daemon.Config{
 		Ingest: &ingest.Config{Lease: s.Lease},
 		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull, Budget: s.Budget, TimeLimit: s.TimeLimit, Retention: s.Retention},
-		API:    &apiConfig,
-		NATS:   bus.Options{URL: s.NATSURL}, DatabaseURL: s.DatabaseURL, Migrate: true, Listener: listener, Log: testenv.Logger(t),
+		API:    &apiConfig, Risk: daemon.Risk{Settings: s.Risk},
+		NATS: bus.Options{URL: s.NATSURL}, DatabaseURL: s.DatabaseURL, Migrate: true, Listener: listener, Log: testenv.Logger(t),
 		OnReady: func(context.Context, *bus.Bus) error { close(ready); return nil },
 	}
 	ctx, cancel := context.WithCancel(context.Background())
