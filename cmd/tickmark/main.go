@@ -17,6 +17,10 @@ type commands struct {
 	Compare compareCommand `cmd:"" help:"Price one option by every method that applies."`
 	Import  importCommand  `cmd:"" help:"Publish a file of trades, ticks, markets or option quotes, and report what became of each row."`
 
+	Unwind   unwindCommand   `cmd:"" help:"Close a trade, in whole or in part, at a price."`
+	Exercise exerciseCommand `cmd:"" help:"Exercise a long option, or have a short one assigned."`
+	Split    splitCommand    `cmd:"" help:"Adjust an underlying's positions for a split or a special dividend."`
+
 	EOD    eodCommand    `cmd:"" name:"eod" help:"Run the end of day, wait for it, and show its totals, failures and stale prices."`
 	Replay replayCommand `cmd:"" help:"Compute stored runs again, and compare them bit for bit."`
 

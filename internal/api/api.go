@@ -96,6 +96,7 @@ func isTraced(r *http.Request) bool {
 
 func (s *server) routes() {
 	list(s, "/v1/valuations", "list-valuations", "The latest valuation of each trade that is not cancelled", s.valuations)
+	list(s, "/v1/positions", "list-positions", "Trades netted by book and contract, with average cost and realised and unrealised P&L", s.positions)
 
 	list(s, "/v1/trades", "list-trades", "Each trade's newest version, cancellations included", trades)
 	get(s, "/v1/trades/{id}", "get-trade", "A trade and all its versions", trade)

@@ -3,9 +3,11 @@ package api
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/store"
 )
 
 func revisions(ctx context.Context, c *caller, _ *Paging, w reader.Window) (*report.Page[report.Revision], *reader.Bookmark, error) {
@@ -61,8 +63,9 @@ func closingValuations(ctx context.Context, c *caller, in *closingQuery, w reade
 
 type explanationQuery struct {
 	DayPath
-	From         date  `query:"from"          doc:"The date to start from; by default that of the end of day before"`
-	FromRevision int32 `query:"from_revision" minimum:"1" doc:"By default that date's newest"`
+	From         date          `query:"from"          doc:"The date to start from; by default that of the end of day before"`
+	FromRevision int32         `query:"from_revision" minimum:"1" doc:"By default that date's newest"`
+	Period       report.Period `query:"period" enum:"day,month,year" doc:"In place of from: start from the last end of day before the date's day, month or year"`
 	Selection
 	Paging
 }
@@ -73,13 +76,18 @@ func (q *explanationQuery) start(ctx context.Context, c *caller, w reader.Window
 	switch {
 	case key.Date > q.Date.Date:
 		return nil, invalid("from, %s, is after %s", key.Date, q.Date)
+	case q.Period != "" && q.From.Date != 0:
+		return nil, invalid("from and period say the same thing; give one")
 	case key.Date != 0:
 		return findRevision(ctx, c, key)
 	case key.Revision != 0:
 		return nil, invalid("from_revision needs from, the date that it is a revision of")
 	}
-	revision, err := c.RevisionBefore(ctx, q.Date.Date)
-	return revision, missing(err, "there is no end of day before %s to measure the P&L from; run one with `tickmark eod --date`", q.Date)
+	revision, err := c.RevisionBefore(ctx, q.Period.Begins(q.Date.Date))
+	if q.Period != "" && errors.Is(err, store.ErrNotFound) {
+		return &report.Revision{}, nil
+	}
+	return revision, missing(err, "there is no end of day before %s to measure the P&L from; run one with `tickmark eod --date`, or give period=day to count from each trade's start", q.Date)
 }
 
 func (s *server) explanation(ctx context.Context, c *caller, in *explanationQuery, w reader.Window) (*report.Explanation, *reader.Bookmark, error) {

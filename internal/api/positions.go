@@ -12,15 +12,16 @@ import (
 type valuationsQuery struct {
 	Selection
 	Past
-	Sort     sortKey `query:"sort"     doc:"By default trade_id; a - before the key sorts downwards. position_delta is delta × quantity × multiplier"`
-	Search   string  `query:"search"   doc:"A part of the trade's id, in any case"`
-	Status   string  `query:"status"   enum:"ok,failed"`
-	State    string  `query:"state"    enum:"live,knocked-in,knocked-out,expired"`
-	Type     string  `query:"type"     enum:"call,put"`
-	Exercise string  `query:"exercise" enum:"european,american,bermudan"`
-	Payoff   string  `query:"payoff"   enum:"vanilla,lookback-fixed,lookback-floating,asian-arithmetic,asian-geometric,cash-digital,asset-digital"`
-	Barrier  string  `query:"barrier"  enum:"true" doc:"Only contracts with a barrier"`
-	Stale    string  `query:"stale"    enum:"true" doc:"Only stale marks"`
+	Sort       sortKey `query:"sort"     doc:"By default trade_id; a - before the key sorts downwards. position_delta is delta × quantity × multiplier"`
+	Search     string  `query:"search"   doc:"A part of the trade's id, in any case"`
+	Status     string  `query:"status"   enum:"ok,failed"`
+	State      string  `query:"state"    enum:"live,knocked-in,knocked-out,expired,unwound,exercised"`
+	Type       string  `query:"type"     enum:"call,put"`
+	Exercise   string  `query:"exercise" enum:"european,american,bermudan"`
+	Payoff     string  `query:"payoff"   enum:"vanilla,lookback-fixed,lookback-floating,asian-arithmetic,asian-geometric,cash-digital,asset-digital,one-touch,no-touch"`
+	Instrument string  `query:"instrument" enum:"option,stock,forward,future"`
+	Barrier    string  `query:"barrier"  enum:"true" doc:"Only contracts with a barrier"`
+	Stale      string  `query:"stale"    enum:"true" doc:"Only stale marks"`
 	DeskUnits
 	Paging
 }
@@ -31,7 +32,7 @@ func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery,
 	}
 	screen := reader.Screen{
 		Sort: string(in.Sort), Search: in.Search, Status: in.Status, State: in.State,
-		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Barrier: in.Barrier != "", Stale: in.Stale != "",
+		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Instrument: in.Instrument, Barrier: in.Barrier != "", Stale: in.Stale != "",
 	}
 	if screen != (reader.Screen{}) {
 		if err := s.scans.Acquire(ctx, 1); err != nil {

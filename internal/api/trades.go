@@ -67,7 +67,7 @@ func tradeEvents(ctx context.Context, c *caller, in *tradeEventsQuery, w reader.
 
 type eventsQuery struct {
 	Selection
-	Kind string `query:"kind" enum:"knock-in,knock-out,fixing,expiry,correction"`
+	Kind string `query:"kind" enum:"knock-in,knock-out,fixing,expiry,premium,dividend,unwind,exercise,split,correction"`
 	Paging
 }
 

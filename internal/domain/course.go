@@ -245,6 +245,9 @@ func (c *Course) describe(t *Trade, s *Standing) {
 	if s.Adjustment, s.CashPaid, s.IgnoredAction = c.Adjustment, c.Cash, c.Ignored; c.End != 0 {
 		s.State = c.Ending
 	}
+	if n := len(c.Splits); n > 0 {
+		s.LastSplit = c.Splits[n-1].Ex
+	}
 	if s.QuantityOf(t.Quantity) != c.Quantity {
 		s.Quantity = c.Quantity
 	}

@@ -66,6 +66,8 @@ type Market struct {
 	Calendar Calendar `json:"calendar,omitzero"`
 	// AsOf is left out of a run's document, or a vol that is only repeated would make a new one.
 	AsOf PartTimes `json:"-"`
+	// Declared is every dividend that stock is paid, with those that the list has dropped. No price depends on it.
+	Declared DividendHistory `json:"-"`
 	// Splits are those that have gone ex, for which the rest is already restated, and any that bear on a special
 	// dividend still to come.
 	Splits Splits `json:"splits,omitzero"`
@@ -175,6 +177,9 @@ func (m Market) With(u *MarketUpdate) Market {
 		m.AsOf.Set(part.Name, u.Time)
 	}
 	m.Calendar = m.Calendar.With(u.Time, u.ClosingTime, u.TimeZone)
+	if u.Dividends != nil {
+		m.Declared = m.Declared.With(u.Dividends, u.Time, m.Calendar)
+	}
 	return m
 }
 

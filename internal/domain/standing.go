@@ -46,6 +46,7 @@ type Standing struct {
 	// Adjustment restates the trade's terms for splits. Quantity is what is left, where QuantityOf needs to be told.
 	Adjustment Adjustment `json:"adjustment,omitzero"`
 	Quantity   float64    `json:"quantity,omitzero"`
+	LastSplit  Instant    `json:"last_split,omitzero"`
 	// IgnoredAction says why an unwind or an exercise of the position does not count.
 	IgnoredAction string `json:"ignored_action,omitzero"`
 	// AwaitsDelivery says that the position has expired into stock which is not booked yet.

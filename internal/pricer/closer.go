@@ -30,7 +30,9 @@ type frozen struct {
 	symbol    string
 	seq       int64
 	spot      domain.Print
+	clock     domain.Instant
 	market    *domain.Market
+	actions   domain.Actions
 	positions []frozenPosition // by slot
 }
 
@@ -55,7 +57,7 @@ func (c *closer) wake() {
 func (p *partition) snapshot() []frozen {
 	var all []frozen
 	for _, u := range p.underlyings {
-		f := frozen{u.ID, u.Symbol, p.marks.JournalSeq, u.spot, u.market, make([]frozenPosition, len(u.positions))}
+		f := frozen{u.ID, u.Symbol, p.marks.JournalSeq, u.spot, u.clock(), u.market, u.frozenActions(), make([]frozenPosition, len(u.positions))}
 		for i, pos := range u.positions {
 			f.positions[i] = frozenPosition{pos.Position, pos.fingerprint, pos.booked, pos.effective, pos.revision}
 		}

@@ -102,18 +102,18 @@ func (c *closing) asItStood(ctx context.Context) error {
 	f, run := c.frozen, c.run
 	calendar := f.market.Calendar
 	history := c.Store.HistoryAt(ctx, f.id, f.seq, f.spot)
-	tl := domain.Timeline{History: history, Calendar: calendar, Clock: calendar.Close(run.Date)}
-	data, err := c.Store.MarketAt(ctx, f.id, tl.Clock, f.seq)
+	tl := domain.Timeline{History: history, Calendar: calendar, Clock: calendar.Close(run.Date), Actions: f.actions, Closed: true}
+	market, err := c.Store.MarketAt(ctx, f.id, tl.Clock, f.seq)
 	if err != nil {
 		return err
 	}
-	data.Currency = cmp.Or(data.Currency, f.market.Currency) // a label, however late it came
+	market.Calendar, market.Currency = calendar, cmp.Or(market.Currency, f.market.Currency) // a label, however late it came
 	if err := c.rewind(ctx, &tl); err != nil {
 		return err
 	}
 	run.Snapshot = valuation.Snapshot{
-		Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: domain.Fix(history, calendar, tl.Clock),
-		Market: &domain.Market{MarketData: data, Calendar: calendar}, Config: c.Methods,
+		Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: f.actions.Splits.Carry(domain.Fix(history, calendar, tl.Clock), tl.Clock),
+		Market: market.Restated(f.actions.Splits, tl.Clock), Config: c.Methods,
 	}
 	if c.ended.count < len(f.positions)/2 {
 		prefetch(f.positions, func(pos *frozenPosition) *domain.Position { return pos.Position })
@@ -129,7 +129,11 @@ func (c *closing) asItStood(ctx context.Context) error {
 			}
 			history.Foresee(pos.Unfixed(r, tl.Clock))
 			then := pos.Revise(r, tl)
-			run.Holdings = append(run.Holdings, valuation.Holding{Position: then, Slot: int32(i), Fingerprint: pos.fingerprint, Standing: then.Standing(tl.Clock)})
+			standing := then.Standing(tl.Clock)
+			if f.clock < pos.Expiry && pos.Due() <= pos.Expiry { // the pricer has yet to see it expire
+				standing = then.Undelivered(standing)
+			}
+			run.Holdings = append(run.Holdings, valuation.NewHolding(then, int32(i), pos.fingerprint, standing))
 		}
 	}
 	return history.Err()

@@ -40,7 +40,7 @@ func prefetch[T any](list []T, position func(*T) *domain.Position) (meaningless 
 	for i := range list {
 		if p := position(&list[i]); p != nil {
 			t := p.Trade
-			meaningless += len(t.ID) + int(t.Expiry.Date) + len(t.Payoff) + t.Observations + len(t.Fixings)
+			meaningless += len(t.ID) + int(t.Expiry.Date) + len(t.Payoff) + t.Observations + len(t.Fixings) + len(t.Settlement)
 		}
 	}
 	return meaningless

@@ -62,7 +62,7 @@ func (c *closing) putEndedAside() (changes []store.Ending) {
 			open++
 			continue
 		}
-		e := &ending{Ending: store.Ending{Slot: h.Slot, Version: h.Trade.Number(), Note: v.Note}, since: run.Clock, input: bytes.Clone(hash.Add(h)), tally: tallyOf(h, v, nil)}
+		e := &ending{Ending: store.Ending{Slot: h.Slot, Version: h.Trade.Number(), Note: v.Note, CashPaid: h.CashPaid()}, since: run.Clock, input: bytes.Clone(hash.Add(h)), tally: tallyOf(h, v, nil)}
 		if pos := &c.frozen.positions[h.Slot]; pos.revision == nil && pos.Horizon() <= run.Clock {
 			e.source = pos.Position
 		}

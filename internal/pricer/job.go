@@ -87,7 +87,7 @@ func (j *job) work(ctx context.Context, finished chan<- *job) {
 
 // hold returns a member as the run values it.
 func (j *job) hold(m *member) valuation.Holding {
-	h := valuation.Holding{Position: m.Position, Slot: m.slot, Fingerprint: m.fingerprint, Standing: m.Standing(j.run.Clock)}
+	h := valuation.NewHolding(m.Position, m.slot, m.fingerprint, m.Standing(j.run.Clock))
 	if m.fault != nil {
 		h.Standing.Fault = *m.fault
 	}

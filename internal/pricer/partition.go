@@ -88,7 +88,7 @@ func (p *partition) run(ctx context.Context) error {
 		case j := <-p.finishedApart:
 			p.collectApart(j)
 		case <-due.C:
-		case reply := <-p.closer.snapshots:
+		case reply := <-p.snapshots():
 			reply <- p.snapshot()
 			continue
 		case <-ctx.Done():
@@ -216,6 +216,8 @@ func (p *partition) applyEntry(ctx context.Context, e *bus.Entry) error {
 		return s.marketUpdate(m)
 	case *domain.Bust:
 		return s.bust(m)
+	case domain.Action:
+		return s.act(m)
 	case *domain.EndOfDay:
 		p.writer.AddTask(&store.Task{Origin: e.Origin, Date: m.Date, Source: e.Source, Requested: e.Received})
 		p.tasks, p.closed[m.Date] = true, max(p.closed[m.Date], e.Received)

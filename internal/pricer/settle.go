@@ -138,7 +138,7 @@ func (p *partition) bringUp(ctx context.Context, u *underlying, pos *position, p
 	}
 	r := pos.pending()
 	u.history.Foresee(pos.Unfixed(r, u.clock()))
-	next := pos.Revise(r, domain.Timeline{History: u.history, Calendar: u.market.Calendar, Clock: u.clock()})
+	next := pos.Revise(r, domain.Timeline{History: u.history, Calendar: u.market.Calendar, Clock: u.clock(), Actions: u.actions})
 	if err := u.history.Err(); err != nil {
 		return err
 	}
@@ -147,6 +147,9 @@ func (p *partition) bringUp(ctx context.Context, u *underlying, pos *position, p
 	}
 	pos.Position = next
 	u.watch.include(pos)
+	if u.mayDeliver(pos) {
+		p.deliver(u, pos)
+	}
 	if next.Trade.Cancelled {
 		return nil
 	}
@@ -181,7 +184,7 @@ func (p *partition) savePositions() {
 		for _, pos := range u.unsaved {
 			pos.saved = true
 			p.writer.SavePosition(store.PositionRow{
-				Trade: pos.Trade, Underlying: u.ID, Slot: pos.slot, Booked: pos.booked, Past: pos.Past, Ledger: pos.ledger,
+				Trade: pos.Trade, Underlying: u.ID, Slot: pos.slot, Booked: pos.booked, Past: pos.Past, Course: pos.Course, Ledger: pos.ledger,
 			})
 		}
 		u.unsaved, u.unsettled = nil, u.behind() || len(u.lull.held) > 0

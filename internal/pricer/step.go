@@ -54,8 +54,8 @@ func (s *step) reopen(pos *position) {
 		pos.booked = s.u.clock()
 	}
 	next := domain.NewPosition(pos.Trade, pos.booked, s.u.market.Calendar)
-	if next.Past = pos.Past; !next.Equal(pos.Position) {
-		next.Past = nil
+	if next.Past, next.Course = pos.Past, pos.Course; !next.Equal(pos.Position) {
+		next.Past, next.Course = nil, nil
 		s.replace(pos, next)
 	}
 	s.revise(pos, domain.Afresh)
@@ -88,6 +88,10 @@ func (s *step) tick() error {
 			"the tick of %s at %s for %v was busted, and stays so; if it is good, send it with a time one microsecond later", u.Symbol, tick.Time, tick.Price))
 	}
 	s.p.writer.AddTick(u.Underlying, tick, s.entry.Bid, s.entry.Ask, &s.arrival)
+	if s.entry.Settlement {
+		s.p.writer.AddSettlement(u.Underlying, tick, &s.arrival)
+		s.settlementPrice(tick)
+	}
 	s.count(tick)
 	s.clockMoved(before)
 	return nil
@@ -136,6 +140,9 @@ func (s *step) moveMarket(next *domain.Market, latest domain.Instant) {
 	u.marketTime = latest
 	if u.document.Digest != digest || u.clock() != before {
 		s.ask(true)
+	}
+	if len(u.splits)+len(next.Declared)+len(old.Declared) > 0 {
+		s.followCorporateActions()
 	}
 	if next.Currency != old.Currency { // even a final valuation shows it
 		for _, pos := range u.positions {

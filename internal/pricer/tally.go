@@ -18,7 +18,7 @@ type tally struct {
 
 func tallyOf(h *valuation.Holding, v *valuation.Valuation, run *valuation.Run) tally {
 	s := &h.Standing
-	return tally{h.Trade, run, v.Figures, s.CashPaid, v.Note.Failed(), s.NotStarted, s.Final, s.ValuedApart}
+	return tally{h.Trade, run, v.Figures, h.CashPaid(), v.Note.Failed(), s.NotStarted, s.Final, s.ValuedApart}
 }
 
 func (t *tally) addTo(totals *valuation.Totals) {

@@ -39,7 +39,11 @@ func (s *step) trade(t *domain.Trade) error {
 	pos.fingerprint, pos.effective, pos.booked = fingerprint, effective, cmp.Or(pos.booked, s.u.clock())
 	s.replace(pos, domain.NewPosition(t, pos.booked, s.u.market.Calendar))
 	s.revise(pos, domain.Afresh)
-	return nil
+	if t.Number() == 1 || !s.u.mayDeliver(pos) {
+		return nil
+	}
+	pos.amended = true
+	return s.leaveVersion(pos) // at once, as a successor would not know that the change was an amendment's
 }
 
 // leaveVersion records what has happened to a position's version before another replaces it. The book that an event

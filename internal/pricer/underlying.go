@@ -25,6 +25,7 @@ type underlying struct {
 	byID      map[string]*position
 	watch     watch
 	arrears
+	dealings
 
 	demand   demand
 	flight   *job     // the run under way, if there is one
@@ -52,6 +53,7 @@ type position struct {
 	pinned  bool // its last pin holds, so that a full run must lift it
 	watched bool // it is among the watch's watchers
 
+	amended  bool // its version is new, and what that delivers is not yet booked
 	queued   bool // to be settled
 	waiting  bool // its events wait for a lull
 	released bool // they have waited enough
@@ -72,6 +74,10 @@ func (p *partition) restore(saved *store.Saved) {
 	for _, tick := range saved.Busted {
 		u.busted[tick] = true
 	}
+	for _, version := range saved.Actions {
+		u.learn(version)
+	}
+	u.dateActions()
 	for _, row := range saved.Positions {
 		row.Trade.Underlying = u.Symbol
 		p.commons.share(row.Trade)
@@ -79,9 +85,10 @@ func (p *partition) restore(saved *store.Saved) {
 			Position: domain.NewPosition(row.Trade, row.Booked, u.market.Calendar), ledger: row.Ledger, fingerprint: row.Fingerprint,
 			booked: row.Booked, effective: row.Effective, slot: row.Slot, saved: true, pinned: row.Pinned,
 		}
-		pos.Past = row.Past
+		pos.Past, pos.Course = row.Past, row.Course
 		pos.final = pos.pinned && pos.Standing(u.clock()).Final
 		u.positions, u.byID[row.Trade.ID] = append(u.positions, pos), pos
+		u.noteDelivery(pos)
 	}
 	u.watch.rebuild(u.positions)
 	if slices.Contains(p.marks.Unsettled, u.ID) || u.behind() {

@@ -23,11 +23,11 @@ func (r Reader) exposures(ctx context.Context, db pg.Querier, f Filter, flags, f
 		symbol             string
 		books              []string
 		totals             []float64
-		apart              []int
+		apart, costed      []int
 		stale, provisional bool
 	)
-	err = pg.Each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, r.apart, `+flags+` FROM `+from, args,
-		markTargets(&mark, &symbol, &books, &totals, &apart, &stale, &provisional), func() error {
+	err = pg.Each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, r.apart, r.costed, `+flags+` FROM `+from, args,
+		markTargets(&mark, &symbol, &books, &totals, &apart, &costed, &stale, &provisional), func() error {
 			if len(totals) != store.TotalWidth*len(books) {
 				return store.Damagef("the totals of run %d do not match its books", mark.RunID)
 			}
@@ -35,6 +35,9 @@ func (r Reader) exposures(ctx context.Context, db pg.Querier, f Filter, flags, f
 				if r.admits(f, book) {
 					e := report.NewExposure(symbol, mark, new(store.UnpackTotal(book, totals[i*store.TotalWidth:])))
 					e.Stale, e.Provisional = stale, provisional
+					if i < len(costed) {
+						e.WithoutPremium -= costed[i]
+					}
 					if i < len(apart) {
 						e.ValuedApart = apart[i]
 					}
@@ -136,15 +139,15 @@ func (r Reader) BookHistory(ctx context.Context, f Filter, span Span) (h report.
 
 func (r Reader) bookPoints(ctx context.Context, db pg.Querier, f Filter, times []time.Time) ([]report.BookPoint, error) {
 	var (
-		q      query
-		place  int
-		symbol string
-		mark   report.Mark
-		totals []float64
-		points = make([][]report.BookPoint, len(times))
+		q             query
+		place, costed int
+		symbol        string
+		mark          report.Mark
+		totals        []float64
+		points        = make([][]report.BookPoint, len(times))
 	)
 	sql := `
-		SELECT place - 1, u.symbol, r.currency, coalesce(r.spot, 0), r.totals[w * (i - 1) + 1 : w * i]
+		SELECT place - 1, u.symbol, r.currency, coalesce(r.spot, 0), coalesce(r.costed[i], 0), r.totals[w * (i - 1) + 1 : w * i]
 		FROM (` + r.underlyings(&q, f) + ` ORDER BY symbol OFFSET 0) u, unnest(` + q.arg(times) + `::timestamptz[]) WITH ORDINALITY AS sample (t, place),
 			LATERAL (
 				SELECT * FROM core.live_runs r WHERE underlying_id = u.id AND valued_at <= t AND trigger <> 'apart'
@@ -152,8 +155,9 @@ func (r Reader) bookPoints(ctx context.Context, db pg.Querier, f Filter, times [
 				ORDER BY valued_at DESC, id DESC LIMIT 1) r,
 			array_position(r.books, ` + q.arg(f.Book) + `) AS i, (SELECT ` + q.arg(store.TotalWidth) + `::int AS w) width
 		WHERE i IS NOT NULL`
-	err := pg.Each(ctx, db, sql, q.args, []any{&place, &symbol, &mark.Currency, &mark.Spot.Price, &totals}, func() error {
+	err := pg.Each(ctx, db, sql, q.args, []any{&place, &symbol, &mark.Currency, &mark.Spot.Price, &costed, &totals}, func() error {
 		e := report.NewExposure(symbol, mark, new(store.UnpackTotal(f.Book, totals)))
+		e.WithoutPremium -= costed
 		report.In(&points[place], report.BookPoint{Time: domain.At(times[place]), Unit: report.UnitOf(e.Currency, symbol)}).Add(&e.Sums)
 		return nil
 	})

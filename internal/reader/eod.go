@@ -122,7 +122,7 @@ func (r Reader) ClosingValuations(ctx context.Context, key RevisionKey, f Filter
 	default:
 		source = r.candidates(&q, f, w.After.Key)
 	}
-	sql := `SELECT ` + resultColumns("x") + `, ` + markColumns("r", "id") + `, v.body, x.vol, x.rate, x.cash_paid, m.stale, m.provisional
+	sql := `SELECT ` + resultColumns("x") + `, ` + markColumns("r", "id") + `, v.body, x.vol, x.rate, m.stale, m.provisional
 		FROM (` + source + `) p` + closingRun(&q, key, "p.underlying_id", "m") + closingResult("m.run_id", "x") + versionOf("x.version", "v") + `,
 			LATERAL (SELECT * FROM core.eod_runs WHERE id = x.run_id LIMIT 1) r
 		WHERE ` + r.inBooks(&q, f, "v.book") + only + ` ORDER BY p.trade_id` + q.limit(w)
@@ -135,7 +135,7 @@ func (r Reader) ClosingValuations(ctx context.Context, key RevisionKey, f Filter
 		c         = report.ClosingValuation{Date: key.Date, Revision: int(key.Revision)}
 	)
 	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
-		return pg.Each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body, &vol, &rate, &c.CashPaid, &stale, &c.Provisional)...), func() error {
+		return pg.Each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body, &vol, &rate, &stale, &c.Provisional)...), func() error {
 			trade, unreadable := store.ReadTrade(body)
 			result, err := row.valuation()
 			c.Valuation, c.Vol, c.Rate = report.NewValuation(trade, mark, &result), nil, nil

@@ -2,6 +2,7 @@ package reader
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -38,7 +39,8 @@ func (r Reader) Live(ctx context.Context, f Filter, m Moment, staleAfter time.Du
 		for i := range now {
 			now[i].Stale = report.IsStale(now[i].SpotTime, m.Time, staleAfter)
 		}
-		last, err := lastClosedDay(ctx, db, m)
+		unconverted := slices.Clone(now)
+		last, err := lastClosedDay(ctx, db, m, domain.DateOf(m.Time.Time())+2)
 		var closing []report.Exposure
 		if err == nil && last.Date != 0 {
 			closing, err = r.closingExposures(ctx, db, f, last)
@@ -48,20 +50,60 @@ func (r Reader) Live(ctx context.Context, f Filter, m Moment, staleAfter time.Du
 			return err
 		}
 		converter, err := liveConverter(ctx, db, currency, m, staleAfter, last.Date)
+		if err != nil {
+			return err
+		}
 		converter.Exposures(now, closing)
 		l = Live{now, last.Date, converter.Conversion()}
-		return err
+		return r.addLongerPnL(ctx, db, &l, unconverted, f, m, staleAfter)
 	})
 	return l, err
 }
 
-// lastClosedDay finds the last end of day that was stored by a moment, or none. A day that had closed nowhere when it
+// addLongerPnL measures the month and the year as the day was measured. Today is the date of the latest clock, or of the
+// last end of day if that is later.
+func (r Reader) addLongerPnL(ctx context.Context, db pg.Querier, l *Live, unconverted []report.Exposure, f Filter, m Moment, staleAfter time.Duration) error {
+	today := l.Since
+	for i := range unconverted {
+		if clock := unconverted[i].ValuedAt; clock != 0 {
+			today = max(today, domain.DateOf(clock.Time()))
+		}
+	}
+	var (
+		since    RevisionKey
+		measured []report.Exposure
+	)
+	for i, period := range []report.Period{report.Month, report.Year} {
+		last, err := lastClosedDay(ctx, db, m, period.Begins(max(today, 1)))
+		if err != nil {
+			return err
+		}
+		if i == 0 || last != since {
+			var closing []report.Exposure
+			if since = last; since.Date != 0 {
+				if closing, err = r.closingExposures(ctx, db, f, since); err != nil {
+					return err
+				}
+			}
+			converter, err := liveConverter(ctx, db, l.ReportingCurrency, m, staleAfter, since.Date)
+			if err != nil {
+				return err
+			}
+			measured = report.WithDayPnL(slices.Clone(unconverted), closing)
+			converter.Exposures(measured, closing)
+		}
+		l.Exposures = report.WithLongerPnL(l.Exposures, period, since.Date, measured)
+	}
+	return nil
+}
+
+// lastClosedDay finds the last end of day before a date that was stored by a moment, or none. A day that had closed nowhere when it
 // was run does not count as one.
-func lastClosedDay(ctx context.Context, db pg.Querier, m Moment) (last RevisionKey, err error) {
+func lastClosedDay(ctx context.Context, db pg.Querier, m Moment, before domain.Date) (last RevisionKey, err error) {
 	var q query
 	err = pg.Each(ctx, db, `
 		SELECT date, revision FROM core.eod_revisions e
-		WHERE core.stored_by(stored_at, xmin, `+q.moment(m)+`) AND EXISTS (
+		WHERE core.stored_by(stored_at, xmin, `+q.moment(m)+`) AND date < `+q.arg(pg.Date(before))+` AND EXISTS (
 			SELECT FROM core.eod_revision_runs WHERE (date, revision) = (e.date, e.revision) AND NOT provisional OFFSET 0)
 		ORDER BY date DESC, revision DESC LIMIT 1`, q.args, []any{(*pg.Date)(&last.Date), &last.Revision}, func() error { return nil })
 	return last, err

@@ -111,7 +111,7 @@ func (r Reader) TradePnL(ctx context.Context, from, to RevisionKey, f Filter, w 
 	err = r.explain(ctx, from, to, f, &q, r.byTrade(&q, from, to, f, w.After.Key), ` ORDER BY p.trade_id`+q.limit(w), func(e valuation.Explained, provisional bool) {
 		line := report.TradePnL{
 			TradeID: e.Trade.ID, Book: e.Trade.Book, Underlying: e.Trade.Underlying, Currency: e.Currency,
-			Status: report.OK, Reason: e.Reason, Change: e.Change, PnL: e.PnL, Provisional: provisional,
+			Status: report.OK, Reason: e.Reason, Change: e.Change, PnL: e.PnL, Provisional: provisional, WithoutPremium: report.WithoutPremium(e.Trade),
 		}
 		if e.Reason != nil {
 			line.Status = report.Failed
@@ -137,6 +137,7 @@ func (r Reader) BookPnL(ctx context.Context, from, to RevisionKey, f Filter) ([]
 		}
 		total := report.In(&books[e.Trade.Book].Totals, report.TotalPnL{Unit: report.UnitOf(e.Currency, e.Trade.Underlying)})
 		total.Provisional = total.Provisional || provisional
+		total.WithoutPremium += report.WithoutPremium(e.Trade)
 		if total.Positions++; e.PnL == nil {
 			total.Failed++
 		} else {

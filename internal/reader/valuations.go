@@ -22,6 +22,7 @@ type Screen struct {
 	Sort                   string
 	Search                 string // a part of the trade id, in any case
 	Status, State          string
+	Instrument             string
 	Type, Exercise, Payoff string
 	Barrier, Stale         bool // only those that have one, or are so
 }
@@ -76,24 +77,33 @@ func (r Reader) Valuations(ctx context.Context, f Filter, screen Screen, staleAf
 // sortKey is an expression over the version v, the result x and its run r. x.figure is the named one of its figures.
 type sortKey struct{ expression, figure string }
 
+// adjusted is a level of the version v, in the shares of the result x.
+func adjusted(level string) string {
+	return `((v.body->>'` + level + `')::float8 - coalesce((x.note->'adjustment'->>'special_dividend')::float8, 0)) / coalesce((x.note->'adjustment'->>'ratio')::float8, 1)`
+}
+
 const (
-	isValued = `NOT x.note ? 'reason'`
+	isValued     = `NOT x.note ? 'reason'`
+	quantityLeft = `core.quantity(x.note, v.quantity)`
+)
+
+var (
 	// barrierDistance is the twin of the one that report.NewValuation shows.
 	barrierDistance = `CASE WHEN x.note->>'state' = 'live' THEN CASE left(v.body->>'barrier_type', 3)
-		WHEN 'dow' THEN r.spot - (v.body->>'barrier')::float8
-		WHEN 'up-' THEN (v.body->>'barrier')::float8 - r.spot
-		WHEN 'dou' THEN least(r.spot - (v.body->>'barrier')::float8, (v.body->>'barrier_upper')::float8 - r.spot) END / r.spot END`
+		WHEN 'dow' THEN r.spot - ` + adjusted("barrier") + `
+		WHEN 'up-' THEN ` + adjusted("barrier") + ` - r.spot
+		WHEN 'dou' THEN least(r.spot - ` + adjusted("barrier") + `, ` + adjusted("barrier_upper") + ` - r.spot) END / r.spot END`
 )
 
 var sortKeys = func() map[string]sortKey {
 	const (
 		unit = `CASE WHEN ` + isValued + ` THEN x.figure END`
 		// Postgres calls it an error when a product underflows, and engine 1 could store a figure that small.
-		scaled = `CASE WHEN ` + isValued + ` THEN CASE WHEN abs(x.figure) < 1e-200 THEN 0 ELSE x.figure END END * v.quantity * v.multiplier`
+		scaled = `CASE WHEN ` + isValued + ` THEN CASE WHEN abs(x.figure) < 1e-200 THEN 0 ELSE x.figure END END * ` + quantityLeft + ` * v.multiplier`
 	)
 	keys := map[string]sortKey{
 		"trade_id": {expression: "v.trade_id"}, "book": {expression: "v.book"}, "underlying": {expression: "w.symbol"},
-		"quantity": {expression: "v.quantity"}, "strike": {expression: `(v.body->>'strike')::float8`},
+		"quantity": {expression: quantityLeft}, "strike": {expression: adjusted("strike")},
 		"expiry": {expression: `(v.body->>'expiry') COLLATE "C"`}, "barrier_distance": {expression: barrierDistance},
 		"price": {unit, "price"}, "value": {scaled, "price"}, "error_estimate": {unit, "error_estimate"},
 	}
@@ -160,7 +170,8 @@ func (r Reader) screen(ctx context.Context, f Filter, s Screen, staleBefore doma
 
 func (s *Screen) conditions(q *query, staleBefore domain.Instant) string {
 	sql := q.equals(`CASE WHEN `+isValued+` THEN 'ok' ELSE 'failed' END`, s.Status) + q.equals(`coalesce(x.note->>'state', 'live')`, s.State) +
-		q.equals(`v.body->>'type'`, s.Type) + q.equals(`v.body->>'exercise'`, s.Exercise) + q.equals(`v.body->>'payoff'`, s.Payoff)
+		q.equals(`v.body->>'type'`, s.Type) + q.equals(`v.body->>'exercise'`, s.Exercise) + q.equals(`v.body->>'payoff'`, s.Payoff) +
+		q.equals(`coalesce(v.body->>'instrument', 'option')`, s.Instrument)
 	if s.Search != "" {
 		sql += ` AND strpos(lower(v.trade_id COLLATE "default"), lower(` + q.arg(s.Search) + `)) > 0`
 	}

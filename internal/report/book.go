@@ -49,6 +49,8 @@ type Sums struct {
 	Vega          float64 `json:"vega"`
 	Theta         float64 `json:"theta"`
 	Rho           float64 `json:"rho"`
+
+	WithoutPremium int `json:"without_premium" doc:"Positions that give no premium, and so count in any P&L as if they had cost nothing"`
 }
 
 // Add adds other sums of the same unit.
@@ -63,6 +65,7 @@ func (s *Sums) Add(o *Sums) {
 	s.Vega += o.Vega
 	s.Theta += o.Theta
 	s.Rho += o.Rho
+	s.WithoutPremium += o.WithoutPremium
 }
 
 // Exposure is one book's total in one underlying.
@@ -75,6 +78,7 @@ type Exposure struct {
 	Delta  float64  `json:"delta"`
 	Gamma  float64  `json:"gamma"`
 	DayPnL *float64 `json:"day_pnl,omitzero" doc:"The change in value + cash_paid since day_pnl_since; absent if a position failed then or now, or that close is still to come"`
+	LongerPnL
 
 	RunID       int64          `json:"run_id"`
 	ValuedAt    domain.Instant `json:"valued_at,omitzero"`
@@ -84,19 +88,21 @@ type Exposure struct {
 	Provisional bool           `json:"provisional,omitzero" doc:"An end of day that was run before the closing time"`
 	ValuedApart int            `json:"valued_apart,omitzero" doc:"Slow positions, whose figures may be for an older spot"`
 
-	notStarted float64 // the part of the value that no end of day holds yet
+	notStarted float64 // the part of the value and the cash that no end of day holds yet
 }
 
 // over reports whether nothing is left of the positions but the cash that they were paid. Their underlying may then
 // have no more runs, however many ticks it gets.
-func (e *Exposure) over() bool { return e.Sums == Sums{Positions: e.Positions, CashPaid: e.CashPaid} }
+func (e *Exposure) over() bool {
+	return e.Sums == Sums{Positions: e.Positions, CashPaid: e.CashPaid, WithoutPremium: e.WithoutPremium}
+}
 
 // NewExposure describes a total of a run.
 func NewExposure(underlying string, m Mark, t *valuation.Total) Exposure {
 	spot := m.Spot.Price
 	return Exposure{
 		Book: t.Book, Underlying: underlying, Currency: m.Currency, Delta: t.Delta, Gamma: t.Gamma,
-		Sums:  Sums{t.Positions, t.Failed, t.Value, t.ErrorEstimate, t.CashPaid, t.Delta * spot, t.Gamma * spot * spot, t.Vega, t.Theta, t.Rho},
+		Sums:  Sums{t.Positions, t.Failed, t.Value, t.ErrorEstimate, t.CashPaid, t.Delta * spot, t.Gamma * spot * spot, t.Vega, t.Theta, t.Rho, t.Positions - t.Costed},
 		RunID: m.RunID, ValuedAt: m.ValuedAt, Spot: spot, SpotTime: m.Spot.Time, notStarted: t.NotStarted,
 	}
 }
@@ -108,6 +114,7 @@ type Total struct {
 	StalePositions int      `json:"stale_positions" doc:"Positions in underlyings whose spot is stale, unless all of the book's there have ended"`
 	DayPnL         *float64 `json:"day_pnl,omitzero" doc:"The sum over the underlyings that have one"`
 	DayPnLMissing  int      `json:"day_pnl_missing,omitzero" doc:"Underlyings that day_pnl leaves out"`
+	LongerPnL
 }
 
 // Book is a book's totals.
@@ -149,6 +156,7 @@ func GroupBooks(exposures []Exposure, since domain.Date) []Book {
 		book.Underlyings = append(book.Underlyings, *e)
 		total := In(&book.Totals, Total{Unit: UnitOf(e.Currency, e.Underlying)})
 		total.Add(&e.Sums)
+		total.include(&e.LongerPnL)
 		if e.Stale && !e.over() {
 			total.StalePositions += e.Positions
 		}

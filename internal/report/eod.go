@@ -50,7 +50,6 @@ type ClosingValuation struct {
 	Provisional bool     `json:"provisional,omitzero"`
 	Vol         *float64 `json:"vol,omitzero"  doc:"That the contract read from the market"`
 	Rate        *float64 `json:"rate,omitzero" doc:"The zero rate to its expiry"`
-	CashPaid    float64  `json:"cash_paid"     doc:"All its cash flows up to this close"`
 }
 
 // TradePnL is one trade's P&L in one book. A trade that changed book has a line in each.
@@ -61,9 +60,10 @@ type TradePnL struct {
 	Currency   string           `json:"currency"`
 	Status     Status           `json:"status" enum:"ok,failed"`
 	Reason     *domain.Reason   `json:"reason,omitzero"`
-	Change     valuation.Change `json:"change" enum:"held,new,amended,moved-in,moved-out,ended,revived,cancelled"`
+	Change     valuation.Change `json:"change" enum:"held,new,amended,moved-in,moved-out,ended,revived,cancelled,reduced,split"`
 	*valuation.PnL
-	Provisional bool `json:"provisional,omitzero" doc:"One of its two ends of day was run before the closing time"`
+	Provisional    bool `json:"provisional,omitzero" doc:"One of its two ends of day was run before the closing time"`
+	WithoutPremium int  `json:"without_premium" doc:"1 if the trade gives no premium, and counts as if it had cost nothing"`
 }
 
 // BookPnL is a book's P&L.
@@ -78,12 +78,13 @@ type TotalPnL struct {
 	Positions int `json:"positions"`
 	Failed    int `json:"failed" doc:"Positions that failed on either day, and add nothing to the figures"`
 	valuation.PnL
-	Provisional bool `json:"provisional,omitzero" doc:"Some position's P&L is provisional"`
+	Provisional    bool `json:"provisional,omitzero" doc:"Some position's P&L is provisional"`
+	WithoutPremium int  `json:"without_premium" doc:"Positions that give no premium, and count as if they had cost nothing"`
 }
 
 // Explanation is the P&L between two ends of day: for every book, and for a page of trades.
 type Explanation struct {
-	From  Revision  `json:"from"`
+	From  Revision  `json:"from,omitzero" doc:"Absent for a period with no end of day before it, whose P&L counts from each trade's start"`
 	To    Revision  `json:"to"`
 	Books []BookPnL `json:"books,omitzero" doc:"On the first page only"`
 	Page[TradePnL]

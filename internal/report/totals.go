@@ -24,9 +24,10 @@ type NetRisk struct {
 	Currency   string `json:"currency"`
 	Converted
 	Sums
-	Delta       float64        `json:"delta" doc:"In shares, or other units of the underlying"`
-	Gamma       float64        `json:"gamma"`
-	DayPnL      *float64       `json:"day_pnl,omitzero" doc:"Absent unless every book has one"`
+	Delta  float64  `json:"delta" doc:"In shares, or other units of the underlying"`
+	Gamma  float64  `json:"gamma"`
+	DayPnL *float64 `json:"day_pnl,omitzero" doc:"Absent unless every book has one"`
+	LongerPnL
 	Spot        float64        `json:"spot,omitzero"`
 	SpotTime    domain.Instant `json:"spot_time,omitzero"`
 	Stale       bool           `json:"stale,omitzero"`
@@ -72,6 +73,7 @@ func NewTotals(exposures []Exposure, currency string, since domain.Date) *Totals
 
 func (n *NetRisk) add(e *Exposure) {
 	n.Add(&e.Sums)
+	n.include(&e.LongerPnL)
 	n.ValuedApart += e.ValuedApart
 	n.Delta, n.Gamma, n.Books = n.Delta+e.Delta, n.Gamma+e.Gamma, append(n.Books, e.Book)
 	n.Spot, n.SpotTime, n.Stale = cmp.Or(n.Spot, e.Spot), cmp.Or(n.SpotTime, e.SpotTime), n.Stale || e.Stale && !e.over()

@@ -30,14 +30,14 @@ type Valuation struct {
 	Book         string         `json:"book"`
 	Underlying   string         `json:"underlying"`
 	Status       Status         `json:"status" enum:"ok,failed"`
-	State        domain.State   `json:"state"  enum:"live,knocked-in,knocked-out,expired"`
+	State        domain.State   `json:"state"  enum:"live,knocked-in,knocked-out,expired,unwound,exercised"`
 	Reason       *domain.Reason `json:"reason,omitzero"`
 	Currency     string         `json:"currency" doc:"Empty until a market message gives one"`
 	*Figures
 	Method  option.Method `json:"method,omitzero"`
 	Sizes   option.Sizes  `json:"sizes,omitzero"`
 	Warning string        `json:"warning,omitzero"`
-	Flags   []string      `json:"flags,omitzero" doc:"Any of not_started, history_incomplete, stale_fixing and valued_apart"`
+	Flags   []string      `json:"flags,omitzero" doc:"Any of not_started, history_incomplete, stale_fixing, valued_apart, exercise_now, assignment_likely, ignored_action and awaits_delivery"`
 
 	RunID    int64          `json:"run_id,omitzero"`
 	ValuedAt domain.Instant `json:"valued_at,omitzero" doc:"The underlying's clock"`
@@ -57,6 +57,11 @@ type Valuation struct {
 	Barrier         float64            `json:"barrier,omitzero"`
 	BarrierUpper    float64            `json:"barrier_upper,omitzero"`
 	BarrierDistance *float64           `json:"barrier_distance,omitzero" doc:"To the nearest level not yet hit, as a share of the spot; negative beyond it, between observations"`
+
+	Instrument     domain.Instrument `json:"instrument" enum:"option,stock,forward,future"`
+	Adjustment     domain.Adjustment `json:"adjustment,omitzero" doc:"For the splits since its start. The quantity and the terms above are adjusted, and the quantity is what is left"`
+	CashPaid       float64           `json:"cash_paid"           doc:"All its cash flows so far; value + cash_paid is its P&L to date"`
+	WithoutPremium int               `json:"without_premium"     doc:"1 if the trade gives no premium, and counts as if it had cost nothing"`
 }
 
 // Mark is the run that made a valuation, and its spot.
@@ -69,18 +74,24 @@ type Mark struct {
 
 // NewValuation describes a trade's result. A result with no note is one that is still awaited.
 func NewValuation(t *domain.Trade, m Mark, result *valuation.Valuation) Valuation {
+	standing := new(domain.Standing)
+	if result.Note != nil {
+		standing = &result.Note.Standing
+	}
+	cashPaid, t := standing.AllCash(t), t.As(standing)
 	v := Valuation{
 		TradeID: t.ID, TradeVersion: t.Number(), Book: t.Book, Underlying: t.Underlying, Status: Failed, State: domain.Live,
 		Currency: m.Currency, RunID: m.RunID, ValuedAt: m.ValuedAt, StoredAt: m.StoredAt, Spot: m.Spot.Price, SpotTime: m.Spot.Time,
 		Quantity: t.Quantity, Multiplier: t.Size(), Type: t.Type, Strike: t.Strike, Expiry: t.Expiry, Exercise: t.Exercise,
 		Payoff: t.Payoff, BarrierType: t.BarrierType, Barrier: t.Barrier, BarrierUpper: t.BarrierUpper,
+		Instrument: t.Holds(), Adjustment: standing.Adjustment, CashPaid: cashPaid, WithoutPremium: WithoutPremium(t),
 	}
 	note := result.Note
 	if note == nil {
 		v.Reason = domain.Refuse(domain.Pending, "", "the trade is booked, and its first run is under way")
 		return v
 	}
-	v.State, v.Method, v.Sizes, v.Warning, v.Flags = note.State, note.Method, note.Sizes, note.Warning, flags(&note.Standing)
+	v.State, v.Method, v.Sizes, v.Warning, v.Flags = note.State, note.Method, note.Sizes, note.Warning, flags(note)
 	if spot := v.Spot; spot > 0 && v.State == domain.Live && t.BarrierType != option.NoBarrier {
 		lower, upper := t.BarrierTerms().Corridor()
 		distance := upper - spot
@@ -97,7 +108,17 @@ func NewValuation(t *domain.Trade, m Mark, result *valuation.Valuation) Valuatio
 	return v
 }
 
-func flags(s *domain.Standing) (names []string) {
+// WithoutPremium counts a trade if its cost is not known.
+func WithoutPremium(t *domain.Trade) int {
+	if t.HasCost() {
+		return 0
+	}
+	return 1
+}
+
+const exerciseNow, assignmentLikely = "exercise_now", "assignment_likely"
+
+func flags(s *valuation.Note) (names []string) {
 	if s.NotStarted {
 		names = append(names, "not_started")
 	}
@@ -109,6 +130,18 @@ func flags(s *domain.Standing) (names []string) {
 	}
 	if s.ValuedApart {
 		names = append(names, "valued_apart")
+	}
+	if s.ExerciseNow {
+		names = append(names, exerciseNow)
+	}
+	if s.AssignmentLikely {
+		names = append(names, assignmentLikely)
+	}
+	if s.IgnoredAction != "" {
+		names = append(names, "ignored_action")
+	}
+	if s.AwaitsDelivery {
+		names = append(names, "awaits_delivery")
 	}
 	return names
 }

@@ -1,6 +1,11 @@
 package store
 
 import (
+	"context"
+	"fmt"
+
+	"github.com/go-json-experiment/json"
+
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/store/pg"
 )
@@ -41,4 +46,19 @@ func (t *table) optionalFloat(x float64) *table {
 // AddSettlement marks the tick that has just been journalled as a settlement price.
 func (w *Writer) AddSettlement(u *Underlying, tick domain.Print, a *Arrival) {
 	w.statements.Queue(`INSERT INTO core.settlements VALUES ($1, $2, $3)`, u.ID, pg.Instant(tick.Time), a.Seq)
+}
+
+func (s *Store) loadActions(ctx context.Context, u *Saved) error {
+	var (
+		kind domain.Kind
+		body string
+	)
+	return pg.Each(ctx, s.pool, `SELECT kind, body::text FROM core.actions WHERE underlying_id = $1`, []any{u.ID}, []any{&kind, &body}, func() error {
+		action, ok := kind.New().(domain.Action)
+		if !ok {
+			return fmt.Errorf("the stored action %s is of the unknown kind %q", body, kind)
+		}
+		u.Actions = append(u.Actions, ActionVersion{action, []byte(body)})
+		return json.Unmarshal([]byte(body), action)
+	})
 }

@@ -12,9 +12,10 @@ import (
 // Ending is the end-of-day row of a position that has ended. It counts in the run that brings it and in all the
 // underlying's later runs, until another replaces it. One with no Note takes the row away.
 type Ending struct {
-	Slot    int32
-	Version int
-	Note    *valuation.Note
+	Slot     int32
+	Version  int
+	Note     *valuation.Note
+	CashPaid float64
 }
 
 var endedRows = newTable("core.eod_ended", "underlying_id, slot, run_id, version, cash_paid, note")
@@ -25,7 +26,7 @@ func (e *Ending) encode(t *table, underlying int32, run int64) {
 		t.null().null().null()
 		return
 	}
-	t.int4(e.Version).float8(e.Note.CashPaid).jsonb(mustJSON(e.Note))
+	t.int4(e.Version).float8(e.CashPaid).jsonb(mustJSON(e.Note))
 }
 
 // Endings visits the ended rows of an underlying's last end-of-day run. It also makes sure that the Writer's next run

@@ -61,10 +61,10 @@ func (s *Store) ClosedDays(ctx context.Context, partition int) (map[domain.Date]
 		})
 }
 
-// MarketAt returns the market data in force at t, as the journal knew it at an entry.
-func (s *Store) MarketAt(ctx context.Context, underlying int32, t domain.Instant, seq int64) (domain.MarketData, error) {
-	data, _, err := marketAt(ctx, s.pool, underlying, t, seq)
-	return data, err
+// MarketAt returns the market in force at t, but for its calendar, as the journal knew it at an entry.
+func (s *Store) MarketAt(ctx context.Context, underlying int32, t domain.Instant, seq int64) (*domain.Market, error) {
+	market, _, err := marketAt(ctx, s.pool, underlying, t, seq)
+	return market, err
 }
 
 // VersionsAt visits, for each of these slots, the highest version in effect at t, as the journal knew it at an entry.
@@ -117,7 +117,7 @@ func PackClosingRun(underlying int32, run *valuation.Run, documents RunDocuments
 			}
 			notes[v.Note] = note
 		}
-		p.rowOfRun().int4(int(h.Slot)).int4(h.Trade.Number()).float8(v.Vol).float8(v.Rate).float8(h.Standing.CashPaid).jsonb(note)
+		p.rowOfRun().int4(int(h.Slot)).int4(h.Trade.Number()).float8(v.Vol).float8(v.Rate).float8(h.CashPaid()).jsonb(note)
 		for _, figure := range [...]float64{v.Price, v.Delta, v.Gamma, v.Vega, v.Theta, v.Rho, v.ErrorEstimate} {
 			if v.Note.Failed() {
 				p.null()

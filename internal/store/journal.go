@@ -140,11 +140,10 @@ func (w *Writer) Market(ctx context.Context, u *Underlying) (*domain.Market, err
 const everything int64 = 1<<63 - 1
 
 func currentMarket(ctx context.Context, q pg.Querier, underlying int32) (*domain.Market, domain.Instant, error) {
-	data, latest, err := marketAt(ctx, q, underlying, domain.Never, everything)
+	market, latest, err := marketAt(ctx, q, underlying, domain.Never, everything)
 	if err != nil || latest == 0 {
 		return &domain.Market{}, 0, err
 	}
-	market := &domain.Market{MarketData: data}
 	var (
 		t                 domain.Instant
 		closingTime, zone string
@@ -158,23 +157,48 @@ func currentMarket(ctx context.Context, q pg.Querier, underlying int32) (*domain
 			market.Calendar = market.Calendar.With(t, closingTime, zone)
 			return nil
 		})
+	if err == nil && market.Dividends != nil {
+		err = declareDividends(ctx, q, underlying, market)
+	}
 	return market, latest, err
 }
 
-// marketAt returns the market data in force at t, and the time of its newest part.
-func marketAt(ctx context.Context, q pg.Querier, underlying int32, t domain.Instant, seq int64) (data domain.MarketData, latest domain.Instant, err error) {
+// declareDividends gives a market the history of its dividends. Of a run of equal lists, only the first and last matter.
+func declareDividends(ctx context.Context, q pg.Querier, underlying int32, market *domain.Market) error {
 	var (
+		t    domain.Instant
+		body []byte
+	)
+	return pg.Each(ctx, q, `
+		SELECT time, body FROM (
+			SELECT time, seq, body, lag(body::text) OVER w AS before, lead(body::text) OVER w AS after
+			FROM core.market_updates WHERE underlying_id = $1 AND part = 'dividends' WINDOW w AS (ORDER BY time, seq)) u
+		WHERE body::text IS DISTINCT FROM before OR body::text IS DISTINCT FROM after ORDER BY time, seq`, []any{underlying}, []any{pg.At(&t), &body},
+		func() error {
+			var data domain.MarketData
+			err := json.Unmarshal(body, &data)
+			market.Declared = market.Declared.With(data.Dividends, t, market.Calendar)
+			return err
+		})
+}
+
+// marketAt returns the market data in force at t, and the time of its newest part.
+func marketAt(ctx context.Context, q pg.Querier, underlying int32, t domain.Instant, seq int64) (market *domain.Market, latest domain.Instant, err error) {
+	market = new(domain.Market)
+	var (
+		part    string
 		updated domain.Instant
 		body    []byte
 	)
 	err = pg.Each(ctx, q, `
-		SELECT m.time, m.body FROM unnest($2::text[]) AS wanted, LATERAL (
+		SELECT wanted, m.time, m.body FROM unnest($2::text[]) AS wanted, LATERAL (
 			SELECT time, body FROM core.market_updates WHERE underlying_id = $1 AND part = wanted AND time <= $3 AND seq <= $4
 			ORDER BY time DESC, seq DESC LIMIT 1) m`,
-		[]any{underlying, domain.MarketPartNames(), pg.Instant(t), seq}, []any{pg.At(&updated), &body},
+		[]any{underlying, domain.MarketPartNames(), pg.Instant(t), seq}, []any{&part, pg.At(&updated), &body},
 		func() error {
 			latest = max(latest, updated)
-			return json.Unmarshal(body, &data) // the parts have no field in common
+			market.AsOf.Set(part, updated)
+			return json.Unmarshal(body, &market.MarketData) // the parts have no field in common
 		})
-	return data, latest, err
+	return market, latest, err
 }

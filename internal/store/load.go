@@ -20,6 +20,7 @@ type Saved struct {
 	Market     *domain.Market
 	MarketTime domain.Instant
 	Busted     []domain.Print
+	Actions    []ActionVersion
 	Positions  []SavedPosition // by slot
 
 	// The engine and the configuration of its last run. Engine is empty if there has been none.
@@ -58,7 +59,7 @@ func (s *Store) LoadPartition(ctx context.Context, partition int, visit func(*Sa
 		return err
 	}
 	for i, saved := range all {
-		if err := errors.Join(s.loadMarket(ctx, saved), s.loadPositions(ctx, saved), s.completeLedgers(ctx, saved)); err != nil {
+		if err := errors.Join(s.loadMarket(ctx, saved), s.loadActions(ctx, saved), s.loadPositions(ctx, saved), s.completeLedgers(ctx, saved)); err != nil {
 			return fmt.Errorf("load %s: %w", saved.Symbol, err)
 		}
 		visit(saved)
@@ -85,19 +86,22 @@ func (s *Store) loadMarket(ctx context.Context, u *Saved) (err error) {
 
 func (s *Store) loadPositions(ctx context.Context, u *Saved) error {
 	var (
-		p                  SavedPosition
-		body, past, ledger []byte
+		p                          SavedPosition
+		body, past, course, ledger []byte
 	)
 	return pg.Each(ctx, s.pool, `
-		SELECT p.slot, p.booked, v.effective, v.body, p.past, p.ledger, coalesce(k.final, false)
+		SELECT p.slot, p.booked, v.effective, v.body, p.past, p.course, p.ledger, coalesce(k.final, false)
 		FROM core.positions p JOIN core.trade_versions v USING (underlying_id, slot, version)
 		LEFT JOIN (SELECT DISTINCT ON (slot) slot, final FROM core.pins WHERE underlying_id = $1 ORDER BY slot DESC, run_id DESC, final DESC) k USING (slot)
 		WHERE p.underlying_id = $1 ORDER BY p.slot`, []any{u.ID},
-		[]any{&p.Slot, pg.At(&p.Booked), pg.At(&p.Effective), &body, &past, &ledger, &p.Pinned},
+		[]any{&p.Slot, pg.At(&p.Booked), pg.At(&p.Effective), &body, &past, &course, &ledger, &p.Pinned},
 		func() (err error) {
-			p.Underlying, p.Fingerprint, p.Past, p.Ledger = u.ID, domain.Fingerprint(body), nil, nil
+			p.Underlying, p.Fingerprint, p.Past, p.Course, p.Ledger = u.ID, domain.Fingerprint(body), nil, nil, nil
 			if p.Trade, err = ReadTrade(body); err == nil && past != nil {
 				err = json.Unmarshal(past, &p.Past)
+			}
+			if err == nil && course != nil {
+				err = json.Unmarshal(course, &p.Course)
 			}
 			if err == nil && ledger != nil {
 				err = json.Unmarshal(ledger, &p.Ledger)

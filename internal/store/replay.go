@@ -20,7 +20,8 @@ import (
 type storedRun struct {
 	valuation.Stored
 	underlying int32
-	versions   []int32 // of each holding
+	versions   []int32   // of each holding
+	cashPaid   []float64 // likewise, at an end of day
 }
 
 // LoadRun returns a run whole: its snapshot, holdings and valuations.
@@ -50,8 +51,12 @@ func (s *Store) loadForAudit(ctx context.Context, id int64) (*storedRun, error) 
 	if err != nil || r.Spot.IsZero() {
 		return r, err
 	}
-	return r, s.pool.QueryRow(ctx, `SELECT EXISTS (`+standing+` AND price = $5)`,
-		r.underlying, r.JournalSeq, pg.Instant(r.Spot.Time), pg.Instant(r.Spot.Time), r.Spot.Price).Scan(&r.SpotInJournal)
+	var prices []float64
+	err = s.pool.QueryRow(ctx, `SELECT array_agg(DISTINCT price) FROM (`+standing+`) t`,
+		r.underlying, r.JournalSeq, pg.Instant(r.Spot.Time), pg.Instant(r.Spot.Time)).Scan(&prices)
+	sinceTick := r.Market.Splits.Between(min(r.Spot.Time, r.Clock), r.Clock)
+	r.SpotInJournal = slices.ContainsFunc(prices, func(price float64) bool { return sinceTick.Price(price) == r.Spot.Price })
+	return r, err
 }
 
 // DamagedError is an error in what is stored, as opposed to one in reaching it.
@@ -180,10 +185,8 @@ func (r *storedRun) loadRows(ctx context.Context, q pg.Querier) error {
 				}
 				notes[body] = v.Note
 			}
-			if cashPaid != v.Note.CashPaid {
-				return Damagef("cash_paid of slot %d is %v, but its note says %v", slot, cashPaid, v.Note.CashPaid)
-			}
 			r.add(slot, version, v)
+			r.cashPaid = append(r.cashPaid, cashPaid)
 			return nil
 		})
 }
@@ -210,7 +213,10 @@ func (r *storedRun) loadTrades(ctx context.Context, q pg.Querier) error {
 				return Damagef("version %d of trade %q does not agree with its own body", r.versions[i], id)
 			}
 			h := &r.Holdings[i]
-			h.Position, h.Fingerprint = domain.NewPosition(t, h.Standing.Start, r.Market.Calendar), domain.Fingerprint(body)
+			*h = valuation.NewHolding(domain.NewPosition(t, h.Standing.Start, r.Market.Calendar), h.Slot, domain.Fingerprint(body), h.Standing)
+			if r.cashPaid != nil && r.cashPaid[i] != h.CashPaid() {
+				return Damagef("cash_paid of slot %d is %v, but its trade and note say %v", h.Slot, r.cashPaid[i], h.CashPaid())
+			}
 			found++
 			return nil
 		})

@@ -28,7 +28,7 @@ const RunEpoch = domain.Instant(1_577_836_800_000_000)
 func RunIDAt(t domain.Instant) int64 { return int64(t-RunEpoch) &^ (runIDStep - 1) }
 
 const runColumns = `id, purpose, underlying_id, is_full, date, valued_at, spot, spot_time, spot_close, currency, market, config, engine, digest,
-	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals, apart`
+	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals, apart, costed`
 
 // RunDocuments are the encoded market and configuration of a run.
 type RunDocuments struct{ Market, Config valuation.Document }
@@ -154,8 +154,14 @@ func (w *Writer) encodeRun(r *runRow) {
 		}
 		return packed[i%TotalWidth]
 	})
-	if slices.ContainsFunc(r.Totals, func(total valuation.Total) bool { return total.Apart > 0 }) {
-		t.array(pgtype.Int4OID, len(r.Totals), func(i int) { t.int4(r.Totals[i].Apart) })
+	t.counts(r.Totals, func(total valuation.Total) int { return total.Apart })
+	t.counts(r.Totals, func(total valuation.Total) int { return total.Costed })
+}
+
+// counts writes a count for each book, or null if all are 0.
+func (t *table) counts(totals []valuation.Total, count func(valuation.Total) int) {
+	if slices.ContainsFunc(totals, func(total valuation.Total) bool { return count(total) > 0 }) {
+		t.array(pgtype.Int4OID, len(totals), func(i int) { t.int4(count(totals[i])) })
 	} else {
 		t.null()
 	}

@@ -175,7 +175,7 @@ func splitBetween(before, after *Close) (a domain.Adjustment, ok bool) {
 	switch {
 	case before.Note.Adjustment == after.Note.Adjustment:
 		return a, true
-	case after.Clock <= before.Clock:
+	case after.Note.LastSplit <= before.Clock:
 		return a, false
 	}
 	return before.Note.Adjustment.Inverse().Then(after.Note.Adjustment), true

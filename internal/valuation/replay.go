@@ -86,7 +86,7 @@ func (s *Stored) replay(ctx context.Context, list []EngineChange) (Replay, error
 		}
 		r.compareValuation(h.Trade.ID, &s.Valuations[i], &again[i], s.Purpose)
 		r.excuse = ""
-		totals.Add(h.Trade, s.Valuations[i].OK(), h.Standing.CashPaid, h.Standing.NotStarted)
+		totals.Add(h.Trade, s.Valuations[i].OK(), h.CashPaid(), h.Standing.NotStarted)
 	}
 	if s.Full {
 		r.compareTotals(s.Totals, totals.Take())

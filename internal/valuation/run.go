@@ -158,7 +158,8 @@ type Total struct {
 	option.Greeks
 	ErrorEstimate float64 // the sum of the positions' estimates: a bound, not a standard error
 	CashPaid      float64 // all cash flows so far
-	NotStarted    float64 // the part of Value that is in no end of day yet
+	NotStarted    float64 // the part of Value and CashPaid that is in no end of day yet
+	Costed        int     // positions whose cost is known: the rest give no premium
 	Apart         int     // positions that add the figures of a run of their own
 }
 
@@ -180,7 +181,12 @@ func (ts *Totals) Add(t *domain.Trade, f *Figures, cashPaid float64, notStarted 
 	}
 	sum := &ts.books[i]
 	sum.Positions++
-	sum.CashPaid += cashPaid
+	if t.HasCost() {
+		sum.Costed++
+	}
+	if sum.CashPaid += cashPaid; notStarted {
+		sum.NotStarted += cashPaid
+	}
 	if f == nil {
 		sum.Failed++
 		return
