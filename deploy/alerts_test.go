@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/go-json-experiment/json"
 	"go.yaml.in/yaml/v3"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -31,6 +32,32 @@ func rules(t *testing.T) []rule {
 	return file.Groups[0].Rules
 }
 
+// panels returns the queries of the Grafana dashboard, each under its panel's title.
+func panels(t *testing.T) (queries []rule) {
+	var dashboard struct {
+		Panels []struct {
+			Title, Type string
+			Targets     []struct{ Expr string }
+		}
+	}
+	testenv.Must(t, json.Unmarshal([]byte(read(t, "grafana/tickmark.json")), &dashboard, json.MatchCaseInsensitiveNames(true)))
+	for _, panel := range dashboard.Panels {
+		if panel.Type != "row" && len(panel.Targets) == 0 {
+			t.Errorf("the panel %q shows nothing", panel.Title)
+		}
+		for _, target := range panel.Targets {
+			if !selector.MatchString(target.Expr) {
+				t.Errorf("the panel %q names no series in %s", panel.Title, target.Expr)
+			}
+			queries = append(queries, rule{panel.Title, target.Expr})
+		}
+	}
+	if len(queries) == 0 {
+		t.Fatal("the dashboard has no queries")
+	}
+	return queries
+}
+
 func TestEachAlertIsDocumentedAndTested(t *testing.T) {
 	for _, path := range []string{"../docs/operations.md", "prometheus/alerts_test.yml"} {
 		for _, r := range rules(t) {
@@ -42,12 +69,12 @@ func TestEachAlertIsDocumentedAndTested(t *testing.T) {
 }
 
 var (
-	selector = regexp.MustCompile(`(tickmark_\w+)(?:\{([^}]+)\})?`)
-	grouping = regexp.MustCompile(`by \((\w+)\)`)
+	selector = regexp.MustCompile(`\b(tickmark_\w+|http_server_\w+)(?:\{([^}]+)\})?`)
+	grouping = regexp.MustCompile(`by \((?:instance, )?(\w+)\)`)
 )
 
-// testAlerts wants a sample for each selector in the rules, with the label that the rule groups by, and for each
-// metric that the operations page names.
+// testAlerts wants a sample for each selector in the rules and the dashboard, with the label that the query groups by,
+// and for each metric that the operations page names.
 func (d *deployment) testAlerts(t *testing.T) {
 	// Restarts are counted only once there is one: a write that the database refuses makes it.
 	testenv.Exec(t, d.owner(), `ALTER TABLE core.rejections ADD CONSTRAINT closed CHECK (false) NOT VALID`)
@@ -62,7 +89,7 @@ func (d *deployment) testAlerts(t *testing.T) {
 			_, page := stack.Fetch(t, url+"/metrics")
 			metrics += page
 		}
-		for _, r := range rules(t) {
+		for _, r := range append(rules(t), panels(t)...) {
 			for _, s := range selector.FindAllStringSubmatch(r.Expr, -1) {
 				label := s[2]
 				if by := grouping.FindStringSubmatch(r.Expr); by != nil && label == "" {

@@ -9,7 +9,28 @@ groups:
         expr: max by (role) (tickmark_leases_halted) > 0
         labels: {severity: page}
         annotations:
-          summary: "{{ $labels.role }} has halted, because messages were lost from its stream"
+          summary: "{{ $labels.role }} has halted, because messages were lost or one cannot be processed"
+
+      - alert: TickmarkStuck
+        expr: max by (role) (tickmark_stuck) > 0
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $labels.role }} has a lane or partition that makes no progress"
+
+      # A pricer's --min-interval counts toward this age.
+      - alert: TickmarkInputUnvalued
+        expr: max by (role) (tickmark_oldest_unvalued_seconds) > 120
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: "an input has waited more than two minutes for {{ $labels.role }}"
+
+      - alert: TickmarkTrimFailing
+        expr: max by (role) (tickmark_trim_failing_seconds) > 300
+        labels: {severity: ticket}
+        annotations:
+          summary: "the stream that {{ $labels.role }} reads cannot be trimmed, and will fill"
 
       - alert: TickmarkNoWorker
         expr: absent(tickmark_leases_held{role="ingest"}) or absent(tickmark_leases_held{role="pricer"})

@@ -11,7 +11,40 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {role: pricer, severity: page}
-            exp_annotations: {summary: "pricer has halted, because messages were lost from its stream"}
+            exp_annotations: {summary: "pricer has halted, because messages were lost or one cannot be processed"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'tickmark_stuck{role="pricer"}', values: 0 1 0x7 1x10}
+    alert_rule_test:
+      - {alertname: TickmarkStuck, eval_time: 2m}
+      - alertname: TickmarkStuck
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {role: pricer, severity: page}
+            exp_annotations: {summary: "pricer has a lane or partition that makes no progress"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'tickmark_oldest_unvalued_seconds{role="pricer"}', values: 0+60x10}
+    alert_rule_test:
+      - {alertname: TickmarkInputUnvalued, eval_time: 3m}
+      - alertname: TickmarkInputUnvalued
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {role: pricer, severity: page}
+            exp_annotations: {summary: "an input has waited more than two minutes for pricer"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'tickmark_trim_failing_seconds{role="pricer"}', values: 0+60x10}
+    alert_rule_test:
+      - {alertname: TickmarkTrimFailing, eval_time: 5m}
+      - alertname: TickmarkTrimFailing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {role: pricer, severity: ticket}
+            exp_annotations: {summary: "the stream that pricer reads cannot be trimmed, and will fill"}
 
   - interval: 1m
     input_series:

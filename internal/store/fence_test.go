@@ -21,8 +21,12 @@ import (
 func TestFenceRefusesADatabaseThatLacksAnyAcknowledgedWrite(t *testing.T) {
 	l := newLeasing(t)
 	writes := map[string]func(*store.Lease) error{
-		"a commit":      func(held *store.Lease) error { return l.commit(l.NewWriter(held), 1) },
-		"an end of day": func(held *store.Lease) error { return l.NewClosingWriter(held).CommitClosingRuns(t.Context()) },
+		"a commit": func(held *store.Lease) error { return l.commit(l.NewWriter(held), 1) },
+		"an end of day": func(held *store.Lease) error {
+			w := l.NewClosingWriter(held)
+			defer w.Close()
+			return w.CommitClosingRuns(t.Context())
+		},
 		"an underlying": func(held *store.Lease) error {
 			_, err := l.NewWriter(held).Register(t.Context(), "X")
 			return err
