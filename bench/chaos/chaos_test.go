@@ -31,6 +31,8 @@ func TestSystem(t *testing.T) {
 	}
 
 	t.Run("comes through every kind of fault", func(t *testing.T) {
+		kinds, err := possible(kinds, t.TempDir(), t.Output())
+		testenv.Must(t, err)
 		result, err := newTrial(t, deal(kinds, 1, len(kinds))).run(t.Context())
 		testenv.Must(t, err)
 		var text strings.Builder
@@ -52,7 +54,8 @@ func TestSystem(t *testing.T) {
 		unfenced := newTrial(t, deal(pauses, 1, 30)) // it ends at the first pause that finds a run owed, as most do
 		// It still names and locks the transaction, so that only the refusal is missing.
 		unfenced.tamper = `
-			CREATE OR REPLACE FUNCTION core.fence(a_role text, a_number int, a_owner text, a_epoch bigint) RETURNS timestamptz LANGUAGE sql AS $$
+			CREATE OR REPLACE FUNCTION core.fence(a_role text, a_number int, a_owner text, a_epoch bigint, a_tenure uuid, a_commits bigint, a_closings bigint)
+			RETURNS timestamptz LANGUAGE sql AS $$
 				SELECT set_config('application_name', format('tickmark %s %s epoch %s', a_role, a_number, a_epoch), true);
 				SELECT clock_timestamp() FROM core.leases WHERE (role, number) = (a_role, a_number) FOR KEY SHARE $$`
 		if _, err := unfenced.run(t.Context()); err == nil || !strings.Contains(err.Error(), "stored a stale valuation") {
@@ -65,8 +68,29 @@ func TestSystem(t *testing.T) {
 		skewed.tamper = `
 			CREATE FUNCTION skew() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.cash_flow := NEW.cash_flow * (1 + 1e-15); RETURN NEW; END $$;
 			CREATE TRIGGER skew BEFORE INSERT ON core.events FOR EACH ROW EXECUTE FUNCTION skew()`
-		if _, err := skewed.run(t.Context()); err == nil || !strings.HasPrefix(err.Error(), "the lifecycle events differ") {
+		if _, err := skewed.run(t.Context()); err == nil || !strings.HasPrefix(err.Error(), "the standing events differ") {
 			t.Errorf("with skewed cash flows: %v", err)
+		}
+	})
+
+	t.Run("fails if events are reversed and repeated, though their net is right", func(t *testing.T) {
+		flooded := newTrial(t, nil)
+		flooded.tamper = `
+			CREATE FUNCTION flood() RETURNS trigger LANGUAGE plpgsql AS $$
+			DECLARE
+				e core.events := NEW;
+			BEGIN
+				FOR i IN 1..20 LOOP
+					e.number := 1000 * i + NEW.number; e.kind := NEW.kind; e.cash_flow := NEW.cash_flow; e.corrects := NULL;
+					INSERT INTO core.events SELECT e.*;
+					e.corrects := e.number; e.number := e.number + 500; e.kind := 'correction'; e.cash_flow := -NEW.cash_flow;
+					INSERT INTO core.events SELECT e.*;
+				END LOOP;
+				RETURN NULL;
+			END $$;
+			CREATE TRIGGER flood AFTER INSERT ON core.events FOR EACH ROW WHEN (NEW.kind = 'expiry' AND NEW.number < 500) EXECUTE FUNCTION flood()`
+		if _, err := flooded.run(t.Context()); err == nil || !strings.HasPrefix(err.Error(), "too many events") {
+			t.Errorf("with a flood: %v", err)
 		}
 	})
 }

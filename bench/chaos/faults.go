@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -13,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tickmark/tickmark/internal/bus"
+	"github.com/tickmark/tickmark/internal/testenv/mishap"
 )
 
 // kind is one way to hurt the system.
@@ -21,6 +24,8 @@ type kind struct {
 	weight     int
 	strike     func(*fault, context.Context) error
 }
+
+const fullDisk = "full-disk"
 
 var kinds = []*kind{
 	{"kill-ingest", "SIGKILL to an ingest", 3, stopping(ingest, syscall.SIGKILL)},
@@ -33,6 +38,9 @@ var kinds = []*kind{
 	{"kill-leader", "SIGKILL to the NATS node that leads a stream", 2, (*fault).killLeader},
 	{"kill-nats", "SIGKILL to all three NATS nodes", 1, (*fault).killCluster},
 	{"crash-postgres", "Postgres stopped in immediate mode", 2, (*fault).crashPostgres},
+	{"failover", "Postgres fails over to a replica that is behind", 2, (*fault).failOver},
+	{fullDisk, "Postgres's disk is full", 1, (*fault).fillDisk},
+	{"overtake", "one source overtakes another across an expiry", 1, (*fault).overtake},
 	{"cut-before", "connections cut just before COMMIT", 2, cutting(beforeCommit)},
 	{"cut-after", "connections cut between COMMIT and its answer", 3, cutting(afterCommit)},
 	{"cut-half", "as cut-before, with the transaction left open on the server", 2, cutting(halfOpen)},
@@ -57,6 +65,24 @@ func kindsNamed(names []string) (chosen []*kind, err error) {
 	}
 	return chosen, nil
 }
+
+// possible leaves out the full disk where no file system can be mounted, and says so.
+func possible(kinds []*kind, dir string, progress io.Writer) ([]*kind, error) {
+	disk, err := mishap.MountDisk(filepath.Join(dir, "probe"))
+	if err == nil {
+		return kinds, disk.Unmount()
+	}
+	others := slices.DeleteFunc(slices.Clone(kinds), isFullDisk)
+	if len(others) == 0 {
+		return nil, err
+	}
+	if len(others) < len(kinds) {
+		fmt.Fprintf(progress, "leaving out %s: %v\n", fullDisk, mishap.ErrNoDisk)
+	}
+	return others, nil
+}
+
+func isFullDisk(k *kind) bool { return k.name == fullDisk }
 
 // deal returns n faults from shuffled decks. The first deck has each kind once, and the others by its weight.
 func deal(kinds []*kind, seed uint64, n int) (faults []*kind) {

@@ -12,15 +12,18 @@ import (
 
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/domain"
+	"github.com/tickmark/tickmark/internal/store"
 )
 
 const endless = math.MaxInt64
 
 // load is a feed on every lane, and an operator who asks for each end of day.
 type load struct {
-	rig   *rig
-	feeds []*feed
-	steps atomic.Int64 // at which the feeds end
+	rig    *rig
+	feeds  []*feed
+	steps  atomic.Int64 // at which the feeds end
+	races  int          // that have been begun
+	paused atomic.Bool
 
 	working sync.WaitGroup
 	cancel  context.CancelCauseFunc
@@ -84,6 +87,11 @@ func (l *load) stop() {
 func (l *load) play(ctx context.Context, f *feed, pace time.Duration) error {
 	var recent, trades []message
 	for at := (mark{}); at.done < l.steps.Load(); {
+		for l.paused.Load() {
+			if err := sleep(ctx, pollEvery); err != nil {
+				return err
+			}
+		}
 		began := time.Now()
 		at.begun++
 		f.advance(at)
@@ -137,6 +145,12 @@ func (l *load) publish(ctx context.Context, source string, m message) (sequence 
 		return nil
 	})
 	return sequence, err
+}
+
+// pause keeps the feeds from their next step until resume is called.
+func (l *load) pause() (resume func()) {
+	l.paused.Store(true)
+	return func() { l.paused.Store(false) }
 }
 
 // repeat has every feed send some messages again before its next step.
@@ -201,14 +215,38 @@ func (l *load) valued(steps func(lane int) int64) func(context.Context) error {
 			if barrier == nil {
 				return fmt.Errorf("lane %d is at message %d, and its feed at %+v", lane, shares[lane].Checkpoint, l.feeds[lane].progress())
 			}
-			for p, sent := range barrier {
-				if valued := shares[bus.Lanes+p].Marks.Valued; valued < sent {
-					return fmt.Errorf("partition %d has valued the log up to %d, not %d", p, valued, sent)
-				}
+			if err := valuedThrough(shares, barrier); err != nil {
+				return err
 			}
 		}
 		return nil
 	}
+}
+
+func valuedThrough(shares []store.Share, barrier []uint64) error {
+	for p, sent := range barrier {
+		if valued := shares[bus.Lanes+p].Marks.Valued; valued < sent {
+			return fmt.Errorf("partition %d has valued the log up to %d, not %d", p, valued, sent)
+		}
+	}
+	return nil
+}
+
+// awaitValued returns once a source's message is valued.
+func (l *load) awaitValued(ctx context.Context, source string, sequence uint64) error {
+	var barrier []uint64
+	return l.rig.await(ctx, func(ctx context.Context) error {
+		shares, err := l.rig.shares(ctx)
+		if err != nil {
+			return err
+		}
+		if lane := shares[bus.LaneOf(source)]; lane.Checkpoint < sequence {
+			return fmt.Errorf("lane %d is at message %d, not %d", lane.Number, lane.Checkpoint, sequence)
+		} else if barrier == nil {
+			barrier = lane.Marks.Sent
+		}
+		return valuedThrough(shares, barrier)
+	})
 }
 
 // probe returns once a step of every feed, begun after the call, is valued. That takes every lane and partition.
@@ -233,14 +271,18 @@ func (l *load) windDown() int64 {
 	return steps
 }
 
+// awaitFeeds returns once all that the feeds have to publish is valued.
+func (l *load) awaitFeeds(ctx context.Context) error {
+	l.working.Wait()
+	return l.rig.await(ctx, l.valued(func(int) int64 { return l.steps.Load() }))
+}
+
 // finish waits for the whole load to be published and valued, and returns what the system has made of it.
 func (l *load) finish(ctx context.Context) (outcome, error) {
-	l.working.Wait()
-	steps := l.steps.Load()
-	if err := l.rig.await(ctx, l.valued(func(int) int64 { return steps })); err != nil {
+	if err := l.awaitFeeds(ctx); err != nil {
 		return nil, err
 	}
-	sent := tally{days: (steps - 1) / stepsPerDay}
+	sent := tally{ticks: int64(l.races) * raceSteps, days: (l.steps.Load() - 1) / stepsPerDay}
 	for _, f := range l.feeds {
 		sent.ticks, sent.refused = sent.ticks+f.ticks, sent.refused+f.refused
 	}

@@ -18,6 +18,7 @@ type flags struct {
 	Only     []string         `placeholder:"KIND" help:"Inject only these kinds, as the report names them."`
 	LeaseTTL cmdline.Duration `name:"lease-ttl" default:"2s" help:"The services' lease. Recovery from a crash takes about this long."`
 	Pace     cmdline.Duration `default:"250ms" help:"The time between one source's bursts of messages."`
+	Bin      string           `placeholder:"DIR" help:"A folder with ingest, pricer, api and nats-server, to run in place of a new build."`
 }
 
 // Run prints the report. The folder with the processes' logs is kept if anything went wrong.
@@ -33,13 +34,18 @@ func (f *flags) Run(ctx context.Context, console *cmdline.Console) error {
 	if err != nil {
 		return err
 	}
+	if kinds, err = possible(kinds, dir, console.Err); err != nil {
+		return errors.Join(err, os.RemoveAll(dir))
+	}
 	t := &trial{
 		seed: f.Seed, faults: deal(kinds, f.Seed, int(f.Faults)), ttl: time.Duration(f.LeaseTTL), pace: time.Duration(f.Pace),
-		dir: dir, progress: console.Err,
+		bin: f.Bin, dir: dir, progress: console.Err,
 	}
-	fmt.Fprintln(console.Err, "building the services and nats-server")
-	if t.bin, err = build(ctx, dir); err != nil {
-		return errors.Join(err, os.RemoveAll(dir))
+	if t.bin == "" {
+		fmt.Fprintln(console.Err, "building the services and nats-server")
+		if t.bin, err = build(ctx, dir); err != nil {
+			return errors.Join(err, os.RemoveAll(dir))
+		}
 	}
 	result, err := t.run(ctx)
 	switch {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
@@ -17,13 +18,15 @@ import (
 const figures = `status, reason_code, state, price, value, delta, gamma, vega, theta, rho, error_estimate, method, flags, currency`
 
 // subjects are what two runs of one load must agree on. Left out is what depends on timing: stream sequences, the
-// times of arrival and storing, and which ticks were conflated, and so at which of them a life's end was valued.
+// times of arrival and storing, and which ticks were conflated, and so at which of them a life's end was valued. So are
+// the events that were later corrected, since inputs that settle together store only their difference: noFlood counts them.
 var subjects = []struct{ name, query string }{
 	{"ticks", `SELECT underlying, rank() OVER (PARTITION BY underlying ORDER BY seq), time, price, bid, ask, close, busted, source FROM ticks`},
 	{"market updates", `SELECT underlying, rank() OVER (PARTITION BY underlying ORDER BY seq), time, part, body, source FROM market_updates`},
 	{"trade versions", `SELECT trade_id, version, underlying, effective, body, source FROM trade_versions`},
 	{"trades", `SELECT trade_id, version, cancelled FROM trades`},
-	{"lifecycle events", `SELECT trade_id, number, trade_version, kind, time, tick_time, tick_price, cash_flow, currency, corrects FROM events`},
+	{"standing events", `SELECT trade_id, kind, time, tick_time, tick_price, cash_flow, currency FROM events e
+		WHERE kind <> 'correction' AND NOT EXISTS (SELECT FROM events c WHERE (c.trade_id, c.corrects) = (e.trade_id, e.number))`},
 	{"rejections", `SELECT source, kind, item, book, reason_code, split_part(reason_message, 'it arrived at', 1), encode(payload, 'escape') FROM rejections`},
 	{"final valuations", `SELECT trade_id, trade_version, CASE WHEN state IN ('live', 'knocked-in') THEN (valued_at, spot) END, ` + figures + ` FROM latest_valuations`},
 	{"book totals", `SELECT book, underlying, positions, failed, value, delta, gamma, vega, theta, rho, cash_paid FROM book_totals`},
@@ -63,7 +66,7 @@ func (r *rig) outcome(ctx context.Context, sent tally) (outcome, error) {
 	if stored.ticks, stored.refused = int64(len(o["ticks"])), int64(len(o["rejections"])); stored != sent {
 		return nil, fmt.Errorf("the publishers were acknowledged %+v, but the database has %+v", sent, stored)
 	}
-	return o, errors.Join(r.noStaleRun(ctx), r.eventful(ctx))
+	return o, errors.Join(r.noStaleRun(ctx), r.eventful(ctx), r.noFlood(ctx))
 }
 
 // eventful returns an error if the load has left out something that it is there to exercise.
@@ -78,6 +81,37 @@ func (r *rig) eventful(ctx context.Context) error {
 			UNION SELECT state FROM latest_valuations WHERE status = 'ok')`).Scan(&missing)
 	if err == nil && len(missing) > 0 {
 		return fmt.Errorf("the load has led to none of %v", missing)
+	}
+	return err
+}
+
+// noFlood checks the number of events. Each correction must reverse an earlier event, once. A fact may be stored again
+// only for a cause: an amendment, or a late tick or a bust in the trade's life, where a bust's tick counts too.
+func (r *rig) noFlood(ctx context.Context) error {
+	var faults []string
+	err := r.db.QueryRow(ctx, `
+		WITH causes AS MATERIALIZED (
+			SELECT underlying, time, CASE WHEN busted THEN 2 ELSE 1 END AS n FROM (
+				SELECT *, max(time) OVER (PARTITION BY underlying ORDER BY seq ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW) AS clock FROM ticks) t
+			WHERE busted OR time <= clock
+		), allowed AS MATERIALIZED (
+			SELECT v.trade_id, t.version + coalesce(sum(c.n), 0) AS times FROM trade_versions v JOIN trades t USING (trade_id)
+			LEFT JOIN causes c ON c.underlying = v.underlying
+				AND c.time BETWEEN (v.body->>'start')::timestamptz - interval '6 hours' AND (v.body->>'expiry')::timestamptz + interval '1 day'
+			WHERE v.version = 1 AND NOT starts_with(v.underlying, $1) GROUP BY 1, t.version
+		)
+		SELECT array_agg(fault) FROM (
+			SELECT format('%s has %s of kind %s, where its inputs explain %s', trade_id, count(*), kind, times) FROM events JOIN allowed USING (trade_id)
+			WHERE kind <> 'correction' GROUP BY trade_id, kind, times, CASE WHEN kind = 'fixing' THEN time END HAVING count(*) > times
+			UNION ALL
+			SELECT format('%s has %s', trade_id, count(*)) FROM events WHERE starts_with(underlying, $1) GROUP BY trade_id HAVING count(*) > $2
+			UNION ALL
+			SELECT format('event %s of %s is not reversed exactly once', c.corrects, c.trade_id)
+			FROM events c LEFT JOIN events e ON (e.trade_id, e.number) = (c.trade_id, c.corrects) AND e.kind <> 'correction'
+			WHERE c.kind = 'correction' GROUP BY c.trade_id, c.corrects HAVING count(*) > 1 OR bool_or(c.cash_flow IS DISTINCT FROM -e.cash_flow)
+			LIMIT 5) f (fault)`, racePrefix, mostRaceEvents).Scan(&faults)
+	if err == nil && len(faults) > 0 {
+		return fmt.Errorf("too many events: %s", strings.Join(faults, "; "))
 	}
 	return err
 }

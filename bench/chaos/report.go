@@ -9,13 +9,14 @@ import (
 
 // report is the record of a trial that has passed.
 type report struct {
-	seed       uint64
-	ttl, took  time.Duration
-	steps      int64
-	recoveries map[*kind][]time.Duration
-	outcome    outcome
-	fenced     int
-	replayed   int
+	seed                       uint64
+	ttl, took                  time.Duration
+	steps                      int64
+	races                      int
+	recoveries                 map[*kind][]time.Duration
+	outcome                    outcome
+	events, fenced, rolledBack int
+	replayed                   int
 }
 
 // print writes Markdown.
@@ -38,7 +39,8 @@ func (r *report) print(w io.Writer) {
 	for _, s := range subjects {
 		fmt.Fprintf(w, "| %s | %d |\n", s.name, len(r.outcome[s.name]))
 	}
-	fmt.Fprintf(w, "\nAll %d runs replay bit for bit. The fence refused %d writes.\n", r.replayed, r.fenced)
+	fmt.Fprintf(w, "\nThere are %d events in all, and none is stored more often than its inputs explain. All %d runs replay bit for bit.\n"+
+		"The fence refused %d writes, and a lane or partition found %d times that the database had gone back.\n", r.events, r.replayed, r.fenced, r.rolledBack)
 }
 
 func seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }

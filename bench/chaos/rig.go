@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/standalone/postgres"
 	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/testenv/mishap"
 )
 
 const (
@@ -22,6 +24,7 @@ const (
 	patience       = 2 * time.Minute
 	pollEvery      = 50 * time.Millisecond
 	requestTimeout = time.Second
+	keepProcessed  = 30 * time.Second
 )
 
 // The services, by the names of their programs.
@@ -46,6 +49,7 @@ type rig struct {
 
 	family   *family
 	cluster  *cluster
+	disk     *mishap.Disk // under Postgres, if it is to be filled
 	postgres *postgres.Cluster
 	proxy    *proxy
 	replicas []*replica
@@ -57,7 +61,7 @@ type rig struct {
 }
 
 // startRig returns once every service is ready. They start together on an empty database, and migrate it themselves.
-func startRig(ctx context.Context, bin, dir string, ttl time.Duration) (_ *rig, err error) {
+func startRig(ctx context.Context, bin, dir string, ttl time.Duration, ownDisk bool) (_ *rig, err error) {
 	r := &rig{dir: dir, ttl: ttl}
 	defer func() {
 		if err != nil {
@@ -67,6 +71,11 @@ func startRig(ctx context.Context, bin, dir string, ttl time.Duration) (_ *rig, 
 	addresses, err := freeAddresses(len(lineUp) + 3*nodes)
 	if err != nil {
 		return nil, err
+	}
+	if ownDisk {
+		if err := r.mountDisk(); err != nil {
+			return nil, err
+		}
 	}
 	url, err := r.startDatabase(ctx)
 	if err != nil {
@@ -94,7 +103,7 @@ func startRig(ctx context.Context, bin, dir string, ttl time.Duration) (_ *rig, 
 // arguments has the streams trimmed close behind their readers, and the pricers owing runs most of the time:
 // those are the states in which a fault can do most harm.
 func (r *rig) arguments(service string) []string {
-	worker := []string{"--lease-ttl", r.ttl.String(), "--stream-replicas", fmt.Sprint(nodes), "--keep-processed", "5s"}
+	worker := []string{"--lease-ttl", r.ttl.String(), "--stream-replicas", fmt.Sprint(nodes), "--keep-processed", keepProcessed.String()}
 	switch service {
 	case ingest:
 		return worker
@@ -103,6 +112,21 @@ func (r *rig) arguments(service string) []string {
 	default:
 		return nil
 	}
+}
+
+// mountDisk gives Postgres a disk of its own. What is on it at the end is moved to the folder beneath.
+func (r *rig) mountDisk() (err error) {
+	if r.disk, err = mishap.MountDisk(filepath.Dir(r.postgresDir())); err != nil {
+		return err
+	}
+	r.undo = append(r.undo, func() {
+		kept := r.disk.Dir + "-kept"
+		copied := exec.Command("cp", "-a", r.postgresDir(), kept).Run()
+		if r.disk.Unmount() == nil && copied == nil {
+			_ = os.Rename(kept, r.postgresDir()) // if not, it is beside that folder
+		}
+	})
+	return nil
 }
 
 // startDatabase returns the URL that leads through the proxy.
@@ -128,7 +152,7 @@ func (r *rig) startDatabase(ctx context.Context) (url string, err error) {
 }
 
 func (r *rig) startPostgres(ctx context.Context) error {
-	cluster, err := postgres.Start(ctx, postgres.Config{Dir: filepath.Join(r.dir, "postgres"), Disposable: true})
+	cluster, err := postgres.Start(ctx, postgres.Config{Dir: r.postgresDir(), Disposable: true})
 	if err == nil {
 		r.postgres = cluster
 	}
@@ -208,14 +232,14 @@ func (r *rig) worker(ctx context.Context, p *replica) (name string, err error) {
 	return name, err
 }
 
-// fencedCommits counts the writes that the services have logged as refused by the fence.
-func (r *rig) fencedCommits() (n int, err error) {
+// logged counts how often the services have logged a text.
+func (r *rig) logged(text string) (n int, err error) {
 	for _, p := range r.replicas {
 		log, err := os.ReadFile(p.log)
 		if err != nil {
 			return 0, err
 		}
-		n += bytes.Count(log, []byte(store.ErrLeaseLost.Error()))
+		n += bytes.Count(log, []byte(text))
 	}
 	return n, nil
 }

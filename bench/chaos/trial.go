@@ -6,7 +6,10 @@ import (
 	"io"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"time"
+
+	"github.com/tickmark/tickmark/internal/store"
 )
 
 // trial is a disturbed run and its undisturbed twin.
@@ -29,7 +32,7 @@ func (t *trial) run(ctx context.Context) (*report, error) {
 		return nil, err
 	}
 	fmt.Fprintln(t.progress, "playing the same load with no faults")
-	undisturbed, err := t.undisturbed(ctx, result.steps)
+	undisturbed, err := t.undisturbed(ctx, result.steps, result.races)
 	if err != nil {
 		return nil, fmt.Errorf("the undisturbed run: %w", err)
 	}
@@ -39,7 +42,7 @@ func (t *trial) run(ctx context.Context) (*report, error) {
 
 // disturbed keeps the load going for as long as the faults take, and notes in the report how far it came.
 func (t *trial) disturbed(ctx context.Context, result *report) (outcome, error) {
-	r, err := startRig(ctx, t.bin, filepath.Join(t.dir, "disturbed"), t.ttl)
+	r, err := startRig(ctx, t.bin, filepath.Join(t.dir, "disturbed"), t.ttl, slices.ContainsFunc(t.faults, isFullDisk))
 	if err != nil {
 		return nil, err
 	}
@@ -63,12 +66,18 @@ func (t *trial) disturbed(ctx context.Context, result *report) (outcome, error) 
 		result.recoveries[k] = append(result.recoveries[k], f.recovery)
 		fmt.Fprintf(t.progress, "%d/%d %s: %s\n", i+1, len(t.faults), k.name, seconds(f.recovery))
 	}
-	result.took, result.steps = time.Since(began), l.windDown()
+	result.took, result.races, result.steps = time.Since(began), l.races, l.windDown()
 	stored, err := l.finish(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if result.fenced, err = r.fencedCommits(); err != nil {
+	if result.fenced, err = r.logged(store.ErrLeaseLost.Error()); err != nil {
+		return nil, err
+	}
+	if result.rolledBack, err = r.logged(store.ErrRolledBack.Error()); err != nil {
+		return nil, err
+	}
+	if err := r.db.QueryRow(ctx, `SELECT count(*) FROM events`).Scan(&result.events); err != nil {
 		return nil, err
 	}
 	fmt.Fprintln(t.progress, "replaying every run")
@@ -77,14 +86,22 @@ func (t *trial) disturbed(ctx context.Context, result *report) (outcome, error) 
 }
 
 // undisturbed plays the load as fast as it is taken, so its batches are cut in quite other places.
-func (t *trial) undisturbed(ctx context.Context, steps int64) (outcome, error) {
+func (t *trial) undisturbed(ctx context.Context, steps int64, races int) (outcome, error) {
 	const ampleTTL = 30 * time.Second // a busy machine must not cost it a lease
-	r, err := startRig(ctx, t.bin, filepath.Join(t.dir, "undisturbed"), ampleTTL)
+	r, err := startRig(ctx, t.bin, filepath.Join(t.dir, "undisturbed"), ampleTTL, false)
 	if err != nil {
 		return nil, err
 	}
 	defer r.stop()
 	l := startLoad(ctx, r, t.seed, 0, steps)
 	defer l.stop()
+	if err := l.awaitFeeds(ctx); err != nil {
+		return nil, err
+	}
+	for range races {
+		if err := l.newRace().playFair(ctx); err != nil {
+			return nil, err
+		}
+	}
 	return l.finish(ctx)
 }

@@ -163,6 +163,16 @@ func TestRefusedCancellationStaysRefusedWhenReadAgain(t *testing.T) {
 	expectRows(t, s, `SELECT concat_ws(' ', version, cancelled) FROM trades`, "1 f")
 }
 
+func TestRefusedCancellationIsRefusedAgainWhenTheDatabaseHasForgottenIt(t *testing.T) {
+	s := start(t, stack.Options{})
+	s.Publish(t, "trade", `{"id":"T","version":2,"cancelled":true}`)
+	s.MustPublish(t, "trade", trade("T", ""))
+	testenv.Exec(t, s.DatabaseURL, `SET session_replication_role = replica; DELETE FROM core.rejections; DELETE FROM core.trade_routes`)
+	readAgain(t, s) // now in one batch
+	s.MustPublish(t, "tick", tick(1))
+	expectRows(t, s, `SELECT reason_code FROM rejections`, "unknown_trade")
+}
+
 func TestAMisshapenSubjectIsRefusedNotLost(t *testing.T) {
 	s := start(t, stack.Options{})
 	heard := testenv.Subscribe(t, s.NATSURL, bus.SubjectRejected)

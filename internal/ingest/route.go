@@ -12,6 +12,55 @@ import (
 // route keeps all versions of a trade on one underlying, and so with one pricer: it finds the underlying for a
 // cancellation that names none, and refuses an amendment that names another. Actions go the same way.
 func (l *lane) route(ctx context.Context, in *intake, before store.Progress) error {
+	rest, routed := in.inputs, in.inputs[:0]
+	for len(rest) > 0 {
+		n := independent(rest)
+		in.inputs, rest = rest[:n], rest[n:]
+		if err := l.routeTogether(ctx, in, before); err != nil {
+			return err
+		}
+		routed = append(routed, in.inputs...)
+	}
+	in.inputs = routed
+	return nil
+}
+
+// independent returns how many inputs can be routed together: those before the first message that books what an
+// earlier one refers to. So whether that one is refused does not depend on where batches are cut. After a failover
+// it must be refused again, because the pricer, which has seen later inputs, would pass it over as a repeat.
+func independent(inputs []input) int {
+	referred := make(map[string]uint64) // by the first message that does
+	refer := func(key string, sequence uint64) {
+		if _, known := referred[key]; !known && key != "" {
+			referred[key] = sequence
+		}
+	}
+	for i, messageStart := 0, 0; i < len(inputs); i++ {
+		in := &inputs[i]
+		if in.Sequence != inputs[messageStart].Sequence {
+			messageStart = i
+		}
+		var key string
+		var cancels bool
+		switch {
+		case in.trade != nil:
+			key, cancels = in.trade.ID, in.trade.Cancelled
+		case in.action != nil:
+			key, cancels = actionKey(in.action), in.action.Head().Cancelled
+			refer(in.contractOf(), in.Sequence)
+		default:
+			continue
+		}
+		if first, known := referred[key]; cancels {
+			refer(key, in.Sequence)
+		} else if known && first != in.Sequence {
+			return messageStart
+		}
+	}
+	return len(inputs)
+}
+
+func (l *lane) routeTogether(ctx context.Context, in *intake, before store.Progress) error {
 	claims, refers := make(map[string]string), false // some input refers to an earlier one
 	for i := range in.inputs {
 		if t := in.inputs[i].trade; t != nil && claims[t.ID] == "" {
