@@ -42,7 +42,7 @@ func (b *Bus) Bounds(ctx context.Context, s Stream) (Bounds, error) {
 // Peek is Bounds for one who only looks: it creates no stream, and leaves Removed out.
 func (b *Bus) Peek(ctx context.Context, s Stream) (Bounds, error) {
 	stream, err := b.js.Stream(ctx, s.name)
-	if err != nil {
+	if b.note(err); err != nil {
 		return Bounds{}, fmt.Errorf("stream %s: %w", s.name, err)
 	}
 	return boundsOf(stream.CachedInfo()), nil

@@ -40,6 +40,7 @@ type Bus struct {
 	js       jetstream.JetStream
 	streams  StreamSettings
 	patience time.Duration
+	roaming  roaming
 }
 
 // requestTimeout bounds one exchange with the server, after which it is tried again.

@@ -60,14 +60,15 @@ func (b *Bus) Publish(ctx context.Context, kind domain.Kind, source string, payl
 	}
 }
 
-// isPassing reports whether a publish failed as it does during an election, a restart or a broken connection.
+// isPassing reports whether a request failed as it does during an election, a restart or a broken connection.
 func isPassing(err error) bool {
 	const sameIDInProgress = 10158
 	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
 		return refusal.Code == http.StatusServiceUnavailable || refusal.Code == http.StatusTooManyRequests || refusal.ErrorCode == sameIDInProgress
 	}
 	return slices.ContainsFunc([]error{
-		context.DeadlineExceeded, jetstream.ErrNoStreamResponse, nats.ErrTimeout, nats.ErrDisconnected, nats.ErrConnectionReconnecting, nats.ErrReconnectBufExceeded,
+		context.DeadlineExceeded, jetstream.ErrNoStreamResponse, nats.ErrNoResponders, nats.ErrTimeout,
+		nats.ErrDisconnected, nats.ErrConnectionReconnecting, nats.ErrReconnectBufExceeded,
 	}, func(passing error) bool { return errors.Is(err, passing) })
 }
 
@@ -85,6 +86,7 @@ func (b *Bus) publish(ctx context.Context, subject string, payload []byte, optio
 	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok && strings.Contains(refusal.Description, "maximum bytes exceeded") {
 		return 0, ErrFull
 	}
+	b.note(err)
 	if err != nil {
 		return 0, err
 	}

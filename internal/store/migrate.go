@@ -7,10 +7,8 @@ import (
 	"io/fs"
 
 	"github.com/golang-migrate/migrate/v4"
-	driver "github.com/golang-migrate/migrate/v4/database/pgx/v5"
 	"github.com/golang-migrate/migrate/v4/source/iofs"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/tickmark/tickmark/migrations"
 
@@ -71,21 +69,28 @@ func (s *Store) MigrateTo(ctx context.Context, version int) (err error) {
 	if version < 0 || version > SchemaVersion() {
 		return fmt.Errorf("there is no schema version %d; this release knows 0 to %d", version, SchemaVersion())
 	}
-	// golang-migrate locks each call, but our own lock also spans the repair of an interrupted step.
-	guard, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
+	config := s.pool.Config().ConnConfig
+	config.DefaultQueryExecMode = pgx.QueryExecModeExec // which suits a pooler too
+	guard, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
 		return err
 	}
 	defer guard.Close(context.WithoutCancel(ctx))
-	if _, err := guard.Exec(ctx, `SELECT pg_advisory_lock(hashtext('tickmark migrate'))`); err != nil {
+	const lock = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0; SELECT pg_advisory_xact_lock(hashtext('tickmark migrate'))`
+	if _, err := guard.Exec(ctx, lock); err != nil {
 		return err
 	}
-	m, err := s.migrator()
+	conn, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(context.WithoutCancel(ctx))
+	m, err := migrator(ctx, conn)
 	if err != nil {
 		return err
 	}
 	defer m.Close()
-	if err := s.repair(ctx, guard, m); err != nil {
+	if err := s.repair(ctx, conn, m); err != nil {
 		return err
 	}
 	if version == 0 {
@@ -99,15 +104,14 @@ func (s *Store) MigrateTo(ctx context.Context, version int) (err error) {
 	return err
 }
 
-func (s *Store) migrator() (*migrate.Migrate, error) {
+func migrator(ctx context.Context, conn *pgx.Conn) (*migrate.Migrate, error) {
 	source, err := iofs.New(migrations.Files, ".")
 	if err != nil {
 		return nil, err
 	}
-	db := stdlib.OpenDB(*s.pool.Config().ConnConfig)
-	database, err := driver.WithInstance(db, &driver.Config{SchemaName: "public"})
+	database, err := newStepper(ctx, conn)
 	if err != nil {
-		return nil, errors.Join(err, db.Close())
+		return nil, err
 	}
 	return migrate.NewWithInstance("iofs", source, "pgx5", database)
 }

@@ -66,6 +66,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 		config.ConnConfig.ConnectTimeout = 5 * time.Second
 	}
 	watchLinks(config)
+	suitPooler(config)
 	return config, nil
 }
 
