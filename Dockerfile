@@ -1,12 +1,14 @@
 # One image holds the four programs: static, on an empty base, and run as a user that is not root.
-FROM --platform=$BUILDPLATFORM golang:1.26 AS build
+ARG GO_IMAGE=golang:1.26
+FROM --platform=$BUILDPLATFORM $GO_IMAGE AS build
 WORKDIR /src
 COPY go.mod go.sum ./
-RUN go mod download
+RUN --mount=type=cache,id=tickmark-modules,target=/go/pkg/mod go mod download
 COPY . .
 ARG TARGETOS TARGETARCH
 ARG VERSION=devel
-RUN GOOS=$TARGETOS GOARCH=$TARGETARCH make build VERSION=$VERSION
+RUN --mount=type=cache,id=tickmark-modules,target=/go/pkg/mod --mount=type=cache,id=tickmark-build,target=/root/.cache/go-build \
+    GOOS=$TARGETOS GOARCH=$TARGETARCH make build VERSION=$VERSION
 # An empty tokens file lets nobody in. A new volume mounted on its folder starts as a copy of it.
 RUN mkdir /tokens && touch /tokens/tokens.yaml
 

@@ -11,10 +11,10 @@ BUILD := CGO_ENABLED=0 go build -trimpath -gcflags=all=-d=fmahash=qn \
 # in-modules runs a command in every Go module, and fails at the end if it failed in any.
 in-modules = status=0; for module in $(MODULES); do echo "$$module: $(1)"; (cd $$module && $(1)) || status=1; done; exit $$status
 
-.PHONY: help demo test lint generate build dist bench bench-peer chaos clean
+.PHONY: help demo test test-containers lint generate build dist bench bench-peer chaos clean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-11s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
 
 demo: ## Run everything on a sample book and a simulated feed; ARGS go to `tickmark up`
 	@sh scripts/need postgres
@@ -26,6 +26,10 @@ demo: ## Run everything on a sample book and a simulated feed; ARGS go to `tickm
 test: ## Run every module's tests, with the race detector, on real NATS and Postgres
 	@sh scripts/need postgres chromium cc
 	@$(call in-modules,go test -race -count=1 -timeout 30m ./...)
+
+test-containers: ## Build the image, and run the compose file on a Docker engine, with links cut; takes ARGS
+	@sh scripts/need postgres compose pgbouncer nft
+	PATH="$(CURDIR)/bin/tools:$$PATH:/usr/sbin" go test -tags containers -count=1 -timeout 60m -v ./deploy/containers $(ARGS)
 
 lint: ## Run gofmt, go vet and golangci-lint on all code, tests included
 	@sh scripts/need golangci-lint

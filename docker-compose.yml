@@ -1,12 +1,16 @@
 # Tickmark on one host, with a NATS user and a database role for each job. See docs/deployment.md.
 #
 #   sh scripts/passwords > .env
+#   docker compose build
 #   docker compose up --detach --wait
 #   docker compose run --rm cli token create me --all-books
 name: tickmark
 
+# The migrate service builds the one image that all use. So `docker compose run` never builds, and prints only what
+# its command does.
 x-tickmark: &tickmark
-  build: .
+  image: ${COMPOSE_PROJECT_NAME:-tickmark}:compose
+  pull_policy: never
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -53,7 +57,10 @@ services:
 
   postgres:
     image: postgres:17
-    command: [-c, max_connections=200, -c, max_locks_per_transaction=256, -c, jit=off, -c, shared_buffers=512MB, -c, max_wal_size=4GB]
+    command: [
+      -c, max_connections=200, -c, max_locks_per_transaction=256, -c, jit=off, -c, shared_buffers=512MB, -c, max_wal_size=4GB,
+      -c, tcp_keepalives_idle=30, -c, tcp_keepalives_interval=10, -c, tcp_keepalives_count=3, -c, tcp_user_timeout=60s,
+    ]
     restart: unless-stopped
     stop_grace_period: 60s
     shm_size: 256m
@@ -71,6 +78,7 @@ services:
 
   migrate:
     <<: *tickmark
+    build: .
     command: [tickmark, migrate, --grant-read, tickmark_reader]
     environment:
       TICKMARK_DATABASE_URL: *owner

@@ -46,7 +46,7 @@ func TestCompose(t *testing.T) {
 					t.Errorf("port %s is open to the network", port.Published)
 				}
 			}
-			if s.Build == nil {
+			if s.Image != project.Services["migrate"].Image {
 				checkServerFiles(t, &s)
 				return
 			}

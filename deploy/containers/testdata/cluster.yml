@@ -1,0 +1,25 @@
+# Makes the compose file's NATS one of three nodes. The test writes cluster.conf.
+x-node: &node
+  extends: {file: docker-compose.yml, service: nats}
+  command: [--config, /etc/nats/cluster.conf]
+
+services:
+  nats:
+    command: [--config, /etc/nats/cluster.conf]
+    environment: {NODE: nats}
+  nats2:
+    <<: *node
+    environment: {NODE: nats2}
+    volumes: ["nats2:/data"]
+  nats3:
+    <<: *node
+    environment: {NODE: nats3}
+    volumes: ["nats3:/data"]
+  ingest:
+    environment: {TICKMARK_STREAM_REPLICAS: "3"}
+  pricer:
+    environment: {TICKMARK_STREAM_REPLICAS: "3"}
+
+volumes:
+  nats2:
+  nats3:
