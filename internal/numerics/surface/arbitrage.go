@@ -45,8 +45,8 @@ func (a *Arbitrage) Describe(name func(years float64) string) string {
 	return fmt.Sprintf("calendar arbitrage: total variance falls from strike %.8g at %s to strike %.8g at %s", p[0].Strike, name(p[0].Years), p[1].Strike, name(p[1].Years))
 }
 
-// leastGain is a hundredth of the default tolerance. Rounding in published vols leaves less.
-const leastGain = 1e-7
+// leastGain is the default tolerance of a price. Rounding in published vols leaves less.
+const leastGain = 1e-5
 
 // Arbitrage returns the arbitrage among the points themselves, the greatest gain first. The caller must not change it.
 func (s *Surface) Arbitrage() []Arbitrage {
@@ -122,7 +122,7 @@ func (m *smile) around(strike float64) (nearest Node, low, high float64, ok bool
 }
 
 // appendCalendars compares each point of two expiries with the other's smile at the same forward moneyness.
-// Between points that smile is a guess, so it is arbitrage only if the fit could find no way through them either.
+// Between sparse points that smile is a guess, so it is arbitrage only if the fit could find no way through them either.
 func (s *Surface) appendCalendars(found []Arbitrage, near, far *smile) []Arbitrage {
 	seen := map[[2]Node]bool{}
 	note := func(early, late Node, strike, earlyVariance, lateVariance float64) {
@@ -134,7 +134,7 @@ func (s *Surface) appendCalendars(found []Arbitrage, near, far *smile) []Arbitra
 		if gain <= leastGain {
 			return
 		}
-		if s.shaped.Do(s.shape); near.isMovedAround(early) || far.isMovedAround(late) {
+		if near.isDense() && far.isDense() || s.isMovedAround(near, early) || s.isMovedAround(far, late) {
 			found, seen[[2]Node{early, late}] = append(found, Arbitrage{Calendar, []Node{early, late}, gain}), true
 		}
 	}
@@ -154,7 +154,8 @@ func (s *Surface) appendCalendars(found []Arbitrage, near, far *smile) []Arbitra
 }
 
 // isMovedAround reports whether the fit missed a point or either of its neighbours.
-func (m *smile) isMovedAround(n Node) bool {
+func (s *Surface) isMovedAround(m *smile, n Node) bool {
+	s.shaped.Do(s.shape)
 	j := sort.Search(len(m.nodes), func(j int) bool { return m.nodes[j].Strike >= n.Strike })
 	return m.missed && (m.misses(max(j-1, 0)) || m.misses(j) || m.misses(min(j+1, len(m.nodes)-1)))
 }

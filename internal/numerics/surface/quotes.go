@@ -12,8 +12,9 @@ import (
 // Quote is the implied vols of an option's bid and ask. A Bid of 0 is no bid, so that the quote is only a ceiling.
 type Quote struct{ Years, Strike, Bid, Ask float64 }
 
-// insideSpreads is as smooth as the spreads allow. Its margin is wide, because the spot will move under the surface.
-var insideSpreads = style{bend: 1e-5, twist: 1e-3, pull: 0.03, margin: 0.05}
+// insideSpreads is as smooth as the spreads allow. Its margin is thin, because puts that are all bid a
+// cent need a density near zero.
+var insideSpreads = style{bend: 1e-5, twist: 1e-3, pull: 0.03, margin: 0.004}
 
 // Fit returns at most mostNodes points whose surface is free of arbitrage, and lies between as many bids and asks as
 // it can. They are the knots of its splines, not the quoted strikes. An expiry with no bid gives no points.
@@ -83,7 +84,11 @@ func (p *problem) evenKnots(most int) []float64 {
 	for y := first; y < last; knots = append(knots, y) {
 		y += max(p.spread/5, math.Abs(y-p.centre)/8)
 	}
-	knots = p.withWings(knots)
+	for knots = p.withWings(knots); len(knots) < densePoints; slices.Sort(knots) {
+		for i := range len(knots) - 1 {
+			knots = append(knots, (knots[i]+knots[i+1])/2)
+		}
+	}
 	if most = max(most, width); len(knots) <= most {
 		return knots
 	}

@@ -19,15 +19,19 @@ type part struct {
 	smile           *smile
 	drift           drift
 	weight, forward float64
-	piece           int // the last that was read
 }
 
 // Section returns the surface at a time.
 func (s *Surface) Section(years float64) Section {
 	s.shaped.Do(s.shape)
+	return s.weigh(years)
+}
+
+// weigh finds the smiles of a section. They need not be shaped yet.
+func (s *Surface) weigh(years float64) Section {
 	c, i := Section{Moment: s.carry.At(years)}, s.later(years)
 	add := func(m *smile, weight, forward float64) {
-		c.parts[c.count] = part{smile: m, drift: c.driftTo(m.Moment), weight: weight, forward: forward, piece: len(m.sound.knots) / 2}
+		c.parts[c.count] = part{smile: m, drift: c.driftTo(m.Moment), weight: weight, forward: forward}
 		c.count++
 	}
 	if i == 0 || i == len(s.smiles) {
@@ -55,7 +59,9 @@ func (c *Section) Read(y []float64, out *Columns) {
 	clear(forward)
 	for k := range c.count {
 		p := &c.parts[k]
-		s, at := &p.smile.sound, p.piece
+		s := &p.smile.sound
+		first, _ := p.drift.at(y[0])
+		at := s.find(first)
 		for i, x := range y {
 			var v Variance
 			if p.drift.offset == 0 {
@@ -73,7 +79,6 @@ func (c *Section) Read(y []float64, out *Columns) {
 			bend[i] += p.weight * v.Bend
 			forward[i] += p.forward * v.Level
 		}
-		p.piece = at
 	}
 }
 

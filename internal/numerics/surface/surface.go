@@ -26,10 +26,11 @@ type Surface struct {
 	smiles []smile
 	flat   bool
 
-	shaped, checked sync.Once
-	refitted        bool
-	arbitrage       []Arbitrage
-	longer          [mostDoublings]extension
+	laid, shaped, checked sync.Once
+	refitted              bool
+	largest               Move
+	arbitrage             []Arbitrage
+	longer                [mostDoublings]extension
 }
 
 // smile is one expiry.
@@ -109,23 +110,34 @@ func (s *Surface) Vol(strike, years float64) float64 {
 			return nodes[j].Vol
 		}
 	}
-	section, y, variance := s.Section(years), vec.Log(strike), 0.0
+	s.laid.Do(s.lay)
+	section, y, variance := s.weigh(years), vec.Log(strike), 0.0
 	for _, part := range section.parts[:section.count] {
 		at, _ := part.drift.at(y)
+		if !part.smile.isDense() {
+			s.shaped.Do(s.shape)
+		}
 		variance += part.weight * part.smile.quoted(at)
 	}
 	return math.Sqrt(variance)
 }
 
-// quoted returns the variance as the market quotes it. Where the sound smile misses points, that is the plain one,
-// with its swings and wings held within bounds. Otherwise it is the sound one, scaled by the little that it is off.
+// densePoints leave a spline no room for arbitrage of its own. A vanilla on such a smile needs no fit, whose answer
+// depends on the spot, so a tick neither costs one nor moves the vanilla's vol.
+const densePoints = 20
+
+func (m *smile) isDense() bool { return len(m.nodes) >= densePoints }
+
+// quoted returns the variance as the market quotes it. If the smile is dense, or the sound one misses points, that is
+// the plain one, with its swings and wings held within bounds. Otherwise it is the sound one, scaled by the little that
+// it is off.
 func (m *smile) quoted(y float64) float64 {
-	if m.excess == nil {
+	if !m.isDense() && m.excess == nil {
 		return m.plain.at(y).Level
 	}
 	i := sort.SearchFloat64s(m.y, y)
 	left, right := max(i-1, 0), min(i, len(m.y)-1)
-	if m.missed {
+	if m.isDense() || m.missed {
 		low, high := min(m.nodes[left].Vol, m.nodes[right].Vol), max(m.nodes[left].Vol, m.nodes[right].Vol)
 		most := 2*high*high + steepestWing*max(m.y[0]-y, y-m.y[len(m.y)-1], 0)/m.Years
 		return min(max(m.plain.at(y).Level, low*low/2), most)
@@ -149,19 +161,26 @@ type Move struct {
 // unnoticedMove is a tenth of a basis point of vol.
 const unnoticedMove = 1e-5
 
-// LargestMove returns the point that had to move furthest to free the surface of arbitrage, if any had to.
-func (s *Surface) LargestMove() (largest Move, moved bool) {
+// LargestMove returns the point whose price had to move furthest to free the surface of arbitrage, if any had to move
+// by enough to matter.
+func (s *Surface) LargestMove() (Move, bool) {
 	s.shaped.Do(s.shape)
+	return s.largest, s.largest != Move{}
+}
+
+func (s *Surface) findLargestMove() (largest Move) {
+	most := leastGain
 	for i := range s.smiles {
 		m := &s.smiles[i]
 		for j, excess := range m.excess {
 			n := m.nodes[j]
-			if to := n.Vol / math.Sqrt(excess); math.Abs(to-n.Vol) > max(unnoticedMove, math.Abs(largest.To-largest.Vol)) {
-				largest, moved = Move{n, to}, true
+			variance := n.Vol * n.Vol
+			if change := math.Abs(m.call(n.Strike, variance) - m.call(n.Strike, variance/excess)); change > most {
+				largest, most = Move{n, n.Vol / math.Sqrt(excess)}, change
 			}
 		}
 	}
-	return largest, moved
+	return largest
 }
 
 // IsRefitted reports whether plain splines held arbitrage. Local vol then has peaks, where the fit met its constraints.
@@ -170,13 +189,19 @@ func (s *Surface) IsRefitted() bool {
 	return s.refitted
 }
 
-// shape lays the splines, and fits again each one that holds arbitrage or would force some on a later one.
-func (s *Surface) shape() {
-	targets := make([]target, len(s.smiles))
+func (s *Surface) lay() {
 	for i := range s.smiles {
 		m := &s.smiles[i]
 		m.y, m.plain = m.interpolate()
-		targets[i] = m.target()
+	}
+}
+
+// shape fits again each spline that holds arbitrage or would force some on a later one.
+func (s *Surface) shape() {
+	s.laid.Do(s.lay)
+	targets := make([]target, len(s.smiles))
+	for i := range s.smiles {
+		targets[i] = s.smiles[i].target()
 	}
 	var floor *expiry
 	for i := range s.smiles {
@@ -192,6 +217,7 @@ func (s *Surface) shape() {
 		}
 		floor = &expiry{m.Moment, m.sound}
 	}
+	s.largest = s.findLargestMove()
 }
 
 func (s *Surface) refit(m *smile, p *problem) spline {

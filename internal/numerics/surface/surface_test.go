@@ -93,7 +93,7 @@ func TestRaggedPointsWithoutArbitrageAreMetWithoutAny(t *testing.T) {
 			t.Fatalf("%+v was moved, of %v", move, nodes)
 		}
 		for _, n := range nodes {
-			if got := s.Vol(n.Strike*(1+1e-12), n.Years); math.Abs(got-n.Vol) > 1e-9 {
+			if got := s.Vol(n.Strike*(1+1e-12), n.Years); math.Abs(got-n.Vol) > 1e-9 || math.Abs(soundVol(s)(n.Strike, n.Years)-n.Vol) > 1e-5 {
 				t.Fatalf("%+v has the vol %v beside it", n, got)
 			}
 		}
