@@ -53,7 +53,7 @@ type rowFlags struct {
 	RebateAt     string `name:"rebate-at" placeholder:"hit|expiry" group:"Contract" help:"When a knock-out pays its rebate; default hit."`
 	KnockedIn    bool   `name:"knocked-in" group:"Contract" help:"The knock-in barrier has been touched."`
 	Observations string `name:"observations" placeholder:"N" group:"Contract" help:"Evenly spaced dates still to come; none means continuous."`
-	Dates        string `name:"dates" placeholder:"T;T" group:"Contract" help:"The same, as a list of years."`
+	Dates        string `name:"dates" placeholder:"T;T" group:"Contract" help:"The same, as a list of years, or of dates counted from --as-of."`
 	Fixings      string `name:"fixings" placeholder:"S;S" group:"Contract" help:"An Asian's past prices."`
 	Extreme      string `name:"extreme" placeholder:"S" group:"Contract" help:"A lookback's highest or lowest price so far; default the spot."`
 	Cash         string `name:"cash" placeholder:"AMOUNT" group:"Contract" help:"What a cash digital or a touch pays; default 1."`
@@ -66,7 +66,7 @@ type rowFlags struct {
 	FromQuotes  bool   `name:"from-quotes" group:"Market" help:"For a chain that has vols: leave them aside, and give the implied vol of each mid."`
 	Rate        string `name:"rate" placeholder:"0.04|4%" group:"Market" help:"Continuously compounded."`
 	Yield       string `name:"yield" placeholder:"0.01|1%" group:"Market" help:"The dividend yield or foreign rate; default 0."`
-	Dividends   string `name:"dividends" placeholder:"T:AMOUNT;…" group:"Market" help:"Cash dividends."`
+	Dividends   string `name:"dividends" placeholder:"T:AMOUNT;…" group:"Market" help:"Cash dividends, each at a time in years, or on an ex-date counted from --as-of."`
 	RateCurve   string `name:"rate-curve" placeholder:"T:RATE;…" group:"Market" help:"Zero rates, in place of --rate."`
 	YieldCurve  string `name:"yield-curve" placeholder:"T:RATE;…" group:"Market" help:"Zero yields, in place of --yield."`
 	Surface     string `name:"surface" placeholder:"T:K:VOL;…" group:"Market" help:"Implied vols, in place of --vol."`
@@ -88,16 +88,17 @@ type rowFlags struct {
 
 	UnderlyingType string `name:"underlying-type" placeholder:"spot|future" group:"Market" help:"With future, the spot is a futures price, and the model is Black's."`
 
-	Method    string `name:"method" placeholder:"NAME" group:"Method" help:"Default auto; 'tickmark compare' lists those that apply."`
-	Tolerance string `name:"tolerance" placeholder:"ERROR" group:"Method" help:"In price units; default 1e-5 of the spot."`
-	Steps     string `name:"steps" placeholder:"N" group:"Method" help:"Time steps. Given sizes, a method is the plain textbook one."`
-	Points    string `name:"points" placeholder:"N" group:"Method" help:"A grid's intervals in space."`
-	SMax      string `name:"s-max" placeholder:"S" group:"Method" help:"The upper end of a uniform grid."`
-	Paths     string `name:"paths" placeholder:"N" group:"Method" help:"Monte Carlo paths."`
-	Seed      string `name:"seed" placeholder:"N" group:"Method" help:"The Monte Carlo seed."`
-	Solver    string `name:"solver" placeholder:"NAME" group:"Method" help:"brennan-schwartz, policy-iteration or psor."`
-	Sampling  string `name:"sampling" placeholder:"NAME" group:"Method" help:"plain, antithetic, control-variate or sobol."`
-	NoGreeks  bool   `name:"no-greeks" group:"Method" help:"Leave out the Greeks, which is faster."`
+	Method      string `name:"method" placeholder:"NAME" group:"Method" help:"Default auto; 'tickmark compare' lists those that apply."`
+	Tolerance   string `name:"tolerance" placeholder:"ERROR" group:"Method" help:"In price units; default 1e-5 of the spot."`
+	Steps       string `name:"steps" placeholder:"N" group:"Method" help:"Time steps. Given sizes, a method is the plain textbook one."`
+	Points      string `name:"points" placeholder:"N" group:"Method" help:"A grid's intervals in space."`
+	SMax        string `name:"s-max" placeholder:"S" group:"Method" help:"The upper end of a uniform grid."`
+	Paths       string `name:"paths" placeholder:"N" group:"Method" help:"Monte Carlo paths."`
+	Seed        string `name:"seed" placeholder:"N" group:"Method" help:"The Monte Carlo seed."`
+	Solver      string `name:"solver" placeholder:"NAME" group:"Method" help:"brennan-schwartz, policy-iteration or psor."`
+	Sampling    string `name:"sampling" placeholder:"NAME" group:"Method" help:"plain, antithetic, control-variate or sobol."`
+	NoGreeks    bool   `name:"no-greeks" group:"Method" help:"Leave out the Greeks, which is faster."`
+	GreekErrors bool   `name:"greek-errors" group:"Method" help:"Also estimate the error of each Greek, which is slower."`
 }
 
 // cells returns the flags that are set, by the names of their fields.
@@ -121,7 +122,7 @@ type calculation struct {
 
 func (c *calculation) options(con *cmdline.Console) (table.Options, error) {
 	o := c.Files.options(con, func(note string) { fmt.Fprintf(con.Err, "%s: %s\n", cmp.Or(importer.Name(c.File), "note"), note) })
-	if o.Defaults = c.Row.cells(); c.File == "" && c.Row == (rowFlags{NoGreeks: c.Row.NoGreeks}) {
+	if o.Defaults = c.Row.cells(); c.File == "" && c.Row == (rowFlags{NoGreeks: c.Row.NoGreeks, GreekErrors: c.Row.GreekErrors}) {
 		return o, errors.New("name a file, - for standard input, or one option, as in --spot 100 --strike 105 --years 0.5 --vol 25% --rate 4%")
 	}
 	return o, nil

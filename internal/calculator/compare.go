@@ -55,9 +55,9 @@ func Compare(ctx context.Context, row Row, converge bool) (Comparison, *domain.R
 	if err != nil {
 		return Comparison{}, domain.ReasonOf(err)
 	}
-	c := Comparison{Reference: row.result(&req, compared.Reference)}
+	c := Comparison{Reference: row.result(&req, &compared.Reference)}
 	for _, m := range compared.Rows {
-		method := MethodResult{Result: row.result(&req, m.Result), Error: new(m.Error), Seconds: m.Elapsed.Seconds()}
+		method := MethodResult{Result: row.result(&req, &m.Result), Error: new(m.Error), Seconds: m.Elapsed.Seconds()}
 		if m.Failure != nil {
 			method.Result, method.Error = Failure(row.ID, domain.ReasonOf(m.Failure)), nil
 			method.Method = m.Method

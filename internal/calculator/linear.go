@@ -48,5 +48,5 @@ func (r *Row) priceLinear() Result {
 	if math.IsInf(priced.Price+priced.Rho+priced.Theta, 0) || math.IsNaN(priced.Price+priced.Rho+priced.Theta) {
 		return Failure(r.ID, domain.Refuse(option.LimitExceeded, "years", "years and rate carry the forward past any number that can be held"))
 	}
-	return r.result(&req, priced)
+	return r.result(&req, &priced)
 }

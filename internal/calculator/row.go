@@ -43,7 +43,8 @@ type Row struct {
 	MarketPrice *float64 `json:"market_price,omitzero" doc:"In place of vol, to get implied_vol"`
 
 	option.Settings
-	NoGreeks bool `json:"no_greeks,omitzero" doc:"Leave out the Greeks, which is faster"`
+	NoGreeks    bool `json:"no_greeks,omitzero" doc:"Leave out the Greeks, which is faster"`
+	GreekErrors bool `json:"greek_errors,omitzero" doc:"Also estimate the error of each Greek, which is slower"`
 
 	vols *valuation.Smile // read from Surface or FXSmile by request
 }
@@ -54,7 +55,7 @@ func (r *Row) request() (option.Request, *domain.Reason) {
 	if reason := cmp.Or(r.Check(len(r.Dates)), r.checkPast(), r.checkUnderlyingType(), r.checkMarket(), r.checkSurface(), r.checkFXSmile()); reason != nil {
 		return option.Request{}, reason
 	}
-	req := option.Request{Contract: r.contract(), Market: r.market(), Settings: r.Settings, NoGreeks: r.NoGreeks}
+	req := option.Request{Contract: r.contract(), Market: r.market(), Settings: r.Settings, NoGreeks: r.NoGreeks, CheckGreeks: r.GreekErrors}
 	var reason *domain.Reason
 	if r.vols, reason = r.smile(&req.Market); reason != nil {
 		return option.Request{}, reason
@@ -145,6 +146,7 @@ func (r *Row) checkMarket() *domain.Reason {
 	otherModel := !varianceGamma && domain.CheckModel(r.Model) == nil
 	return cmp.Or(
 		refuseIf(r.Spot == nil, "spot", "is missing"),
+		refuseIf(r.NoGreeks && r.GreekErrors, "greek_errors", "needs the Greeks; leave out no_greeks"),
 		refuseIf(r.Years == nil, "years", "is missing"),
 		r.CheckHeston(),
 		refuseIf(r.Model == "" && r.GivesHeston(), "model", "is missing, though Heston's parameters are given; write heston to use them"),

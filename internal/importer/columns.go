@@ -71,6 +71,7 @@ var (
 	}
 
 	yearsPart  = table.Field{Name: "years", Kind: table.Years}
+	timePart   = table.Field{Name: "years", Kind: table.Maturity, Aliases: "date,ex date,time"}
 	tenorPart  = table.Field{Name: "years", Kind: table.Maturity, Aliases: "tenor"}
 	amountPart = table.Field{Name: "amount", Kind: table.Number}
 	pricePart  = table.Field{Name: "price", Kind: table.Number}
@@ -196,9 +197,10 @@ var rowSchema = &table.Schema{
 		{Name: "occ_symbol", Aliases: occAliases},
 		{Name: "market_price", Kind: table.Number, Aliases: "option price,premium", Dash: true},
 		{Name: "no_greeks"},
-		list("dates", yearsPart),
+		{Name: "greek_errors", Spare: true},
+		list("dates", timePart),
 		list("fixings", pricePart),
-		list("dividends", yearsPart, amountPart),
+		list("dividends", timePart, amountPart),
 		list("rate_curve", tenorPart, ratePart),
 		list("yield_curve", tenorPart, ratePart),
 		list("surface", yearsPart, strikeField, volPart),

@@ -6,7 +6,6 @@ import (
 	"iter"
 
 	"github.com/tickmark/tickmark/internal/calculator"
-	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/importer/listed"
 	"github.com/tickmark/tickmark/internal/importer/table"
 	"github.com/tickmark/tickmark/internal/numerics/option"
@@ -33,7 +32,13 @@ func Rows(ctx context.Context, path string, o table.Options) iter.Seq2[calculato
 		}
 		defer t.Close()
 		var above *aboveQuotes
-		for r, err := range t.Records() {
+		var again calculator.Task
+		known := patterns{}
+		repeats := &table.Repeats{Numbers: repeatedFields, Label: "id", Take: func(line, shape int, label string, numbers []float64) (taken, more bool) {
+			again.Line, taken = line, known.repeat(&again.Row, shape, label, numbers)
+			return taken, !taken || yield(again, nil)
+		}}
+		for r, err := range t.RecordsBut(repeats) {
 			if err != nil {
 				yield(calculator.Task{}, inFile(ctx, path, err))
 				return
@@ -42,7 +47,9 @@ func Rows(ctx context.Context, path string, o table.Options) iter.Seq2[calculato
 				above = new(readAbove(t))
 			}
 			for _, side := range sidesOf(r) {
-				if own := *r; !yield(taskOf(&own, side, *above), nil) { // each side has its own fault
+				own := *r // each side has its own fault
+				task := taskOf(&own, side, *above)
+				if known.learn(&own, &task); !yield(task, nil) {
 					return
 				}
 			}
@@ -66,12 +73,9 @@ func taskOf(r *table.Record, side string, above aboveQuotes) calculator.Task {
 		Model: word[option.Model](r, "model"), VGNu: r.Number("vg_nu"), VGTheta: r.Number("vg_theta"),
 		UnderlyingType: underlyingTypeOf(r),
 		MarketPrice:    r.Number("market_price"), KnockedIn: r.Bool("knocked_in"), NoGreeks: r.Bool("no_greeks"),
-		Dates:     listOf(r, "dates", func(e *table.Record) float64 { return e.Amount("years") }),
+		Dates: datesOf(r), Dividends: dividendsOf(r), GreekErrors: r.Bool("greek_errors"),
 		Fixings:   listOf(r, "fixings", func(e *table.Record) float64 { return e.Amount("price") }),
 		RateCurve: listOf(r, "rate_curve", pillar), YieldCurve: listOf(r, "yield_curve", pillar),
-		Dividends: listOf(r, "dividends", func(e *table.Record) calculator.Dividend {
-			return calculator.Dividend{Years: e.Amount("years"), Amount: e.Amount("amount")}
-		}),
 		Surface: listOf(r, "surface", func(e *table.Record) calculator.SurfacePoint {
 			return calculator.SurfacePoint{Years: e.Amount("years"), Strike: e.Amount("strike"), Vol: e.Amount("vol")}
 		}),
@@ -127,13 +131,10 @@ func yearsOf(r *table.Record, l listed.Option) *float64 {
 	case from.IsZero():
 		refuse(r, "as_of", "is missing: an expiry needs the day or the instant of valuation; give --as-of, or years")
 		return nil
-	case from.Date != 0 && to.Date != 0:
-		from.Instant, to.Instant = domain.At(from.Date.Time()), domain.At(to.Date.Time())
-	default:
-		from.Instant, to.Instant = r.InstantOf("as_of", from), r.InstantOf("expiry", to)
 	}
-	if to.Instant < from.Instant {
+	years := yearsBetween(r, from, to, "expiry")
+	if years < 0 {
 		refuse(r, "expiry", "%s is before as_of %s", to, from)
 	}
-	return new(from.Instant.YearsUntil(to.Instant))
+	return &years
 }

@@ -21,7 +21,7 @@ func (v *Valuer) worthExercising(ctx context.Context, h *Holding, r *option.Requ
 	}
 	// losesBy reports whether what is kept is surely worth less than exercising.
 	losesBy := func(kept option.Request) bool {
-		kept.NoGreeks = true
+		kept.NoGreeks, kept.Owner = true, aside(r.Owner)
 		priced, err := numerics.Price(ctx, kept)
 		return err == nil && priced.Price+priced.ErrorEstimate < intrinsic
 	}

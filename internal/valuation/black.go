@@ -29,7 +29,9 @@ func BlackRho(ctx context.Context, r *option.Request, res *option.Result) error 
 	var prices [2]float64
 	for i, shift := range [...]float64{-bump, bump} {
 		moved := *r
-		moved.Method, moved.NoGreeks = res.Method, true
+		if moved.NoGreeks, moved.Owner = true, aside(r.Owner); !numerics.Patched(moved) {
+			moved.Method = res.Method
+		}
 		moved.Rate.Level += shift
 		moved.Yield.Level += shift
 		if numerics.Supports(moved) != nil { // as where the contract has become a simpler one

@@ -142,6 +142,9 @@ func (v *Valuer) Request(h *Holding, r *option.Request) *domain.Reason {
 	if v.move != nil {
 		return v.applyMove(r)
 	}
+	if v.Purpose == Live {
+		r.Owner = h.owner()
+	}
 	return nil
 }
 

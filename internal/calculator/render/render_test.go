@@ -36,7 +36,7 @@ func TestFormats(t *testing.T) {
 		JSON: `{"id":"a","status":"ok","price":1.5,"delta":-0.00002,"error_estimate":0,"method":"binomial-crr","sizes":{"steps":9}}
 {"id":"\u001b[2J","status":"failed","reason":{"code":"invalid_input","message":"row 3: vol is missing","field":"vol"}}
 `,
-		CSV: strings.Join(csvHeader, ",") + "\na,ok,1.5,-2e-05,,,,,,0,binomial-crr,9,,,,,,\n\x1b[2J,failed,,,,,,,,,,,,,,,invalid_input,row 3: vol is missing\n",
+		CSV: strings.Join(csvHeader, ",") + "\na,ok,1.5,-2e-05,,,,,,0,binomial-crr,9,,,,,,,,,,,,,\n\x1b[2J,failed,,,,,,,,,,,,,,,invalid_input,row 3: vol is missing,,,,,,,\n",
 		Table: `row  id            price       delta  error_estimate  method                note
 2    a          1.500000  -2.000e-05               0  binomial-crr steps=9
 3    "\x1b[2J"                                                              failed: vol is missing
@@ -52,7 +52,7 @@ func TestTextCannotBecomeAFormula(t *testing.T) {
 	for _, text := range []string{"=1+1", "+1", "-1+1", "@SUM(A1)", "\tx", " =1", "＝1"} {
 		failure := calculator.Failure(text, domain.Refuse(option.InvalidInput, "", "%s", text))
 		records, err := csv.NewReader(strings.NewReader(printed(t, CSV, failure))).ReadAll()
-		if err != nil || records[1][0] != "'"+text || records[1][len(csvHeader)-1] != "'"+text {
+		if err != nil || records[1][0] != "'"+text || records[1][slices.Index(csvHeader, "reason")] != "'"+text {
 			t.Errorf("%q is written as %q: %v", text, records, err)
 		}
 	}

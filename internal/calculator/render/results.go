@@ -3,10 +3,8 @@ package render
 
 import (
 	"bufio"
-	"encoding/csv"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -35,11 +33,10 @@ func NewPrinter(w io.Writer, format Format) calculator.Printer {
 	case JSON:
 		return jsonPrinter{bufio.NewWriter(w)}
 	case CSV:
-		p := csvPrinter{csv.NewWriter(w)}
-		_ = p.Write(csvHeader) // buffered: Flush reports a failure
-		return &p
+		return newCSVPrinter(w)
 	default:
-		return tablePrinter{newGrid(w, "<row", "<id", "price", "implied_vol", "delta", "gamma", "vega", "theta", "rho", "error_estimate", "<method", "<note")}
+		return tablePrinter{newGrid(w, "<row", "<id", "price", "implied_vol", "delta", "gamma", "vega", "theta", "rho", "error_estimate",
+			"delta_error", "gamma_error", "vega_error", "theta_error", "rho_error", "<method", "<note")}
 	}
 }
 
@@ -50,37 +47,6 @@ func (p jsonPrinter) Print(_ int, result *calculator.Result) error {
 		return err
 	}
 	return p.WriteByte('\n')
-}
-
-var csvHeader = strings.Fields(`id status price delta gamma vega theta rho implied_vol error_estimate method
-	steps points s_max paths warning reason_code reason model misfit`)
-
-type csvPrinter struct{ *csv.Writer }
-
-func (p csvPrinter) Print(_ int, r *calculator.Result) error { return p.Write(csvRecord(r)) }
-
-func (p csvPrinter) Flush() error {
-	p.Writer.Flush()
-	return p.Error()
-}
-
-func csvRecord(r *calculator.Result) []string {
-	record := []string{Inert(r.ID), string(r.Status)}
-	for _, x := range []*float64{r.Price, r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.ImpliedVol, r.ErrorEstimate} {
-		record = append(record, exact(x))
-	}
-	record = slices.Concat(record, []string{string(r.Method)}, sizeCells(r.Sizes), []string{r.Warning})
-	if r.Reason == nil {
-		return append(record, "", "", string(r.Model), exact(misfitOf(r)))
-	}
-	return append(record, string(r.Reason.Code), Inert(r.Reason.Message), "", "")
-}
-
-func misfitOf(r *calculator.Result) *float64 {
-	if r.Calibration == nil {
-		return nil
-	}
-	return &r.Calibration.Misfit
 }
 
 func sizeCells(s option.Sizes) []string {
@@ -123,7 +89,8 @@ func (p tablePrinter) Print(line int, r *calculator.Result) error {
 		note = "failed: " + note
 	}
 	return p.add(row, r.ID, fixed(r.Price), fixed(r.ImpliedVol), fixed(r.Delta), fixed(r.Gamma), fixed(r.Vega), fixed(r.Theta), fixed(r.Rho),
-		rough(r.ErrorEstimate), methodOf(r), note)
+		rough(r.ErrorEstimate), rough(r.DeltaError), rough(r.GammaError), rough(r.VegaError), rough(r.ThetaError), rough(r.RhoError),
+		methodOf(r), note)
 }
 
 // methodOf names the method and its sizes, after any model but Black-Scholes.

@@ -40,19 +40,41 @@ func (l *lines) next() (string, error) {
 			return "", err
 		}
 		ahead, _ := l.text.Peek(l.text.Buffered())
-		end, secondHalf := bytes.IndexAny(ahead, "\r\n"), l.afterCR && ahead[0] == '\n'
+		end, secondHalf := lineEnd(ahead), l.afterCR && ahead[0] == '\n'
 		if l.afterCR = end >= 0 && ahead[end] == '\r'; end < 0 {
 			start = append(start, ahead...)
 			_, _ = l.text.Discard(len(ahead)) // buffered, so it cannot fail
 			continue
 		}
-		line := string(start) + string(ahead[:end])
+		line := string(ahead[:end])
+		if len(start) > 0 {
+			line = string(start) + line
+		}
 		_, _ = l.text.Discard(end + 1)
 		if !secondHalf {
 			return line, nil
 		}
 	}
 	return "", fmt.Errorf("line %d is longer than the limit of %d bytes", l.number, maxRowBytes)
+}
+
+// lineEnd returns the place of the first CR or LF, or −1. It looks a short way at a time, since a file may have only one
+// of the two.
+func lineEnd(text []byte) int {
+	const stride = 256
+	for start := 0; start < len(text); start += stride {
+		part := text[start:min(start+stride, len(text))]
+		end := bytes.IndexByte(part, '\n')
+		if end >= 0 {
+			part = part[:end]
+		}
+		if cr := bytes.IndexByte(part, '\r'); cr >= 0 {
+			return start + cr
+		} else if end >= 0 {
+			return start + end
+		}
+	}
+	return -1
 }
 
 // delimited reads CSV and its kin. Unlike encoding/csv it finds the separator, allows spaces around quotes, and
@@ -62,10 +84,17 @@ type delimited struct {
 	// separator is tried anew on each line by score, until the header is found and score is set to nil.
 	separator byte
 	score     func([]cell) int
+	// shortcut, if set, sees each line first, and may deal with it.
+	shortcut func(number int, line string) (done bool, err error)
 }
 
 func (d *delimited) next() (row, error) {
 	line, err := d.lines.next()
+	for done := d.shortcut != nil; done && err == nil; {
+		if done, err = d.shortcut(d.number, line); done && err == nil {
+			line, err = d.lines.next()
+		}
+	}
 	if err != nil {
 		return row{}, err
 	}

@@ -115,7 +115,11 @@ var tenorPattern = regexp.MustCompile(`(?i)^(\d{1,4}) ?([dwmy])$`)
 
 // isYears tells a number of years from a date, which as a number has five digits or more.
 func isYears(c cell) bool {
-	whole, fraction, _ := strings.Cut(strings.Replace(strings.TrimPrefix(c.text, "-"), ",", ".", 1), ".")
+	text := strings.TrimLeft(c.text, "+-")
+	if i := strings.IndexAny(text, "eE"); i > 0 && isDigits(strings.TrimLeft(text[i+1:], "+-")) {
+		text = text[:i]
+	}
+	whole, fraction, _ := strings.Cut(strings.Replace(text, ",", ".", 1), ".")
 	return len(whole) <= 3 && (isDigits(whole+fraction) || c.form == numeric)
 }
 

@@ -24,6 +24,8 @@ type Record struct {
 	Line int
 	// Section names the table that the row belongs to, in a file of Sections.
 	Section string
+	// Shape is the number of the row's shape, for a reader of Repeats, or 0.
+	Shape int
 
 	table              *Table
 	cells              []cell

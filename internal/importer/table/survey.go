@@ -79,7 +79,7 @@ func (p *poll[T]) doubt(readings, flags string) error {
 // surveyAll reads the whole file for its conventions.
 func (t *Table) surveyAll() error {
 	t.survey = survey{filled: map[int]bool{}}
-	for r, err := range t.read() {
+	for r, err := range t.read(true, nil) {
 		if err != nil {
 			return err
 		}
@@ -134,15 +134,19 @@ func (t *Table) observe(r *Record) {
 		if t.workbook != nil && t.survey.filled != nil {
 			t.survey.filled[i] = true
 		}
-		if f.Kind != List {
-			t.survey.observe(f.Kind, c, witness{r.Line, f.Name, c.text})
-			continue
-		}
-		entries, _ := entriesOf(c, f) // the second reading reports it
-		for _, entry := range entries {
-			for j, part := range entry {
-				t.survey.observe(f.Parts[j].Kind, part, witness{r.Line, f.Name, part.text})
-			}
+		t.survey.observeCell(f, c, r.Line)
+	}
+}
+
+func (s *survey) observeCell(f *Field, c cell, line int) {
+	if f.Kind != List {
+		s.observe(f.Kind, c, witness{line, f.Name, c.text})
+		return
+	}
+	entries, _ := entriesOf(c, f) // the second reading reports it
+	for _, entry := range entries {
+		for j, part := range entry {
+			s.observe(f.Parts[j].Kind, part, witness{line, f.Name, part.text})
 		}
 	}
 }
@@ -165,6 +169,15 @@ func (s *survey) observe(kind Kind, c cell, w witness) {
 }
 
 func (s *survey) observeNumber(kind Kind, c cell, w witness) {
+	// Most numbers are digits with a point, and have nothing new to show but one more vote.
+	if whole, fraction, _ := strings.Cut(c.text, "."); s.decimal.sides[0].choice == Point && isDigits(whole) && isDigits(fraction) {
+		if mayBeGrouped := kind == Number && len(fraction) == 3 && len(whole) <= 3 && whole[0] != '0'; !mayBeGrouped {
+			s.decimal.sides[0].votes++
+			return
+		} else if s.decimal.open.line != 0 {
+			return
+		}
+	}
 	n, err := readNumeral(c.text)
 	if err != nil {
 		return

@@ -166,10 +166,13 @@ func (t *Table) Note(format string, args ...any) {
 func (t *Table) Header(field string) string { return t.headers[field] }
 
 // Records yields the rows in order. One that cannot be read has a Fault; an error ends the file.
-func (t *Table) Records() iter.Seq2[*Record, error] {
+func (t *Table) Records() iter.Seq2[*Record, error] { return t.RecordsBut(nil) }
+
+// RecordsBut is Records, but for the rows that repeats takes.
+func (t *Table) RecordsBut(repeats *Repeats) iter.Seq2[*Record, error] {
 	return func(yield func(*Record, error) bool) {
 		done := 0
-		for r, err := range t.read() {
+		for r, err := range t.read(repeats != nil, repeats) {
 			if err == nil && !t.surveyed {
 				if t.observe(r); t.ambiguity() != nil {
 					err = t.surveyAll()
@@ -197,8 +200,9 @@ func (t *Table) progress(done, total int) {
 	}
 }
 
-// read goes through the file once.
-func (t *Table) read() iter.Seq2[*Record, error] {
+// read goes through the file once. With short, it leaves out the plain rows, which it gives to repeats or, if that is
+// nil, to the survey.
+func (t *Table) read(short bool, repeats *Repeats) iter.Seq2[*Record, error] {
 	return func(yield func(*Record, error) bool) {
 		from, err := t.openRows()
 		var l *layout
@@ -206,10 +210,18 @@ func (t *Table) read() iter.Seq2[*Record, error] {
 			defer closeRows(from)
 			l, err = t.layOut(from)
 		}
+		var cut *shortcut
+		if err == nil && short {
+			cut = l.newShortcut(repeats)
+		}
 		for err == nil {
 			var r row
 			if r, err = l.from.next(); err == nil {
-				if record := l.record(r); record != nil && !yield(record, nil) {
+				record := l.record(r)
+				if record != nil && cut != nil && cut.shapeLine == r.line {
+					record.Shape = cut.shape
+				}
+				if record != nil && !yield(record, nil) {
 					return
 				}
 				err = t.source.ctx.Err()
@@ -217,7 +229,7 @@ func (t *Table) read() iter.Seq2[*Record, error] {
 		}
 		if errors.Is(err, io.ErrUnexpectedEOF) {
 			yield(nil, errors.New("the file is cut short"))
-		} else if !errors.Is(err, io.EOF) {
+		} else if !errors.Is(err, io.EOF) && !errors.Is(err, errStopped) {
 			yield(nil, err)
 		}
 	}

@@ -71,7 +71,7 @@ func (s *store) get(owner uint64, k key) *patch {
 	return nil
 }
 
-// put adds a patch, and drops the owner's patches of other anchors, since the time and the market have moved on.
+// put adds a patch, and drops the owner's patches of other times, since the clock has moved on.
 // A shard that is then past its part of the limit drops owners at random: unlike dropping the oldest, that still
 // leaves some hits for a book that does not fit.
 func (s *store) put(owner uint64, p *patch) {
@@ -83,7 +83,7 @@ func (s *store) put(owner uint64, p *patch) {
 	if old, known := sh.owners[owner]; known {
 		sh.bytes -= old.bytes()
 		for _, q := range old {
-			if q != nil && q.digest == p.digest && n < perOwner {
+			if q != nil && q.expiry == p.expiry && n < perOwner {
 				kept[n], n = q, n+1
 			}
 		}

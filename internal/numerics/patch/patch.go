@@ -56,7 +56,8 @@ type key struct {
 // A patch is a Section as polynomials. It never changes once it is made.
 type patch struct {
 	key
-	usable bool // the cache also remembers where there is no good patch, so that it is not sought on every tick
+	expiry int64 // from the anchor, in microseconds
+	usable bool  // the cache also remembers where there is no good patch, so that it is not sought on every tick
 
 	held            Band
 	now, drift      series
@@ -74,7 +75,7 @@ func newPatch(ctx context.Context, a *anchor, k key, solve Solver) (*patch, erro
 		lower, upper := a.req.Barrier.Corridor()
 		band = Band{max(band.Low, lower), min(band.High, upper)}
 	}
-	p := &patch{key: k}
+	p := &patch{key: k, expiry: a.time(a.req.Years)}
 	if band.High-band.Low < (k.High-k.Low)/1000 { // too thin a sliver beside a barrier to tell its nodes apart
 		return p, nil
 	}
