@@ -232,13 +232,15 @@ var errUnanswered = errors.New("the pipeline gave no receipt")
 
 // await asks for receipts until one is as wanted.
 func (s *sender) await(ctx context.Context, request *bus.ReceiptRequest, wanted func(bus.Receipt) bool) (bus.Receipt, error) {
-	began, answered := time.Now(), time.Now()
+	began := time.Now()
+	answered := began
 	for delay := 5 * time.Millisecond; ; delay = min(2*delay, 200*time.Millisecond) {
 		receipt, err := s.job.Bus.Receipt(ctx, s.job.Source, *request)
 		switch {
 		case ctx.Err() != nil:
 			return receipt, ctx.Err()
-		case errors.Is(err, bus.ErrNoIngest), err != nil && time.Since(answered) > silenceLimit:
+		case errors.Is(err, bus.ErrNoIngest) && answered.Equal(began), // one that has answered may only be reconnecting
+			err != nil && time.Since(answered) > silenceLimit:
 			return receipt, fmt.Errorf("%w: %w", errUnanswered, err)
 		case err != nil:
 		case receipt.Halted != "":

@@ -29,7 +29,8 @@ func (s *Store) MakeRoomForRuns(ctx context.Context, retention time.Duration) er
 // The runs that hold a trade's latest valuation are kept whole, so that they still replay.
 func (s *Store) DropBefore(ctx context.Context, t time.Time) (partitions int, err error) {
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('tickmark partitions'))`); err != nil {
+		// No lease covers this transaction, so only the server can end it if its connection goes silent.
+		if _, err := tx.Exec(ctx, `SET LOCAL idle_in_transaction_session_timeout = '30s'; SELECT pg_advisory_xact_lock(hashtext('tickmark partitions'))`); err != nil {
 			return err
 		}
 		var (
