@@ -20,30 +20,29 @@ import (
 type replayCommand struct {
 	RunID      *int64      `arg:"" optional:"" name:"run-id" help:"The run_id of a valuation."`
 	All        bool        `help:"Replay every stored run."`
+	File       string      `placeholder:"FILE" help:"Replay a run that 'tickmark export' saved. It needs no server."`
 	Underlying string      `placeholder:"SYMBOL" help:"With --all, only this underlying's runs."`
 	Purpose    string      `enum:",live,eod" default:"" placeholder:"live|eod" help:"With --all, only live runs or only ends of day."`
 	Parallel   uint8       `default:"4" help:"With --all, how many at a time."`
 	API        cmdline.API `embed:""`
 }
 
-// Run has the api service compute runs again. A difference that is not accepted makes it exit 1.
+// Run has the api service compute runs again, or computes a file's itself. A difference that is not accepted makes it exit 1.
 func (c *replayCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	switch {
-	case c.All == (c.RunID != nil):
-		return errors.New("give either a run's id or --all")
+	case c.File != "" && (c.All || c.RunID != nil):
+		return errors.New("--file holds the run; give no id, and not --all")
+	case c.File == "" && c.All == (c.RunID != nil):
+		return errors.New("give either a run's id or --all, or an exported run with --file")
 	case !c.All && c.Underlying+c.Purpose != "":
 		return errors.New("--underlying and --purpose go with --all")
 	case c.Parallel == 0:
 		return errors.New("--parallel is 0; give 1 or more")
 	}
-	api, err := apiclient.New(c.API.URL, c.API.Token)
-	if err != nil {
-		return err
-	}
 	if c.All {
-		return c.replayAll(ctx, console, api)
+		return c.replayAll(ctx, console)
 	}
-	replay, err := api.Replay(ctx, *c.RunID)
+	replay, err := c.replayOne(ctx, console)
 	if err != nil {
 		return err
 	}
@@ -53,12 +52,27 @@ func (c *replayCommand) Run(ctx context.Context, console *cmdline.Console) error
 	return nil
 }
 
-func (c *replayCommand) replayAll(ctx context.Context, console *cmdline.Console, api *apiclient.Client) error {
+func (c *replayCommand) replayOne(ctx context.Context, console *cmdline.Console) (*valuation.Replay, error) {
+	if c.File != "" {
+		return replayFile(ctx, console, c.File)
+	}
+	api, err := apiclient.New(c.API.URL, c.API.Token)
+	if err != nil {
+		return nil, err
+	}
+	return api.Replay(ctx, *c.RunID)
+}
+
+func (c *replayCommand) replayAll(ctx context.Context, console *cmdline.Console) error {
+	api, err := apiclient.New(c.API.URL, c.API.Token)
+	if err != nil {
+		return err
+	}
 	const differencesShown, changedShown, progressEvery = 5, 20, 5 * time.Second
 	var runs, valuations, changed, different, otherEngine int
 	reasons := make(map[string]int) // how many runs each was accepted in
 	told, filter := time.Now(), url.Values{"underlying": {c.Underlying}, "purpose": {c.Purpose}}
-	err := api.ReplayAll(ctx, filter, int(c.Parallel), func(r *valuation.Replay) {
+	err = api.ReplayAll(ctx, filter, int(c.Parallel), func(r *valuation.Replay) {
 		runs, valuations = runs+1, valuations+r.Positions
 		if byOtherEngine(r) {
 			otherEngine++

@@ -2,9 +2,12 @@ package api
 
 import (
 	"context"
+	"errors"
+	"net/http"
 
 	"github.com/tickmark/tickmark/internal/reader"
 	"github.com/tickmark/tickmark/internal/report"
+	"github.com/tickmark/tickmark/internal/runfile"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -50,6 +53,18 @@ func (s *server) replay(ctx context.Context, c *caller, in *NumberPath) (*valuat
 	defer release()
 	replay, err := c.Replay(ctx, head)
 	return &replay, noRun(err, in.ID)
+}
+
+func (s *server) export(ctx context.Context, c *caller, in *NumberPath) (*runfile.File, error) {
+	if err := s.scans.Acquire(ctx, 1); err != nil {
+		return nil, err
+	}
+	defer s.scans.Release(1)
+	file, err := c.Export(ctx, in.ID)
+	if errors.Is(err, reader.ErrShared) {
+		return nil, problem(http.StatusForbidden, "%s", err)
+	}
+	return file, noRun(err, in.ID)
 }
 
 type rejectionsQuery struct {
