@@ -21,8 +21,13 @@ type commands struct {
 	Exercise exerciseCommand `cmd:"" help:"Exercise a long option, or have a short one assigned."`
 	Split    splitCommand    `cmd:"" help:"Adjust an underlying's positions for a split or a special dividend."`
 
+	Books     booksCommand     `cmd:"" help:"Show each book's value, P&L and risk, or one book's by underlying."`
+	Positions positionsCommand `cmd:"" help:"Show the trades netted by contract, with their cost and P&L."`
+	Trade     tradeCommand     `cmd:"" help:"Show one trade: its terms, its latest valuation and its events."`
+
 	EOD    eodCommand    `cmd:"" name:"eod" help:"Run the end of day, wait for it, and show its totals, failures and stale prices."`
 	Replay replayCommand `cmd:"" help:"Compute stored runs again, and compare them bit for bit."`
+	Export exportCommand `cmd:"" help:"Save a run as one file, which replays with no database."`
 
 	Token   tokenCommand   `cmd:"" help:"Make, list and revoke the API's access tokens."`
 	Migrate migrateCommand `cmd:"" help:"Move the database schema, or show its version."`

@@ -96,6 +96,7 @@ func isTraced(r *http.Request) bool {
 
 func (s *server) routes() {
 	list(s, "/v1/valuations", "list-valuations", "The latest valuation of each trade that is not cancelled", s.valuations)
+	get(s, "/v1/valuations/totals", "get-valuation-totals", "The sum of a whole list of valuations", s.valuationTotals)
 	list(s, "/v1/positions", "list-positions", "Trades netted by book and contract, with average cost and realised and unrealised P&L", s.positions)
 
 	list(s, "/v1/trades", "list-trades", "Each trade's newest version, cancellations included", trades)
@@ -104,13 +105,15 @@ func (s *server) routes() {
 	list(s, "/v1/trades/{id}/events", "list-trade-events", "A trade's lifecycle, in order", tradeEvents)
 	list(s, "/v1/events", "list-events", "Lifecycle events, the last stored first", events)
 
+	get(s, "/v1/totals", "get-totals", "All the books as one, in one currency, with the net risk in each underlying", s.totals)
 	list(s, "/v1/books", "list-books", "Each book's totals, by currency and underlying", s.books)
 	get(s, "/v1/books/{book}", "get-book", "A book's totals, by currency and underlying", s.book)
-	list(s, "/v1/books/{book}/history", "list-book-history", "A book's totals at evenly spaced times", bookHistory)
+	list(s, "/v1/books/{book}/history", "list-book-history", "A book's totals at evenly spaced times", s.bookHistory)
 
 	list(s, "/v1/runs", "list-runs", "Runs, newest first", runs)
 	list(s, "/v1/runs/{id}", "get-run", "Everything that went into a run, with a page of its positions", run)
 	get(s, "/v1/runs/{id}/replay", "replay-run", "Compute a run again and compare it bit for bit", s.replay)
+	get(s, "/v1/runs/{id}/export", "export-run", "A run as one file, which replays with no database", s.export)
 
 	list(s, "/v1/eod", "list-eod", "Every revision of every end of day, newest first", revisions)
 	get(s, "/v1/eod/{date}", "get-eod", "An end of day's totals", endOfDay)

@@ -35,6 +35,7 @@ func findRevision(ctx context.Context, c *caller, key reader.RevisionKey) (*repo
 type endOfDayQuery struct {
 	DayPath
 	Holder
+	Reporting
 }
 
 func endOfDay(ctx context.Context, c *caller, in *endOfDayQuery) (*report.EndOfDay, error) {
@@ -42,7 +43,11 @@ func endOfDay(ctx context.Context, c *caller, in *endOfDayQuery) (*report.EndOfD
 	if err != nil {
 		return nil, err
 	}
-	return c.EndOfDay(ctx, revision, in.filter())
+	converter, err := c.ClosingConverter(ctx, in.ReportingCurrency, 0, revision.Date)
+	if err != nil {
+		return nil, err
+	}
+	return c.EndOfDay(ctx, revision, in.filter(), converter)
 }
 
 type closingQuery struct {
@@ -67,6 +72,7 @@ type explanationQuery struct {
 	FromRevision int32         `query:"from_revision" minimum:"1" doc:"By default that date's newest"`
 	Period       report.Period `query:"period" enum:"day,month,year" doc:"In place of from: start from the last end of day before the date's day, month or year"`
 	Selection
+	Reporting
 	Paging
 }
 
@@ -99,18 +105,22 @@ func (s *server) explanation(ctx context.Context, c *caller, in *explanationQuer
 	if err != nil {
 		return nil, nil, err
 	}
+	converter, err := c.ClosingConverter(ctx, in.ReportingCurrency, from.Date, to.Date)
+	if err != nil {
+		return nil, nil, err
+	}
 	e := &report.Explanation{From: *from, To: *to}
 	if in.Cursor == "" && in.Format != "csv" {
 		if err := s.scans.Acquire(ctx, 1); err != nil {
 			return nil, nil, err
 		}
 		defer s.scans.Release(1)
-		if e.Books, err = c.BookPnL(ctx, reader.KeyOf(from), reader.KeyOf(to), in.filter()); err != nil {
+		if e.Books, err = c.BookPnL(ctx, reader.KeyOf(from), reader.KeyOf(to), in.filter(), converter); err != nil {
 			return nil, nil, err
 		}
 	}
-	l, err := c.TradePnL(ctx, reader.KeyOf(from), reader.KeyOf(to), in.filter(), w)
-	e.Items = l.Items
+	l, err := c.TradePnL(ctx, reader.KeyOf(from), reader.KeyOf(to), in.filter(), converter, w)
+	e.Items, e.Conversion = l.Items, converter.Conversion()
 	return e, l.Next, err
 }
 

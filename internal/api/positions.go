@@ -9,19 +9,31 @@ import (
 	"github.com/tickmark/tickmark/internal/report"
 )
 
+// Screening narrows valuations by their results and terms.
+type Screening struct {
+	Search     string `query:"search"   doc:"A part of the trade's id, in any case"`
+	Status     string `query:"status"   enum:"ok,failed"`
+	State      string `query:"state"    enum:"live,knocked-in,knocked-out,expired,unwound,exercised"`
+	Type       string `query:"type"     enum:"call,put"`
+	Exercise   string `query:"exercise" enum:"european,american,bermudan"`
+	Payoff     string `query:"payoff"   enum:"vanilla,lookback-fixed,lookback-floating,asian-arithmetic,asian-geometric,cash-digital,asset-digital,one-touch,no-touch"`
+	Instrument string `query:"instrument" enum:"option,stock,forward,future"`
+	Barrier    string `query:"barrier"  enum:"true" doc:"Only contracts with a barrier"`
+	Stale      string `query:"stale"    enum:"true" doc:"Only stale marks"`
+}
+
+func (in Screening) screen() reader.Screen {
+	return reader.Screen{
+		Search: in.Search, Status: in.Status, State: in.State,
+		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Instrument: in.Instrument, Barrier: in.Barrier != "", Stale: in.Stale != "",
+	}
+}
+
 type valuationsQuery struct {
 	Selection
 	Past
-	Sort       sortKey `query:"sort"     doc:"By default trade_id; a - before the key sorts downwards. position_delta is delta × quantity × multiplier"`
-	Search     string  `query:"search"   doc:"A part of the trade's id, in any case"`
-	Status     string  `query:"status"   enum:"ok,failed"`
-	State      string  `query:"state"    enum:"live,knocked-in,knocked-out,expired,unwound,exercised"`
-	Type       string  `query:"type"     enum:"call,put"`
-	Exercise   string  `query:"exercise" enum:"european,american,bermudan"`
-	Payoff     string  `query:"payoff"   enum:"vanilla,lookback-fixed,lookback-floating,asian-arithmetic,asian-geometric,cash-digital,asset-digital,one-touch,no-touch"`
-	Instrument string  `query:"instrument" enum:"option,stock,forward,future"`
-	Barrier    string  `query:"barrier"  enum:"true" doc:"Only contracts with a barrier"`
-	Stale      string  `query:"stale"    enum:"true" doc:"Only stale marks"`
+	Sort sortKey `query:"sort"     doc:"By default trade_id; a - before the key sorts downwards. position_delta is delta × quantity × multiplier"`
+	Screening
 	DeskUnits
 	Paging
 }
@@ -30,10 +42,8 @@ func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery,
 	if err := in.pin(ctx, c, &w); err != nil {
 		return nil, nil, err
 	}
-	screen := reader.Screen{
-		Sort: string(in.Sort), Search: in.Search, Status: in.Status, State: in.State,
-		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Instrument: in.Instrument, Barrier: in.Barrier != "", Stale: in.Stale != "",
-	}
+	screen := in.screen()
+	screen.Sort = string(in.Sort)
 	if screen != (reader.Screen{}) {
 		if err := s.scans.Acquire(ctx, 1); err != nil {
 			return nil, nil, err
@@ -47,6 +57,7 @@ func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery,
 type booksQuery struct {
 	Holder
 	Past
+	Reporting
 	Paging
 }
 
@@ -54,13 +65,13 @@ func (s *server) books(ctx context.Context, c *caller, in *booksQuery, w reader.
 	if err := in.pin(ctx, c, &w); err != nil {
 		return nil, nil, err
 	}
-	books, err := c.Books(ctx, in.filter(), w.After.Moment, s.StaleAfter)
-	books = slices.DeleteFunc(books, func(b report.Book) bool { return b.Book <= w.After.Key })
+	live, err := c.Live(ctx, in.filter(), w.After.Moment, s.StaleAfter, in.ReportingCurrency)
+	books := slices.DeleteFunc(live.Books(), func(b report.Book) bool { return b.Book <= w.After.Key })
 	var next *reader.Bookmark
 	if len(books) > w.Limit {
 		books, next = books[:w.Limit], &reader.Bookmark{Moment: w.After.Moment, Key: books[w.Limit-1].Book}
 	}
-	return &report.Books{Page: report.Page[report.Book]{Items: books}, AsOf: w.After.Time}, next, err
+	return &report.Books{Page: report.Page[report.Book]{Items: books}, AsOf: w.After.Time, Conversion: live.Conversion}, next, err
 }
 
 // BookPath names a book, and may narrow it to an underlying.
@@ -80,6 +91,7 @@ func (p BookPath) find(ctx context.Context, c *caller) (reader.Filter, error) {
 type bookQuery struct {
 	BookPath
 	Past
+	Reporting
 }
 
 func (s *server) book(ctx context.Context, c *caller, in *bookQuery) (*report.Book, error) {
@@ -91,16 +103,19 @@ func (s *server) book(ctx context.Context, c *caller, in *bookQuery) (*report.Bo
 	if err != nil {
 		return nil, err
 	}
-	books, err := c.Books(ctx, f, moment, s.StaleAfter)
-	if len(books) == 0 {
-		return &report.Book{Book: in.Book}, err
+	live, err := c.Live(ctx, f, moment, s.StaleAfter, in.ReportingCurrency)
+	book := &report.Book{Book: in.Book}
+	if books := live.Books(); len(books) > 0 {
+		book = &books[0]
 	}
-	return &books[0], err
+	book.Conversion = live.Conversion
+	return book, err
 }
 
 type bookHistoryQuery struct {
 	BookPath
 	Period
+	Reporting
 	Points int    `query:"points" minimum:"1" maximum:"1000" doc:"How many times; by default 200"`
 	Format string `query:"format" enum:"json,csv"`
 }
@@ -108,13 +123,13 @@ type bookHistoryQuery struct {
 // paging gives no limit and no cursor: the points are always one page.
 func (q bookHistoryQuery) paging() Paging { return Paging{Format: q.Format} }
 
-func bookHistory(ctx context.Context, c *caller, in *bookHistoryQuery, _ reader.Window) (*report.BookHistory, *reader.Bookmark, error) {
+func (s *server) bookHistory(ctx context.Context, c *caller, in *bookHistoryQuery, _ reader.Window) (*report.BookHistory, *reader.Bookmark, error) {
 	const defaultPoints = 200
 	f, unknown := in.find(ctx, c)
 	span, backwards := in.span(cmp.Or(in.Points, defaultPoints))
 	if err := cmp.Or(unknown, backwards); err != nil {
 		return nil, nil, err
 	}
-	history, err := c.BookHistory(ctx, f, span)
+	history, err := c.BookHistory(ctx, f, span, s.StaleAfter, in.ReportingCurrency)
 	return &history, nil, err
 }

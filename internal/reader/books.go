@@ -97,12 +97,6 @@ func (r Reader) Holdings(ctx context.Context, f Filter) (runs []*valuation.Run, 
 	return runs, nil
 }
 
-// Books returns the books' totals at a moment.
-func (r Reader) Books(ctx context.Context, f Filter, m Moment, staleAfter time.Duration) ([]report.Book, error) {
-	live, err := r.Live(ctx, f, m, staleAfter, "")
-	return live.Books(), err
-}
-
 // HasBook reports whether a trade has ever been booked in a book of the scope.
 func (r Reader) HasBook(ctx context.Context, book string) (found bool, err error) {
 	err = r.store.Pool().QueryRow(ctx, `SELECT EXISTS (SELECT FROM core.book_underlyings WHERE book = $1)`, book).Scan(&found)
@@ -110,8 +104,9 @@ func (r Reader) HasBook(ctx context.Context, book string) (found bool, err error
 }
 
 // BookHistory returns the totals of the filter's book at evenly spaced times within the span, as far as it has runs.
-// It passes over a run at a busted spot, unless no other has followed it.
-func (r Reader) BookHistory(ctx context.Context, f Filter, span Span) (h report.BookHistory, err error) {
+// It passes over a run at a busted spot, unless no other has followed it. If a currency is given, each point is
+// converted at the rates of its own time.
+func (r Reader) BookHistory(ctx context.Context, f Filter, span Span, staleAfter time.Duration, currency string) (h report.BookHistory, err error) {
 	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) (err error) {
 		if h.DroppedBefore, err = droppedBefore(ctx, db); err != nil {
 			return err
@@ -129,15 +124,24 @@ func (r Reader) BookHistory(ctx context.Context, f Filter, span Span) (h report.
 			CROSS JOIN LATERAL core.whole_since(u.id) AS since
 			LEFT JOIN LATERAL (SELECT valued_at FROM core.last_run(u.id, false, since, '{}') WHERE since IS NOT NULL) whole ON true`, q.args...,
 		).Scan(pg.At(&first), pg.At(&last))
-		if err == nil && first != 0 && first <= last {
-			h.Items, err = r.bookPoints(ctx, db, f, evenTimes(first, last, span.Points))
+		if err != nil || first == 0 || first > last {
+			return err
+		}
+		times := evenTimes(first, last, span.Points)
+		converters, err := convertersAt(ctx, db, currency, times, staleAfter)
+		if err == nil {
+			h.Items, err = r.bookPoints(ctx, db, f, times, converters)
+		}
+		h.Conversion = converters[len(times)-1].Conversion()
+		for _, converter := range converters {
+			h.NameAlso(converter.Conversion())
 		}
 		return err
 	})
 	return h, err
 }
 
-func (r Reader) bookPoints(ctx context.Context, db pg.Querier, f Filter, times []time.Time) ([]report.BookPoint, error) {
+func (r Reader) bookPoints(ctx context.Context, db pg.Querier, f Filter, times []time.Time, converters []*report.Converter) ([]report.BookPoint, error) {
 	var (
 		q             query
 		place, costed int
@@ -158,6 +162,7 @@ func (r Reader) bookPoints(ctx context.Context, db pg.Querier, f Filter, times [
 	err := pg.Each(ctx, db, sql, q.args, []any{&place, &symbol, &mark.Currency, &mark.Spot.Price, &costed, &totals}, func() error {
 		e := report.NewExposure(symbol, mark, new(store.UnpackTotal(f.Book, totals)))
 		e.WithoutPremium -= costed
+		converters[place].Exposure(&e)
 		report.In(&points[place], report.BookPoint{Time: domain.At(times[place]), Unit: report.UnitOf(e.Currency, symbol)}).Add(&e.Sums)
 		return nil
 	})

@@ -62,14 +62,15 @@ func (r Reader) RevisionBefore(ctx context.Context, d domain.Date) (*report.Revi
 	return onlyRevision(r.revisions(ctx, `date < $2`, 1, pg.Date(d)))
 }
 
-// EndOfDay returns a revision's totals.
-func (r Reader) EndOfDay(ctx context.Context, rev *report.Revision, f Filter) (*report.EndOfDay, error) {
+// EndOfDay returns a revision's totals, as the converter restates them.
+func (r Reader) EndOfDay(ctx context.Context, rev *report.Revision, f Filter, c *report.Converter) (*report.EndOfDay, error) {
 	var exposures []report.Exposure
 	err := r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) (err error) {
 		exposures, err = r.closingExposures(ctx, db, f, KeyOf(rev))
 		return err
 	})
-	day := &report.EndOfDay{Revision: *rev, Books: report.GroupBooks(exposures, 0)}
+	c.Exposures(exposures, nil)
+	day := &report.EndOfDay{Revision: *rev, Conversion: c.Conversion(), Books: report.GroupBooks(exposures, 0)}
 	for i := range exposures {
 		e := &exposures[i]
 		day.Positions, day.Failed, day.Provisional = day.Positions+e.Positions, day.Failed+e.Failed, day.Provisional || e.Provisional

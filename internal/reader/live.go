@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
-	"github.com/tickmark/tickmark/internal/fx"
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/store/pg"
 )
@@ -49,20 +48,24 @@ func (r Reader) Live(ctx context.Context, f Filter, m Moment, staleAfter time.Du
 		if err != nil {
 			return err
 		}
-		converter, err := liveConverter(ctx, db, currency, m, staleAfter, last.Date)
+		rates, err := ratesAt(ctx, db, currency, m, staleAfter)
+		if err != nil {
+			return err
+		}
+		converter, err := rates.since(ctx, last.Date)
 		if err != nil {
 			return err
 		}
 		converter.Exposures(now, closing)
 		l = Live{now, last.Date, converter.Conversion()}
-		return r.addLongerPnL(ctx, db, &l, unconverted, f, m, staleAfter)
+		return r.addLongerPnL(ctx, db, &l, unconverted, f, m, rates)
 	})
 	return l, err
 }
 
 // addLongerPnL measures the month and the year as the day was measured. Today is the date of the latest clock, or of the
 // last end of day if that is later.
-func (r Reader) addLongerPnL(ctx context.Context, db pg.Querier, l *Live, unconverted []report.Exposure, f Filter, m Moment, staleAfter time.Duration) error {
+func (r Reader) addLongerPnL(ctx context.Context, db pg.Querier, l *Live, unconverted []report.Exposure, f Filter, m Moment, rates *liveRates) error {
 	today := l.Since
 	for i := range unconverted {
 		if clock := unconverted[i].ValuedAt; clock != 0 {
@@ -85,12 +88,13 @@ func (r Reader) addLongerPnL(ctx context.Context, db pg.Querier, l *Live, unconv
 					return err
 				}
 			}
-			converter, err := liveConverter(ctx, db, l.ReportingCurrency, m, staleAfter, since.Date)
+			converter, err := rates.since(ctx, since.Date)
 			if err != nil {
 				return err
 			}
 			measured = report.WithDayPnL(slices.Clone(unconverted), closing)
 			converter.Exposures(measured, closing)
+			l.NameAlso(converter.Conversion())
 		}
 		l.Exposures = report.WithLongerPnL(l.Exposures, period, since.Date, measured)
 	}
@@ -107,22 +111,4 @@ func lastClosedDay(ctx context.Context, db pg.Querier, m Moment, before domain.D
 			SELECT FROM core.eod_revision_runs WHERE (date, revision) = (e.date, e.revision) AND NOT provisional OFFSET 0)
 		ORDER BY date DESC, revision DESC LIMIT 1`, q.args, []any{(*pg.Date)(&last.Date), &last.Revision}, func() error { return nil })
 	return last, err
-}
-
-// liveConverter converts at the latest rates, and starts a P&L at the closes of a date, if one is given. It is nil
-// for no currency.
-func liveConverter(ctx context.Context, db pg.Querier, currency string, m Moment, staleAfter time.Duration, since domain.Date) (*report.Converter, error) {
-	if currency == "" {
-		return nil, nil
-	}
-	prices, err := pricesOfPairs(ctx, db, m.Time)
-	if err != nil {
-		return nil, err
-	}
-	latest, err := prices.latest(ctx, staleAfter)
-	before := []*fx.Table{nil}
-	if err == nil && since != 0 {
-		before, err = prices.atCloses(ctx, since)
-	}
-	return report.NewConverter(currency, fx.New(latest), before[0]), err
 }

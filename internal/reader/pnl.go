@@ -49,7 +49,7 @@ func (c *closeRow) close(d domain.Date, marks map[int64]closingMark, other *valu
 // explain visits the lines that pass the filter, of the positions p whose results on the two days are a and b.
 // It leaves out those that were over on both days, with nothing changed.
 func (r Reader) explain(ctx context.Context, from, to RevisionKey, f Filter, q *query, positions, rest string,
-	visit func(e valuation.Explained, provisional bool),
+	visit func(e valuation.Explained, cashBefore float64, provisional bool),
 ) error {
 	sql := `SELECT ` + closeColumns("a", "va.body") + `, ` + closeColumns("b", "vb.body") + ` FROM ` + positions +
 		versionOf("a.version", "va") + versionOf("nullif(b.version, a.version)", "vb") + `
@@ -68,8 +68,12 @@ func (r Reader) explain(ctx context.Context, from, to RevisionKey, f Filter, q *
 				return err
 			}
 			for _, line := range valuation.Explain(before, after) {
+				var cashBefore float64
+				if before != nil && line.Change != valuation.MovedIn {
+					cashBefore = before.CashPaid
+				}
 				if r.admits(f, line.Trade.Book) {
-					visit(line, marks[a.run].provisional || marks[b.run].provisional)
+					visit(line, cashBefore, marks[a.run].provisional || marks[b.run].provisional)
 				}
 			}
 			return nil
@@ -106,11 +110,12 @@ func (r Reader) byTrade(q *query, from, to RevisionKey, f Filter, after string) 
 }
 
 // TradePnL lists each trade's P&L between two ends of day, by trade id and then by book.
-func (r Reader) TradePnL(ctx context.Context, from, to RevisionKey, f Filter, w Window) (l Listing[report.TradePnL], err error) {
+func (r Reader) TradePnL(ctx context.Context, from, to RevisionKey, f Filter, c *report.Converter, w Window) (l Listing[report.TradePnL], err error) {
 	var q query
-	err = r.explain(ctx, from, to, f, &q, r.byTrade(&q, from, to, f, w.After.Key), ` ORDER BY p.trade_id`+q.limit(w), func(e valuation.Explained, provisional bool) {
+	err = r.explain(ctx, from, to, f, &q, r.byTrade(&q, from, to, f, w.After.Key), ` ORDER BY p.trade_id`+q.limit(w), func(e valuation.Explained, cashBefore float64, provisional bool) {
+		converted := c.Explained(&e, cashBefore)
 		line := report.TradePnL{
-			TradeID: e.Trade.ID, Book: e.Trade.Book, Underlying: e.Trade.Underlying, Currency: e.Currency,
+			TradeID: e.Trade.ID, Book: e.Trade.Book, Underlying: e.Trade.Underlying, Currency: e.Currency, Converted: converted,
 			Status: report.OK, Reason: e.Reason, Change: e.Change, PnL: e.PnL, Provisional: provisional, WithoutPremium: report.WithoutPremium(e.Trade),
 		}
 		if e.Reason != nil {
@@ -128,14 +133,22 @@ func (r Reader) TradePnL(ctx context.Context, from, to RevisionKey, f Filter, w 
 }
 
 // BookPnL adds up the P&L of every trade that passes the filter.
-func (r Reader) BookPnL(ctx context.Context, from, to RevisionKey, f Filter) ([]report.BookPnL, error) {
+func (r Reader) BookPnL(ctx context.Context, from, to RevisionKey, f Filter, c *report.Converter) ([]report.BookPnL, error) {
 	var q query
 	books := make(map[string]*report.BookPnL)
-	err := r.explain(ctx, from, to, f, &q, r.everyTrade(&q, from, to, f), ``, func(e valuation.Explained, provisional bool) {
-		if books[e.Trade.Book] == nil {
-			books[e.Trade.Book] = &report.BookPnL{Book: e.Trade.Book}
+	totalOf := func(book string, unit report.Unit) *report.TotalPnL {
+		if books[book] == nil {
+			books[book] = &report.BookPnL{Book: book}
 		}
-		total := report.In(&books[e.Trade.Book].Totals, report.TotalPnL{Unit: report.UnitOf(e.Currency, e.Trade.Underlying)})
+		return report.In(&books[book].Totals, report.TotalPnL{Unit: unit})
+	}
+	listed := make(cashListed)
+	err := r.explain(ctx, from, to, f, &q, r.everyTrade(&q, from, to, f), ``, func(e valuation.Explained, cashBefore float64, provisional bool) {
+		if c != nil {
+			listed.add(e.Trade, cashBefore)
+		}
+		c.Explained(&e, cashBefore)
+		total := totalOf(e.Trade.Book, report.UnitOf(e.Currency, e.Trade.Underlying))
 		total.Provisional = total.Provisional || provisional
 		total.WithoutPremium += report.WithoutPremium(e.Trade)
 		if total.Positions++; e.PnL == nil {
@@ -144,6 +157,11 @@ func (r Reader) BookPnL(ctx context.Context, from, to RevisionKey, f Filter) ([]
 			total.Add(e.PnL)
 		}
 	})
+	if err == nil && c != nil && f.Trade == "" && from.Date != 0 {
+		err = r.revalueIdleCash(ctx, from, f, c, listed, func(book string, gain float64) {
+			totalOf(book, report.Unit{Currency: c.Conversion().ReportingCurrency}).Add(&valuation.PnL{Total: gain, FX: gain})
+		})
+	}
 	list := make([]report.BookPnL, 0, len(books))
 	for _, name := range slices.Sorted(maps.Keys(books)) {
 		list = append(list, *books[name])

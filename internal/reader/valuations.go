@@ -95,12 +95,14 @@ var (
 		WHEN 'dou' THEN least(r.spot - ` + adjusted("barrier") + `, ` + adjusted("barrier_upper") + ` - r.spot) END / r.spot END`
 )
 
+// scaledFigure is a figure of the result x for the whole position, or null if that failed. Postgres calls it an error
+// when a product underflows, and engine 1 could store a figure that small.
+func scaledFigure(figure string) string {
+	return `CASE WHEN ` + isValued + ` THEN CASE WHEN abs(` + figure + `) < 1e-200 THEN 0 ELSE ` + figure + ` END END * ` + quantityLeft + ` * v.multiplier`
+}
+
 var sortKeys = func() map[string]sortKey {
-	const (
-		unit = `CASE WHEN ` + isValued + ` THEN x.figure END`
-		// Postgres calls it an error when a product underflows, and engine 1 could store a figure that small.
-		scaled = `CASE WHEN ` + isValued + ` THEN CASE WHEN abs(x.figure) < 1e-200 THEN 0 ELSE x.figure END END * ` + quantityLeft + ` * v.multiplier`
-	)
+	unit, scaled := `CASE WHEN `+isValued+` THEN x.figure END`, scaledFigure("x.figure")
 	keys := map[string]sortKey{
 		"trade_id": {expression: "v.trade_id"}, "book": {expression: "v.book"}, "underlying": {expression: "w.symbol"},
 		"quantity": {expression: quantityLeft}, "strike": {expression: adjusted("strike")},
@@ -117,7 +119,7 @@ var sortKeys = func() map[string]sortKey {
 func SortKeys() []string { return slices.Sorted(maps.Keys(sortKeys)) }
 
 // latestInBulk is core.result_at for all positions of some underlyings at once: it reads each table once, and each
-// block of results once. Its arguments are the underlyings, the moment, the figure and the size of a block.
+// block of results once. Its arguments are the underlyings, the moment, the figures, the size of a block and what to select.
 const latestInBulk = `
 	WITH scope AS MATERIALIZED (
 		SELECT u.id, u.symbol, (SELECT id FROM core.last_run(u.id, true, %[2]s)) AS last_full FROM (%[1]s) u
@@ -134,15 +136,21 @@ const latestInBulk = `
 	), blocks AS MATERIALIZED (
 		SELECT DISTINCT underlying_id, slot / %[4]d AS block, run_id FROM wanted
 	), cells AS MATERIALIZED (
-		SELECT b.run_id, b.block * %[4]d + unnest(b.slots) AS slot, unnest(b.versions) AS version, b.notes->unnest(b.note) AS note, unnest(b.%[3]s) AS figure
+		SELECT b.run_id, b.block * %[4]d + unnest(b.slots) AS slot, unnest(b.versions) AS version, b.notes->unnest(b.note) AS note, %[3]s
 		FROM blocks k, LATERAL (
 			SELECT * FROM core.results WHERE (underlying_id, block, run_id) = (k.underlying_id, k.block, k.run_id) LIMIT 1) b
 	), marks AS MATERIALIZED (
-		SELECT r.* FROM (SELECT DISTINCT run_id FROM blocks) k, LATERAL (SELECT id, spot, spot_time FROM core.live_runs WHERE id = k.run_id LIMIT 1) r
+		SELECT r.* FROM (SELECT DISTINCT run_id FROM blocks) k, LATERAL (SELECT id, spot, spot_time, currency FROM core.live_runs WHERE id = k.run_id LIMIT 1) r
 	)
-	SELECT v.trade_id, count(*) OVER ()
+	SELECT %[5]s
 	FROM wanted w LEFT JOIN cells x USING (run_id, slot) LEFT JOIN marks r ON r.id = x.run_id
 	JOIN core.trade_versions v ON (v.underlying_id, v.slot, v.version) = (w.underlying_id, w.slot, coalesce(x.version, w.version))`
+
+// screened selects from the latest valuations that pass a filter and a screen.
+func (r Reader) screened(q *query, f Filter, s Screen, m Moment, staleBefore domain.Instant, figures, selected string) string {
+	return fmt.Sprintf(latestInBulk, r.underlyings(q, f), q.moment(m), figures, store.BlockSize, selected) +
+		` WHERE ` + r.inBooks(q, f, "v.book") + q.equals("v.trade_id", f.Trade) + s.conditions(q, staleBefore)
+}
 
 // screen returns the ids of the window's trades, in order. The moment is fixed, so a count of rows is a sound bookmark.
 func (r Reader) screen(ctx context.Context, f Filter, s Screen, staleBefore domain.Instant, w Window) (ids []string, total int, err error) {
@@ -155,8 +163,7 @@ func (r Reader) screen(ctx context.Context, f Filter, s Screen, staleBefore doma
 		key.expression += " DESC"
 	}
 	var q query
-	sql := fmt.Sprintf(latestInBulk, r.underlyings(&q, f), q.moment(w.After.Moment), cmp.Or(key.figure, "price"), store.BlockSize) +
-		` WHERE ` + r.inBooks(&q, f, "v.book") + q.equals("v.trade_id", f.Trade) + s.conditions(&q, staleBefore) +
+	sql := r.screened(&q, f, s, w.After.Moment, staleBefore, `unnest(b.`+cmp.Or(key.figure, "price")+`) AS figure`, `v.trade_id, count(*) OVER ()`) +
 		` ORDER BY ` + key.expression + ` NULLS LAST, v.trade_id` + q.limit(w) + ` OFFSET ` + strconv.FormatInt(w.After.Number, 10)
 	err = r.read(ctx, inBulk, func(ctx context.Context, db pg.Querier) error {
 		var id string

@@ -16,7 +16,16 @@ type Conversion struct {
 	StaleRates        []string  `json:"stale_rates,omitzero"   doc:"Currencies that were converted at a stale rate"`
 }
 
-// Converted says of a row that its amounts are no longer in its underlying's currency. Its spot still is.
+// NameAlso adds the rates that another conversion behind the same answer lacked, or found stale.
+func (c *Conversion) NameAlso(other Conversion) {
+	c.MissingRates, c.StaleRates = union(c.MissingRates, other.MissingRates), union(c.StaleRates, other.StaleRates)
+}
+
+func union(a, b []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
+}
+
+// Converted says of a row that its amounts are no longer in its underlying's currency. Its prices still are.
 type Converted struct {
 	OriginalCurrency string  `json:"original_currency,omitzero" doc:"With reporting_currency: the currency that the amounts were converted from"`
 	FXRate           float64 `json:"fx_rate,omitzero"           doc:"One unit of the original currency, in the reporting currency"`
@@ -40,7 +49,6 @@ func (c *Converter) Conversion() Conversion {
 	if c == nil {
 		return Conversion{}
 	}
-	union := func(a, b []string) []string { return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b)))) }
 	return Conversion{
 		ReportingCurrency: c.now.ReportingCurrency, Rates: append([]fx.Rate{}, c.now.Rates...), RatesBefore: c.before.Rates,
 		MissingRates: union(c.now.MissingRates, c.before.MissingRates), StaleRates: union(c.now.StaleRates, c.before.StaleRates),
@@ -78,6 +86,19 @@ func (c *Converter) Revaluation(currency string, held float64) (gain float64, kn
 	return held*(now-before) + 0, true // not -0
 }
 
+// Exposure converts a total that has no P&L.
+func (c *Converter) Exposure(e *Exposure) { e.scale(c.Relabel(&e.Currency, &e.Converted)) }
+
+// Position converts a net position's amounts. Its prices stay in the currency in which they are quoted.
+func (c *Converter) Position(p *NetPosition) {
+	rate := c.Relabel(&p.Currency, &p.Converted)
+	for _, amount := range []*float64{p.Value, &p.CashPaid, &p.RealisedPnL, p.UnrealisedPnL, p.ErrorEstimate} {
+		if amount != nil {
+			*amount *= rate
+		}
+	}
+}
+
 // Exposures converts totals. Their day's P&L gains the revaluation of the value and cash that they had at the close.
 func (c *Converter) Exposures(now, closing []Exposure) {
 	if c == nil {
@@ -90,12 +111,11 @@ func (c *Converter) Exposures(now, closing []Exposure) {
 	}
 	for i := range now {
 		e := &now[i]
-		rate := c.Relabel(&e.Currency, &e.Converted)
-		if e.scale(rate); e.DayPnL == nil || e.OriginalCurrency == "" {
+		if c.Exposure(e); e.DayPnL == nil || e.OriginalCurrency == "" {
 			continue
 		}
 		if gain, known := c.Revaluation(e.OriginalCurrency, held[key{e.Book, e.Underlying}]); known {
-			e.DayPnL = new(*e.DayPnL*rate + gain)
+			e.DayPnL = new(*e.DayPnL*e.FXRate + gain)
 		} else {
 			e.DayPnL = nil
 		}

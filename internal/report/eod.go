@@ -21,6 +21,7 @@ type EndOfDay struct {
 	Provisional bool         `json:"provisional" doc:"It was run before some underlying's closing time"`
 	StalePrices []StalePrice `json:"stale_prices"`
 	Books       []Book       `json:"books"`
+	Conversion
 }
 
 // StalePrice is a closing price that comes from an earlier day.
@@ -62,6 +63,7 @@ type TradePnL struct {
 	Reason     *domain.Reason   `json:"reason,omitzero"`
 	Change     valuation.Change `json:"change" enum:"held,new,amended,moved-in,moved-out,ended,revived,cancelled,reduced,split"`
 	*valuation.PnL
+	Converted
 	Provisional    bool `json:"provisional,omitzero" doc:"One of its two ends of day was run before the closing time"`
 	WithoutPremium int  `json:"without_premium" doc:"1 if the trade gives no premium, and counts as if it had cost nothing"`
 }
@@ -88,4 +90,5 @@ type Explanation struct {
 	To    Revision  `json:"to"`
 	Books []BookPnL `json:"books,omitzero" doc:"On the first page only"`
 	Page[TradePnL]
+	Conversion
 }

@@ -35,6 +35,7 @@ type NetPosition struct {
 	Book       string `json:"book"`
 	Underlying string `json:"underlying"`
 	Currency   string `json:"currency"`
+	Converted
 	Contract
 	Quantity      float64  `json:"quantity"                doc:"0 once the position is flat or has ended"`
 	AverageCost   *float64 `json:"average_cost,omitzero"   doc:"Of one unit that is still held, without fees; absent if none is, or a trade has no premium"`
@@ -58,6 +59,12 @@ type NetPosition struct {
 	Spot     float64        `json:"spot,omitzero"`
 	SpotTime domain.Instant `json:"spot_time,omitzero"`
 	Stale    bool           `json:"stale,omitzero"`
+}
+
+// NetPositions is a page of net positions.
+type NetPositions struct {
+	Page[NetPosition]
+	Conversion
 }
 
 const listedTrades = 20

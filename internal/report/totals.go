@@ -35,6 +35,24 @@ type NetRisk struct {
 	Books       []string       `json:"books"`
 }
 
+// ValuationTotals is the sum of a whole list of valuations.
+type ValuationTotals struct {
+	AsOf   domain.Instant `json:"as_of"`
+	Totals []Total        `json:"totals" doc:"For each currency"`
+	Delta  *float64       `json:"delta,omitzero" doc:"In shares; given, like gamma, if all are of one underlying"`
+	Gamma  *float64       `json:"gamma,omitzero"`
+	Conversion
+}
+
+// NewValuationTotals adds up the sums of the list's parts.
+func NewValuationTotals(parts []Exposure, asOf domain.Instant, c Conversion) *ValuationTotals {
+	t := &ValuationTotals{AsOf: asOf, Totals: ByUnit(parts, 0), Conversion: c}
+	if net := NewTotals(parts, "", 0).Underlyings; len(net) == 1 {
+		t.Delta, t.Gamma = &net[0].Delta, &net[0].Gamma
+	}
+	return t
+}
+
 // ByUnit adds exposures up across books. since is as for GroupBooks.
 func ByUnit(exposures []Exposure, since domain.Date) []Total {
 	pooled := slices.Clone(exposures)
