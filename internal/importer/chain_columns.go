@@ -21,6 +21,7 @@ var chainSchema = &table.Schema{
 		{Name: "spot_bid", Kind: table.Number, Aliases: "underlying bid,underlying bid 1545", Guesses: "underlying bid eod", Dash: true, Spare: true},
 		{Name: "spot_ask", Kind: table.Number, Aliases: "underlying ask,underlying ask 1545", Guesses: "underlying ask eod", Dash: true, Spare: true},
 		{Name: "currency", Aliases: "ccy"},
+		{Name: "dte", Spare: true}, // not needed, and no slip for date
 		{Name: "last_trade", Kind: table.Time, Aliases: "last trade date,last trade time", Dash: true},
 		{Name: "time", Kind: table.Time, Aliases: timeFields[0].Aliases + ",quote unixtime,quote datetime", Guesses: "creation timestamp"},
 		{Name: "date", Kind: table.Time, Aliases: timeFields[1].Aliases + ",data date"},

@@ -85,3 +85,10 @@ func TestListsAndOtherCells(t *testing.T) {
 		{name: "meta", content: "id,meta\na,\"{\"\"k\"\":1}\"\nb,plain\n", want: `a {"k":1}|b "plain"`},
 	})
 }
+
+func TestATimeOfDayIsNeverADate(t *testing.T) {
+	checkExamples(t, []example{
+		{name: "beside a date", content: "id,date,time\na,2026-03-02,09:30:15", options: Options{TimeZone: "UTC"}, want: "a 2026-03-02T09:30:15Z"},
+		{name: "alone", content: "id,expiry\na,09:30:15", want: `line 2: expiry "09:30:15" is not a date…`},
+	})
+}

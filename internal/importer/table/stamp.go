@@ -130,6 +130,9 @@ func named(names []string, word string) int {
 }
 
 func (s *stamp) readDate(text string) error {
+	if strings.Count(text, ":") > 1 { // 09:30:15 is a time of day, and not 30 September 2015
+		return errNotTime
+	}
 	var numbers []string
 	month := 0
 	for _, m := range datePart.FindAllStringSubmatch(text, -1) {
