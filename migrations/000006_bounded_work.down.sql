@@ -1,4 +1,26 @@
--- Partitions of several months stay, so the procedure that knows of them stays too.
+CREATE OR REPLACE PROCEDURE core.ensure_tick_month(t timestamptz) LANGUAGE plpgsql SET timezone = 'UTC' SET datestyle = 'ISO' AS $$
+DECLARE
+    month timestamptz := date_trunc('month', t);
+BEGIN
+    CALL core.ensure_partition('ticks', to_char(month, 'YYYYMM'), quote_literal(month), quote_literal(month + interval '1 month'));
+END $$;
+DROP VIEW core.tick_partitions;
+
+-- A partition of several months becomes one for each again.
+DO $$
+DECLARE
+    name  text;
+    month timestamptz;
+BEGIN
+    FOREACH name IN ARRAY ARRAY(SELECT tablename::text FROM pg_tables WHERE schemaname = 'core' AND tablename ~ '^ticks_\d{6}_\d{6}$') LOOP
+        EXECUTE format('ALTER TABLE core.ticks DETACH PARTITION core.%I', name);
+        FOR month IN EXECUTE format('SELECT DISTINCT date_trunc(''month'', time, ''UTC'') FROM core.%I', name) LOOP
+            CALL core.ensure_tick_month(month);
+        END LOOP;
+        EXECUTE format('INSERT INTO core.ticks TABLE core.%I', name);
+        EXECUTE format('DROP TABLE core.%I', name);
+    END LOOP;
+END $$;
 
 INSERT INTO core.eod_rows (run_id, slot, version, price, delta, gamma, vega, theta, rho, error_estimate, vol, rate, cash_paid, note)
 TABLE core.eod_ended_results;

@@ -111,7 +111,7 @@ BEGIN
         quote_literal(low), quote_literal(high));
 END $$;
 
-CREATE OR REPLACE VIEW core.tick_partitions AS
+CREATE VIEW core.tick_partitions AS
 SELECT to_date(substr(tablename, 7, 6), 'YYYYMM')::timestamp AT TIME ZONE 'UTC' AS first_month,
        to_date(right(tablename, 6), 'YYYYMM')::timestamp AT TIME ZONE 'UTC' AS last_month
 FROM (SELECT tablename FROM pg_tables WHERE schemaname = 'core' AND tablename ~ '^ticks_\d{6}(_\d{6})?$' OFFSET 0) t;

@@ -38,8 +38,9 @@ type Event struct {
 	Book         string `json:"book"`
 	Underlying   string `json:"underlying"`
 	Fact
-	Currency string `json:"currency"`
-	Corrects int    `json:"corrects,omitzero" doc:"The number of the event that a correction undoes"`
+	Currency string   `json:"currency"`
+	Corrects int      `json:"corrects,omitzero" doc:"The number of the event that a correction undoes"`
+	Flags    []string `json:"flags,omitzero" doc:"wild_spot, if the tick that caused it had made a wild move"`
 }
 
 // Facts lists what has happened to the position, in order.

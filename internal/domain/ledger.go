@@ -64,7 +64,7 @@ func (l *Ledger) Reconcile(p *Position, currency string) (events []Event) {
 	add := func(fact Fact, book, currency string, corrects int) Record {
 		l.Count++
 		t := p.Trade
-		events = append(events, Event{t.ID, l.Count, t.Number(), book, t.Underlying, fact, currency, corrects})
+		events = append(events, Event{t.ID, l.Count, t.Number(), book, t.Underlying, fact, currency, corrects, nil})
 		return Record{l.Count, fact, book, currency}
 	}
 	slices.SortFunc(void, func(a, b Record) int { return cmp.Compare(b.Number, a.Number) })

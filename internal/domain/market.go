@@ -47,6 +47,8 @@ type MarketData struct {
 	UnderlyingType UnderlyingType `json:"underlying_type,omitzero" enum:"spot,future"`
 	// BaseCurrency makes the underlying a currency pair: one unit of this, priced in Currency.
 	BaseCurrency string `json:"base_currency,omitzero"`
+	// MaxMove is the fraction of the last good price beyond which a tick is held for confirmation; 0 holds none.
+	MaxMove *float64 `json:"max_move,omitzero"`
 
 	// FXSmile stands in place of Vol and Surface.
 	FXSmile []FXPoint `json:"fx_smile,omitzero"`
@@ -133,6 +135,7 @@ var marketParts = []MarketPart{
 	}},
 	{"closing_time", func(d *MarketData) bool { return d.ClosingTime != "" }, func(to, from *MarketData) { to.ClosingTime = from.ClosingTime }},
 	{"time_zone", func(d *MarketData) bool { return d.TimeZone != "" }, func(to, from *MarketData) { to.TimeZone = from.TimeZone }},
+	{"max_move", func(d *MarketData) bool { return d.MaxMove != nil }, func(to, from *MarketData) { to.MaxMove = from.MaxMove }},
 	{"base_currency", func(d *MarketData) bool { return d.BaseCurrency != "" }, func(to, from *MarketData) { to.BaseCurrency = from.BaseCurrency }},
 	{"underlying_type", func(d *MarketData) bool { return d.UnderlyingType != "" }, func(to, from *MarketData) { to.UnderlyingType = from.UnderlyingType }},
 }
@@ -212,6 +215,7 @@ func (u *MarketUpdate) Validate(received Instant) *Reason {
 		checkChoice("underlying_type", u.UnderlyingType, SpotUnderlying, FutureUnderlying),
 		refuseIf(u.UnderlyingType == FutureUnderlying && (u.Yield != nil && *u.Yield != 0 || u.YieldCurve != nil || len(u.Dividends) > 0),
 			"underlying_type", "is future, whose price already allows for any yield and dividends; leave those out"),
+		checkGiven("max_move", u.MaxMove, checkMaxMove),
 		u.checkLabels(),
 	)
 }

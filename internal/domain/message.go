@@ -14,6 +14,7 @@ const (
 	KindMarket   Kind = "market"
 	KindTrade    Kind = "trade"
 	KindBust     Kind = "bust"
+	KindConfirm  Kind = "confirm"
 	KindEndOfDay Kind = "eod"
 	KindUnwind   Kind = "unwind"
 	KindExercise Kind = "exercise"
@@ -21,7 +22,7 @@ const (
 	KindLimit    Kind = "limit"
 )
 
-// Message is one input: a *Tick, *MarketUpdate, *Trade, *Bust, *EndOfDay or Action.
+// Message is one input: a *Tick, *MarketUpdate, *Trade, *Bust, *Confirm, *EndOfDay or Action.
 type Message interface {
 	Kind() Kind
 	// Validate returns why the message must be refused, or nil. received is when the stream took it in,
@@ -40,6 +41,8 @@ func (k Kind) New() Message {
 		return new(Trade)
 	case KindBust:
 		return new(Bust)
+	case KindConfirm:
+		return new(Confirm)
 	case KindEndOfDay:
 		return new(EndOfDay)
 	case KindUnwind:

@@ -56,11 +56,13 @@ func (t *Tick) Validate(received Instant) *Reason {
 	return nil
 }
 
-// Bust withdraws an underlying's ticks at one instant: all of them, or those at one price.
+// Bust withdraws an underlying's ticks at one instant: all of them, or those at one price. With Market it
+// withdraws the market messages of that instant instead.
 type Bust struct {
 	Underlying string   `json:"underlying"`
 	Time       Instant  `json:"time"`
 	Price      *float64 `json:"price,omitzero"`
+	Market     bool     `json:"market,omitzero"`
 }
 
 // Kind implements Message.
@@ -68,7 +70,12 @@ func (*Bust) Kind() Kind { return KindBust }
 
 // Validate implements Message.
 func (b *Bust) Validate(received Instant) *Reason {
-	return cmp.Or(checkName("underlying", b.Underlying), checkTime("time", b.Time, received), checkGiven("price", b.Price, checkPositive))
+	return cmp.Or(
+		checkName("underlying", b.Underlying),
+		checkTime("time", b.Time, received),
+		checkGiven("price", b.Price, checkPositive),
+		refuseIf(b.Market && b.Price != nil, "price", "names a tick, and market a market message; send a bust for each"),
+	)
 }
 
 func checkTime(field string, t, received Instant) *Reason {

@@ -149,6 +149,8 @@ func (l *lane) read(ctx context.Context, stream domain.Instant, m *bus.Message, 
 			next.Underlying = message.Underlying
 		case *domain.Bust:
 			next.Underlying = message.Underlying
+		case *domain.Confirm:
+			next.Underlying = message.Underlying
 		case *domain.Trade:
 			next.Underlying, next.trade = message.Underlying, message
 		case *domain.Split:

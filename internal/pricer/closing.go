@@ -52,7 +52,11 @@ func (c *closer) close(ctx context.Context, batch *closingBatch, task *store.Tas
 		span.End()
 		return run, nil
 	}
-	day.each(func(i int) { new(tallyOf(&run.Holdings[i], &run.Valuations[i], nil)).addTo(&room.totals) }, func(e *ending) { e.tally.addTo(&room.totals) })
+	day.each(
+		func(i int) {
+			day.addToTotals(tallyOf(&run.Holdings[i], &run.Valuations[i], nil), run.Holdings[i].Horizon(), &room.totals)
+		},
+		func(e *ending) { day.addToTotals(e.tally, e.ended, &room.totals) })
 	run.Totals = room.totals.Take()
 	changes := day.putEndedAside()
 	batch.add(f.id, run, day.documents, ended.count, changes, span)
@@ -111,8 +115,9 @@ func (c *closing) asItStood(ctx context.Context) error {
 	if err := c.rewind(ctx, &tl); err != nil {
 		return err
 	}
+	closeTick := domain.Fix(history, calendar, tl.Clock)
 	run.Snapshot = valuation.Snapshot{
-		Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: f.actions.Splits.Carry(domain.Fix(history, calendar, tl.Clock), tl.Clock),
+		Underlying: f.symbol, Purpose: valuation.EndOfDay, Clock: tl.Clock, Spot: f.actions.Splits.Carry(closeTick, tl.Clock),
 		Market: market.Restated(f.actions.Splits, tl.Clock), Config: c.Methods,
 	}
 	if c.ended.count < len(f.positions)/2 {
@@ -136,7 +141,7 @@ func (c *closing) asItStood(ctx context.Context) error {
 			run.Holdings = append(run.Holdings, valuation.NewHolding(then, int32(i), pos.fingerprint, standing))
 		}
 	}
-	return history.Err()
+	return c.caution(ctx, history, market, closeTick)
 }
 
 // rewind replaces each version that took effect after the clock by the one in effect then, or by nothing.

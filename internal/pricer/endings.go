@@ -3,6 +3,7 @@ package pricer
 import (
 	"bytes"
 	"context"
+	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/store"
@@ -23,6 +24,7 @@ type ending struct {
 	store.Ending
 	source *domain.Position // the state that gave this row, if that is known,
 	since  domain.Instant   // at this close, and so at all later ones
+	ended  domain.Instant   // the last instant that its life turned on
 	input  []byte           // its part of a run's digest
 	tally  tally
 }
@@ -38,6 +40,7 @@ func (c *closer) endingsOf(ctx context.Context, writer *store.Writer, f *frozen)
 	}
 	ended.bySlot = append(ended.bySlot, make([]*ending, len(f.positions)-len(ended.bySlot))...)
 	if known {
+		ended.doubt(f.disturbed)
 		return ended, nil
 	}
 	c.ended[f.id] = ended
@@ -45,6 +48,17 @@ func (c *closer) endingsOf(ctx context.Context, writer *store.Writer, f *frozen)
 		ended.bySlot[e.Slot] = &ending{Ending: e}
 		ended.count++
 	})
+}
+
+// doubt has those rows looked at again whose lives a change to the ticks precedes. Their positions may be as they were,
+// and yet their ticks be wild no longer, or only now.
+func (es *endings) doubt(r domain.Revision) {
+	const lateClose = domain.Instant(24 * time.Hour / time.Microsecond)
+	for _, e := range es.bySlot {
+		if e != nil && !r.IsZero() && r.From <= e.ended+lateClose {
+			e.source = nil
+		}
+	}
 }
 
 // putEndedAside leaves the run with its open holdings, and returns how its ended rows differ from those before.
@@ -62,7 +76,7 @@ func (c *closing) putEndedAside() (changes []store.Ending) {
 			open++
 			continue
 		}
-		e := &ending{Ending: store.Ending{Slot: h.Slot, Version: h.Trade.Number(), Note: v.Note, CashPaid: h.CashPaid()}, since: run.Clock, input: bytes.Clone(hash.Add(h)), tally: tallyOf(h, v, nil)}
+		e := &ending{Ending: store.Ending{Slot: h.Slot, Version: h.Trade.Number(), Note: v.Note, CashPaid: h.CashPaid()}, since: run.Clock, ended: h.Horizon(), input: bytes.Clone(hash.Add(h)), tally: tallyOf(h, v, nil)}
 		if pos := &c.frozen.positions[h.Slot]; pos.revision == nil && pos.Horizon() <= run.Clock {
 			e.source = pos.Position
 		}

@@ -101,7 +101,7 @@ func TestACommitIsBoundedByWhatItWrites(t *testing.T) {
 	d.Restart(t) // most likely with some of them stored
 	d.tick("20 21:01", 104)
 	d.expect("kind, count(*)", "events GROUP BY kind ORDER BY kind", "expiry 60", "fixing 60000", "knock-out 1")
-	d.expect("max(n) <= 22000", "(SELECT count(*) AS n FROM events GROUP BY stored_at) commits", "t")
+	d.expect("max(n) <= 7000", "(SELECT count(*) AS n FROM events GROUP BY stored_at) commits", "t")
 	d.expect("stored_at = (SELECT min(stored_at) FROM events)", "events WHERE kind = 'knock-out'", "t")
 	d.expect("state, count(*)", "latest_valuations GROUP BY state ORDER BY state", "expired 60", "knocked-out 1")
 }
@@ -127,4 +127,14 @@ func TestACorrectionStaysInItsBook(t *testing.T) {
 	d.Restart(t)
 	d.send("trade", "%s", strings.Replace(call("A", barrier+`,"rebate":3,"version":2`), `"book":"b"`, `"book":"c"`, 1))
 	d.expect("kind, book, cash_flow, currency", "events ORDER BY number", "knock-out b 20 USD", "correction b -20 USD", "knock-out c 30 USD")
+}
+
+func TestALateTickThatChangesNothingGetsItsReceipt(t *testing.T) {
+	d := newDesk(t, stack.Options{MinInterval: 500 * time.Millisecond})
+	d.open()
+	d.tick("2 15:00", 100)
+	d.book("A", `,"barrier_type":"up-out","barrier":110`)
+	d.send("tick", `{"underlying":"X","time":%q,"price":100,"close":true}`, march("1 15:00"))
+	d.send("tick", "%s", tickAt(instant("1 14:00"), 100))
+	d.expect("count(*)", "runs", "2")
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/tickmark/tickmark/internal/bus"
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
+	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
@@ -23,6 +24,7 @@ type job struct {
 	run        *valuation.Run
 	documents  store.RunDocuments
 	budget     time.Duration
+	cautions   domain.Cautions // of the market
 	members    []member
 	apart      []*apartJob // finished, and to be stored before it
 
@@ -88,13 +90,14 @@ func (j *job) work(ctx context.Context, finished chan<- *job) {
 // hold returns a member as the run values it.
 func (j *job) hold(m *member) valuation.Holding {
 	h := valuation.NewHolding(m.Position, m.slot, m.fingerprint, m.Standing(j.run.Clock))
-	if m.fault != nil {
+	if h.Standing.Cautions = j.cautions.For(h.Trade, &h.Standing); m.fault != nil {
 		h.Standing.Fault = *m.fault
 	}
 	return h
 }
 
 func (j *job) compute(ctx context.Context) (err error) {
+	defer cores.Urgent()()
 	run := j.run
 	room := lend(run, len(j.members))
 	defer room.takeBack(run)
@@ -130,7 +133,7 @@ func (j *job) leaveOut(slow []int) {
 		if len(slow) > 0 && slow[0] == i {
 			slow, j.found = slow[1:], append(j.found, slowMember{m, outline(h.Standing)})
 			if !m.stale && last.run != nil && !last.failed {
-				if last.apart = true; !m.pinned {
+				if last.cautions.ValuedApart = true; !m.pinned {
 					j.pins = append(j.pins, store.Pin{Slot: m.slot, Holds: true, Run: last.run})
 				}
 				continue

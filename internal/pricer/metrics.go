@@ -23,6 +23,7 @@ var (
 	failures, _   = meter.Int64Counter("tickmark.valuation.failures", metric.WithDescription("Valuations that failed, by purpose."))
 	conflated, _  = meter.Int64Counter("tickmark.conflated", metric.WithDescription("Inputs that were applied and checked, but valued together with a later one."))
 	events, _     = meter.Int64Counter("tickmark.events", metric.WithDescription("Lifecycle events stored, by kind."))
+	heldTicks, _  = meter.Int64Counter("tickmark.ticks.held", metric.WithDescription("Ticks that max_move held for confirmation."))
 	latency, _    = meter.Float64Histogram("tickmark.tick_to_valuation", metric.WithUnit("s"),
 		metric.WithDescription("From the stream taking in a run's oldest input to the run's commit."),
 		metric.WithExplicitBucketBoundaries(0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60))

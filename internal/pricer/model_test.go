@@ -31,6 +31,11 @@ type modelUnderlying struct {
 	ticks       []modelTick // standing, by time and then arrival
 	busted      []modelTick
 	vols        []modelVol // likewise
+
+	maxMove       float64
+	held          []modelHeld // by arrival
+	selfConfirmed int
+	withdrawn     []modelVol
 }
 
 const modelRate = 0.03
@@ -47,9 +52,16 @@ func (u *modelUnderlying) clock() time.Time {
 	return clock
 }
 
+func (u *modelUnderlying) wasBusted(t modelTick) bool {
+	return slices.ContainsFunc(u.busted, func(b modelTick) bool { return b.time.Equal(t.time) && b.price == t.price })
+}
+
 func (u *modelUnderlying) tick(t modelTick) (accepted bool) {
-	if slices.ContainsFunc(u.busted, func(b modelTick) bool { return b.time.Equal(t.time) && b.price == t.price }) {
+	if u.wasBusted(t) {
 		return false
+	}
+	for i := range u.held {
+		u.held[i].overtaken = u.held[i].overtaken || u.held[i].time.Equal(t.time)
 	}
 	u.ticks = append(u.ticks, t)
 	slices.SortStableFunc(u.ticks, func(a, b modelTick) int { return a.time.Compare(b.time) })
@@ -57,6 +69,7 @@ func (u *modelUnderlying) tick(t modelTick) (accepted bool) {
 }
 
 func (u *modelUnderlying) bust(at time.Time) {
+	u.release(func(h modelHeld) bool { return h.time.Equal(at) })
 	u.ticks = slices.DeleteFunc(u.ticks, func(t modelTick) bool {
 		if t.time.Equal(at) {
 			u.busted = append(u.busted, t)
@@ -230,7 +243,7 @@ func (t *modelTrade) record() {
 	}
 	facts := t.current().story(t.underlying, t.underlying.clock()).facts
 	add := func(f modelFact, corrects int) {
-		t.events = append(t.events, fmt.Sprintf("%s %d %s %d", t.id, len(t.events)+1, f, corrects))
+		t.events = append(t.events, fmt.Sprintf("%s %d %s %d %.1v", t.id, len(t.events)+1, f, corrects, fmt.Sprint(corrects == 0 && t.underlying.wild(f.tick))))
 	}
 	for number := len(t.events); number > 0; number-- {
 		f, stands := t.standing[number]

@@ -98,7 +98,8 @@ func (p *partition) run(ctx context.Context) error {
 		if err := p.settle(ctx); err != nil {
 			return err
 		}
-		if p.revalue(ctx); moved || len(p.jobs) > 0 {
+		owed := len(p.owed) // a demand that comes to nothing must leave the marks too
+		if p.revalue(ctx); moved || len(p.jobs) > 0 || len(p.owed) < owed {
 			if err := p.commit(ctx); err != nil {
 				return err
 			}
@@ -216,6 +217,8 @@ func (p *partition) applyEntry(ctx context.Context, e *bus.Entry) error {
 		return s.marketUpdate(m)
 	case *domain.Bust:
 		return s.bust(m)
+	case *domain.Confirm:
+		return s.confirm(m)
 	case domain.Action:
 		return s.act(m)
 	case *domain.EndOfDay:

@@ -85,7 +85,7 @@ func (p *partition) revalue(ctx context.Context) {
 func (p *partition) newJob(u *underlying, d demand) *job {
 	spot, market, document := u.present()
 	return &job{
-		underlying: u, demand: d, budget: p.Budget, documents: store.RunDocuments{Market: document, Config: p.methods},
+		underlying: u, demand: d, budget: p.Budget, cautions: u.cautions(), documents: store.RunDocuments{Market: document, Config: p.methods},
 		run: &valuation.Run{
 			Snapshot: valuation.Snapshot{Underlying: u.Symbol, Purpose: valuation.Live, Clock: u.clock(), Spot: spot, Market: market, Config: p.Methods},
 			Trigger:  d.trigger, JournalSeq: p.marks.JournalSeq,

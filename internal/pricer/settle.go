@@ -17,7 +17,7 @@ import (
 
 const (
 	// commitRows is where a commit is cut: events, and fixings in saved positions. One position may add its own beyond.
-	commitRows = 20_000
+	commitRows = 5000
 	// settlePace is how long settling may keep the next batch waiting.
 	settlePace = 100 * time.Millisecond
 	// A queue that has been added to so many times without emptying stops the intake, or it might never be valued.
@@ -29,6 +29,7 @@ type arrears struct {
 	unsettled bool            // it is among the partition's
 	since     uint64          // the log sequence up to which it was settled
 	late      domain.Revision // not yet shown to the positions
+	disturbed domain.Revision // all that has been, since the last end of day began
 	queue     []*position
 	left      int  // of the queue, at the end of the last turn
 	refills   int  // turns that found more than that
@@ -127,17 +128,15 @@ func (u *underlying) sweep() {
 			u.enqueue(pos, domain.Revision{})
 		}
 	}
+	u.disturbed = u.disturbed.With(u.late)
 	u.late, u.swept = domain.Revision{}, true
 }
 
 // bringUp brings a position up to date with the journal, and records the events that lie between it and its ledger.
 // If patient, it lets those that late ticks cause wait for a lull.
 func (p *partition) bringUp(ctx context.Context, u *underlying, pos *position, patient bool) error {
-	if u.history == nil {
-		u.history = p.writer.History(ctx, u.Underlying, u.spot)
-	}
 	r := pos.pending()
-	u.history.Foresee(pos.Unfixed(r, u.clock()))
+	p.historyOf(ctx, u).Foresee(pos.Unfixed(r, u.clock()))
 	next := pos.Revise(r, domain.Timeline{History: u.history, Calendar: u.market.Calendar, Clock: u.clock(), Actions: u.actions})
 	if err := u.history.Err(); err != nil {
 		return err
@@ -157,25 +156,36 @@ func (p *partition) bringUp(ctx context.Context, u *underlying, pos *position, p
 		u.lull.hold(pos, tardy)
 		return nil
 	}
-	p.record(u, pos)
-	return nil
+	return p.record(u, pos)
 }
 
-func (p *partition) record(u *underlying, pos *position) {
+func (p *partition) historyOf(ctx context.Context, u *underlying) *store.History {
+	if u.history == nil {
+		u.history = p.writer.History(ctx, u.Underlying, u.spot)
+	}
+	return u.history
+}
+
+func (p *partition) record(u *underlying, pos *position) error {
 	if pos.ledger == nil {
 		if len(pos.Facts()) == 0 {
-			return
+			return nil
 		}
 		pos.ledger = new(domain.Ledger)
 	}
 	events := pos.ledger.Reconcile(pos.Position, u.market.Currency)
+	if len(events) == 0 {
+		return nil
+	}
+	if err := newLookout(u.history, u.market.Calendar, u.actions.Splits).mark(events); err != nil {
+		return err
+	}
 	for _, event := range events {
 		p.writer.AddEvent(u.Underlying, event)
 	}
-	if len(events) > 0 {
-		p.events, p.rows = append(p.events, events...), p.rows+len(events)
-		p.save(u, pos)
-	}
+	p.events, p.rows = append(p.events, events...), p.rows+len(events)
+	p.save(u, pos)
+	return nil
 }
 
 // savePositions hands the Writer the positions that have changed, and lets go of the underlyings that are settled.

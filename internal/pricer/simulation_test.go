@@ -22,8 +22,8 @@ import (
 // The simulation runs from the 5th to the 11th of March 2026, over the night when New York's clocks go forward.
 const firstDay, lastDay = 5, 11
 
-// Several days of ticks, late ticks, closes, busts, bookings, amendments, cancellations, repeats and restarts must
-// leave the events and the end-of-day values that the model gives, however revaluation is conflated.
+// Several days of ticks, late ticks, closes, busts, held ticks, withdrawn vols, bookings, amendments, cancellations,
+// repeats and restarts must leave the events and the end-of-day values that the model gives, however revaluation is conflated.
 func TestSimulationAgreesWithTheModel(t *testing.T) {
 	for _, c := range []struct {
 		seed      uint64
@@ -40,6 +40,9 @@ func TestSimulationAgreesWithTheModel(t *testing.T) {
 			}
 			s.checkEvents()
 			s.checkLatest()
+			holding := s.underlyings[1]
+			s.expect("count(*)", "ticks WHERE held AND NOT busted", fmt.Sprint(len(holding.held)))
+			t.Logf("ticks confirmed each other %d times, and %d are still held", holding.selfConfirmed, len(holding.held))
 			s.expect("count(*)", "rejections", fmt.Sprint(s.refused))
 			s.expect("bool_or(inputs > 1)", "runs", fmt.Sprint(c.conflated)[:1])
 			s.expect("max(revision) > 1", "eod_valuations", "t")
@@ -75,10 +78,11 @@ func newSimulation(t *testing.T, seed uint64, conflated bool) *simulation {
 		if err != nil {
 			t.Fatal(err)
 		}
-		u := &modelUnderlying{symbol: name, zone: zone, closingHour: 16 - i}
+		u := &modelUnderlying{symbol: name, zone: zone, closingHour: 16 - i, maxMove: 0.04 * float64(i%2)}
 		s.underlyings = append(s.underlyings, u)
 		u.setVol(s.now, 0.3)
-		s.post("market", `{"underlying":%q,"time":%q,"vol":0.3,"rate":%v,"closing_time":"%d:00","time_zone":%[1]q}`, name, stamp(s.now), modelRate, u.closingHour)
+		s.post("market", `{"underlying":%q,"time":%q,"vol":0.3,"rate":%v,"closing_time":"%d:00","time_zone":%[1]q,"max_move":%[5]v}`,
+			name, stamp(s.now), modelRate, u.closingHour, u.maxMove)
 		s.sendTick(u, modelTick{time: s.now, price: 100})
 	}
 	s.now = instant("4 23:00")
@@ -121,8 +125,11 @@ func (s *simulation) live(day int) {
 		s.now = s.now.Add(30 * time.Minute)
 		u := pick(s, s.underlyings...)
 		price := u.ticks[len(u.ticks)-1].price
+		price = min(max(price, 80), 120) // after a bad print whose good successor was busted
 		price += math.Round(8*s.random.NormFloat64()+0.5*(100-price)) / 4
 		switch roll := s.random.IntN(100); {
+		case roll < 10:
+			s.control(u, price)
 		case roll < 50:
 			s.sendTick(u, modelTick{time: s.now, price: price})
 		case roll < 60:
@@ -134,9 +141,7 @@ func (s *simulation) live(day int) {
 		case roll < 76:
 			s.bustOne(u)
 		case roll < 80:
-			at, vol := s.earlier(12), pick(s, 0.2, 0.25, 0.4)
-			u.setVol(at, vol)
-			s.post("market", `{"underlying":%q,"time":%q,"vol":%v}`, u.symbol, stamp(at), vol)
+			s.sendVol(u, modelVol{s.earlier(12), pick(s, 0.2, 0.25, 0.4)})
 		case roll < 88:
 			s.bookOne()
 		case roll < 97:
@@ -151,7 +156,7 @@ func (s *simulation) live(day int) {
 }
 
 func (s *simulation) sendTick(u *modelUnderlying, t modelTick) {
-	if !u.tick(t) {
+	if !u.offer(t) {
 		s.refused++
 	}
 	s.post("tick", `{"underlying":%q,"time":%q,"price":%v,"close":%t}`, u.symbol, stamp(t.time), t.price, t.close)
@@ -252,7 +257,7 @@ func (s *simulation) checkEvents() {
 		s.t.Errorf("the seed gives only these kinds of event: %v", kinds)
 	}
 	const fact = `kind, extract(epoch FROM time)::bigint, extract(epoch FROM tick_time)::bigint, tick_price, round(cash_flow::numeric, 6)`
-	got := testenv.Query[string](s.t, s.DatabaseURL, `SELECT concat_ws(' ', trade_id, number, `+fact+`, coalesce(corrects, 0)) FROM events ORDER BY trade_id, number`)
+	got := testenv.Query[string](s.t, s.DatabaseURL, `SELECT concat_ws(' ', trade_id, number, `+fact+`, coalesce(corrects, 0), flags <> '{}') FROM events ORDER BY trade_id, number`)
 	if s.conflated {
 		if len(got) > len(want) {
 			s.t.Errorf("%d events, want at most %d", len(got), len(want))
@@ -278,13 +283,15 @@ func (s *simulation) checkEvents() {
 
 // outcome is a row of a view of valuations.
 type outcome struct {
-	Version       int     `json:"trade_version"`
-	State         string  `json:"state"`
-	Spot          float64 `json:"spot"`
-	Value         float64 `json:"value"`
-	CashPaid      float64 `json:"cash_paid"`
-	ErrorEstimate float64 `json:"error_estimate"`
-	Reason        string  `json:"reason_message"`
+	Version       int      `json:"trade_version"`
+	State         string   `json:"state"`
+	Spot          float64  `json:"spot"`
+	Value         float64  `json:"value"`
+	CashPaid      float64  `json:"cash_paid"`
+	ErrorEstimate float64  `json:"error_estimate"`
+	Vol           float64  `json:"vol"`
+	Flags         []string `json:"flags"`
+	Reason        string   `json:"reason_message"`
 }
 
 func (s *simulation) outcomes(from string) (byTrade map[string]outcome) {
@@ -307,7 +314,7 @@ func (s *simulation) expected(trade *modelTrade, number int, clock time.Time, sp
 		if err != nil {
 			s.t.Fatalf("%s: %v", trade.id, err)
 		}
-		want.Value, want.ErrorEstimate = result.Price*v.quantity, result.ErrorEstimate
+		want.Value, want.ErrorEstimate, want.Vol = result.Price*v.quantity, result.ErrorEstimate, trade.underlying.volAt(clock)
 	}
 	return want
 }
@@ -320,8 +327,10 @@ func (s *simulation) checkClose(day int) {
 		u, want := trade.underlying, outcome{}
 		if number := trade.versionAt(u.closeOf(day)); number > 0 {
 			want = s.expected(trade, number, u.closeOf(day), u.fixing(day).price)
+			want.Flags = trade.versions[number-1].flags(u, day)
 		}
 		if got := all[trade.id]; got.Version != want.Version || got.State != want.State || got.Spot != want.Spot || got.Reason != "" ||
+			got.Vol != want.Vol || !slices.Equal(got.Flags, want.Flags) ||
 			math.Abs(got.Value-want.Value) > 1e-9 || math.Abs(got.CashPaid-want.CashPaid) > 1e-9 {
 			s.t.Fatalf("%s at the close of the %dth:\n got %+v\nwant %+v\n%+v", trade.id, day, got, want, trade.versions)
 		}
@@ -336,7 +345,7 @@ func (s *simulation) checkLatest() {
 		if !v.cancelled {
 			want = s.expected(trade, len(trade.versions), u.clock(), u.last(u.clock()).price)
 		}
-		if got := all[trade.id]; got.Version != want.Version || got.State != want.State || got.Reason != "" ||
+		if got := all[trade.id]; got.Version != want.Version || got.State != want.State || got.Reason != "" || got.Vol != want.Vol ||
 			math.Abs(got.Value-want.Value) > 1e-9+math.Abs(v.quantity)*(got.ErrorEstimate+want.ErrorEstimate) {
 			s.t.Errorf("%s at the end:\n got %+v\nwant %+v\n%+v", trade.id, got, want, trade.versions)
 		}

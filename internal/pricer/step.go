@@ -82,19 +82,28 @@ func (s *step) clockMoved(before domain.Instant) {
 }
 
 func (s *step) tick() error {
-	u, tick, before := s.u, s.entry.Tick, s.u.clock()
+	u, tick := s.u, s.entry.Tick
 	if len(u.busted) > 0 && u.busted[domain.Print{Time: tick.Time, Price: tick.Price}] {
 		return s.refuse(domain.Refuse(domain.Withdrawn, "time",
 			"the tick of %s at %s for %v was busted, and stays so; if it is good, send it with a time one microsecond later", u.Symbol, tick.Time, tick.Price))
 	}
-	s.p.writer.AddTick(u.Underlying, tick, s.entry.Bid, s.entry.Ask, &s.arrival)
-	if s.entry.Settlement {
-		s.p.writer.AddSettlement(u.Underlying, tick, &s.arrival)
-		s.settlementPrice(tick)
+	if held, err := s.holds(); held || err != nil {
+		return err
 	}
-	s.count(tick)
-	s.clockMoved(before)
+	s.accept(s.entry, &s.arrival)
 	return nil
+}
+
+// accept journals the tick of an entry as one that stands.
+func (s *step) accept(e *bus.Entry, arrival *store.Arrival) {
+	before := s.u.clock()
+	s.p.writer.AddTick(s.u.Underlying, e.Tick, e.Bid, e.Ask, arrival)
+	if e.Settlement {
+		s.p.writer.AddSettlement(s.u.Underlying, e.Tick, arrival)
+		s.settlementPrice(e.Tick)
+	}
+	s.count(e.Tick)
+	s.clockMoved(before)
 }
 
 // count takes in a tick that stands in the journal.
@@ -118,13 +127,19 @@ func (s *step) count(tick domain.Print) {
 
 func (s *step) marketUpdate(update *domain.MarketUpdate) error {
 	u := s.u
+	if repeat, err := s.repeatsWithdrawn(update); err != nil {
+		return err
+	} else if repeat {
+		return s.refuse(domain.Refuse(domain.Withdrawn, "time",
+			"this market message of %s at %s was withdrawn, and stays so; if it is good, send it with a time one microsecond later", u.Symbol, update.Time))
+	}
 	if err := s.p.writer.AddMarket(u.Underlying, update, &s.arrival); err != nil {
 		return err
 	}
 	next := new(u.market.With(update))
 	if update.Time < u.marketTime { // late: only the journal knows which of its parts are still the newest
 		var err error
-		if next, err = s.p.writer.Market(s.ctx, u.Underlying); err != nil {
+		if next, _, err = s.p.writer.Market(s.ctx, u.Underlying); err != nil {
 			return err
 		}
 	}
@@ -135,10 +150,10 @@ func (s *step) marketUpdate(update *domain.MarketUpdate) error {
 // moveMarket gives the underlying another market, whose newest part is of that time.
 func (s *step) moveMarket(next *domain.Market, latest domain.Instant) {
 	u := s.u
-	old, digest, before := u.market, u.document.Digest, u.clock()
+	old, digest, before, cautions := u.market, u.document.Digest, u.clock(), u.cautions()
 	u.setMarket(next)
 	u.marketTime = latest
-	if u.document.Digest != digest || u.clock() != before {
+	if u.document.Digest != digest || u.clock() != before || u.cautions() != cautions {
 		s.ask(true)
 	}
 	if len(u.splits)+len(next.Declared)+len(old.Declared) > 0 {
@@ -158,6 +173,9 @@ func (s *step) moveMarket(next *domain.Market, latest domain.Instant) {
 }
 
 func (s *step) bust(bust *domain.Bust) error {
+	if bust.Market {
+		return s.withdrawMarket(bust)
+	}
 	u := s.u
 	prices, err := s.p.writer.PricesAt(s.ctx, u.Underlying, bust.Time)
 	if err != nil {
@@ -170,7 +188,7 @@ func (s *step) bust(bust *domain.Bust) error {
 		prices = []float64{*bust.Price}
 	}
 	if len(prices) == 0 {
-		return s.refuse(domain.Refuse(domain.UnknownTick, "time", "%s has no tick at %s to withdraw", bust.Underlying, bust.Time))
+		return s.refuse(domain.Refuse(domain.UnknownTick, "time", `%s has no tick at %s to withdraw; for a market message, add "market": true`, bust.Underlying, bust.Time))
 	}
 	withdrawn, before := len(u.busted), u.clock()
 	for _, price := range prices {

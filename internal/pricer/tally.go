@@ -13,12 +13,14 @@ type tally struct {
 	figures  valuation.Figures
 	cashPaid float64
 
-	failed, notStarted, final, apart bool
+	cautions domain.Cautions
+
+	failed, notStarted, final bool
 }
 
 func tallyOf(h *valuation.Holding, v *valuation.Valuation, run *valuation.Run) tally {
 	s := &h.Standing
-	return tally{h.Trade, run, v.Figures, h.CashPaid(), v.Note.Failed(), s.NotStarted, s.Final, s.ValuedApart}
+	return tally{h.Trade, run, v.Figures, h.CashPaid(), s.Cautions, v.Note.Failed(), s.NotStarted, s.Final}
 }
 
 func (t *tally) addTo(totals *valuation.Totals) {
@@ -30,7 +32,7 @@ func (t *tally) addTo(totals *valuation.Totals) {
 	default:
 		totals.Add(t.trade, &t.figures, t.cashPaid, t.notStarted)
 	}
-	if t.apart {
-		totals.CountApart(t.trade.Book)
+	if t.cautions != (domain.Cautions{}) {
+		totals.Caution(t.trade.Book, t.cautions)
 	}
 }

@@ -16,17 +16,17 @@ import (
 // closeRow receives one day's side of a position.
 type closeRow struct {
 	resultRow
-	run                 int64
-	body                []byte
-	vol, rate, cashPaid float64
+	run            int64
+	body           []byte
+	rate, cashPaid float64
 }
 
 func closeColumns(x, body string) string {
-	return resultColumns(x) + `, coalesce(` + x + `.run_id, 0), coalesce(` + x + `.vol, 0), coalesce(` + x + `.rate, 0), coalesce(` + x + `.cash_paid, 0), ` + body
+	return resultColumns(x) + `, coalesce(` + x + `.run_id, 0), coalesce(` + x + `.rate, 0), coalesce(` + x + `.cash_paid, 0), ` + body
 }
 
 func (c *closeRow) targets() []any {
-	return c.resultRow.targets(&c.run, &c.vol, &c.rate, &c.cashPaid, &c.body)
+	return c.resultRow.targets(&c.run, &c.rate, &c.cashPaid, &c.body)
 }
 
 // close returns nil for a position that did not count that day. A row with no body has the other day's version.
@@ -36,7 +36,7 @@ func (c *closeRow) close(d domain.Date, marks map[int64]closingMark, other *valu
 	}
 	m := marks[c.run]
 	result, err := c.valuation()
-	result.Vol, result.Rate = c.vol, c.rate
+	result.Rate = c.rate
 	side := &valuation.Close{Valuation: result, Date: d, Clock: m.ValuedAt, Spot: m.Spot.Price, Currency: m.Currency, CashPaid: c.cashPaid}
 	if c.body == nil && other != nil {
 		side.Trade = other.Trade

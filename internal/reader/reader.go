@@ -212,20 +212,21 @@ func versionOf(version, alias string) string {
 		WHERE (underlying_id, slot, version) = (p.underlying_id, p.slot, ` + version + `) LIMIT 1) ` + alias + ` ON true `
 }
 
-// resultRow receives a note and the seven figures, any of which may be null.
+// resultRow receives a note, the seven figures and the vol, any of which may be null.
 type resultRow struct {
 	note    *string
 	figures [7]*float64
+	vol     *float64
 	notes   map[string]*valuation.Note
 }
 
 func resultColumns(alias string) string {
-	return strings.ReplaceAll(`x.note::text, x.price, x.delta, x.gamma, x.vega, x.theta, x.rho, x.error_estimate`, "x.", alias+".")
+	return strings.ReplaceAll(`x.note::text, x.price, x.delta, x.gamma, x.vega, x.theta, x.rho, x.error_estimate, x.vol`, "x.", alias+".")
 }
 
 func (row *resultRow) targets(more ...any) []any {
 	f := &row.figures
-	return append([]any{&row.note, &f[0], &f[1], &f[2], &f[3], &f[4], &f[5], &f[6]}, more...)
+	return append([]any{&row.note, &f[0], &f[1], &f[2], &f[3], &f[4], &f[5], &f[6], &row.vol}, more...)
 }
 
 // valuation returns what was scanned. With no note, it is empty.
@@ -240,6 +241,9 @@ func (row *resultRow) valuation() (v valuation.Valuation, err error) {
 		}
 		v.Note = new(valuation.Note)
 		row.notes[*row.note], err = v.Note, json.Unmarshal([]byte(*row.note), v.Note)
+	}
+	if row.vol != nil {
+		v.Vol = *row.vol
 	}
 	for i, figure := range [...]*float64{&v.Price, &v.Delta, &v.Gamma, &v.Vega, &v.Theta, &v.Rho, &v.ErrorEstimate} {
 		if row.figures[i] != nil {

@@ -219,7 +219,8 @@ func (l *life) valuations(ctx context.Context, db pg.Querier, blocks string, arg
 		version int32
 	)
 	err = pg.Each(ctx, db, `
-		SELECT (notes->note[i])::text, price[i], delta[i], gamma[i], vega[i], theta[i], rho[i], error_estimate[i], `+markColumns("r", "id")+`, versions[i]
+		SELECT (notes->note[i])::text, price[i], delta[i], gamma[i], vega[i], theta[i], rho[i], error_estimate[i], core.vol_of(vol, i),
+			`+markColumns("r", "id")+`, versions[i]
 		FROM (`+blocks+`) b, LATERAL (SELECT * FROM core.live_runs WHERE id = b.run_id LIMIT 1) r ORDER BY b.run_id DESC`,
 		args, row.targets(markTargets(&mark, &version)...), func() error {
 			result, err := row.valuation()
@@ -266,7 +267,7 @@ func (r Reader) Events(ctx context.Context, f Filter, kind string, w Window) (l 
 func (r Reader) events(ctx context.Context, q *query, f Filter, rest string) (list []report.Event, err error) {
 	sql := `
 		SELECT e.trade_id, e.number, e.trade_version, e.book, u.symbol, e.kind, e.time, e.tick_time, coalesce(e.tick_price, 0), e.tick_close,
-			e.cash_flow, e.currency, coalesce(e.corrects, 0), e.stored_at, coalesce(e.quantity, 0), coalesce(e.fees, 0), coalesce(e.action_id, ''),
+			e.cash_flow, e.currency, coalesce(e.corrects, 0), e.stored_at, coalesce(e.quantity, 0), coalesce(e.fees, 0), coalesce(e.action_id, ''), nullif(core.event_flags(e.wild), '{}'),
 			coalesce((SELECT min(number) FROM core.events c WHERE c.trade_id = e.trade_id AND c.number > e.number AND c.corrects = e.number), 0)
 		FROM core.events e JOIN core.underlyings u ON u.id = e.underlying_id
 		WHERE ` + r.inBooks(q, f, "e.book") + q.equals("e.trade_id", f.Trade) + q.equals("u.symbol", f.Underlying) + rest
@@ -274,9 +275,9 @@ func (r Reader) events(ctx context.Context, q *query, f Filter, rest string) (li
 	err = r.read(ctx, asPlanned, func(ctx context.Context, db pg.Querier) error {
 		return pg.Each(ctx, db, sql, q.args, []any{
 			&e.TradeID, &e.Number, &e.TradeVersion, &e.Book, &e.Underlying, &e.Kind, pg.At(&e.Time), pg.At(&e.Tick.Time), &e.Tick.Price, &e.Tick.Close,
-			&e.CashFlow, &e.Currency, &e.Corrects, pg.At(&e.StoredAt), &e.Quantity, &e.Fees, &e.ActionID, &e.CorrectedBy,
+			&e.CashFlow, &e.Currency, &e.Corrects, pg.At(&e.StoredAt), &e.Quantity, &e.Fees, &e.ActionID, &e.Flags, &e.CorrectedBy,
 		}, func() error {
-			list = append(list, e)
+			list, e.Flags = append(list, e), nil
 			return nil
 		})
 	})

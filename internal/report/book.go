@@ -87,6 +87,7 @@ type Exposure struct {
 	Stale       bool           `json:"stale,omitzero"`
 	Provisional bool           `json:"provisional,omitzero" doc:"An end of day that was run before the closing time"`
 	ValuedApart int            `json:"valued_apart,omitzero" doc:"Slow positions, whose figures may be for an older spot"`
+	Flags       []string       `json:"flags,omitzero" doc:"Those of stale_vol, stale_rate, wild_spot and wild_vol that any of the positions has"`
 
 	notStarted float64 // the part of the value and the cash that no end of day holds yet
 }
@@ -114,6 +115,7 @@ type Total struct {
 	StalePositions int      `json:"stale_positions" doc:"Positions in underlyings whose spot is stale, unless all of the book's there have ended"`
 	DayPnL         *float64 `json:"day_pnl,omitzero" doc:"The sum over the underlyings that have one"`
 	DayPnLMissing  int      `json:"day_pnl_missing,omitzero" doc:"Underlyings that day_pnl leaves out"`
+	Flags          []string `json:"flags,omitzero" doc:"Those that any of its underlyings has"`
 	LongerPnL
 }
 
@@ -157,6 +159,7 @@ func GroupBooks(exposures []Exposure, since domain.Date) []Book {
 		total := In(&book.Totals, Total{Unit: UnitOf(e.Currency, e.Underlying)})
 		total.Add(&e.Sums)
 		total.include(&e.LongerPnL)
+		total.Flags = withFlags(total.Flags, e.Flags)
 		if e.Stale && !e.over() {
 			total.StalePositions += e.Positions
 		}
@@ -225,4 +228,14 @@ type BookHistory struct {
 	Page[BookPoint]
 	Conversion
 	DroppedBefore domain.Instant `json:"dropped_before,omitzero" doc:"Retention has dropped the live runs stored before this"`
+}
+
+// withFlags returns a list of flags with those of another that it lacks.
+func withFlags(flags, more []string) []string {
+	for _, flag := range more {
+		if !slices.Contains(flags, flag) {
+			flags = append(flags, flag)
+		}
+	}
+	return flags
 }

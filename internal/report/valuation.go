@@ -37,7 +37,8 @@ type Valuation struct {
 	Method  option.Method `json:"method,omitzero"`
 	Sizes   option.Sizes  `json:"sizes,omitzero"`
 	Warning string        `json:"warning,omitzero"`
-	Flags   []string      `json:"flags,omitzero" doc:"Any of not_started, history_incomplete, stale_fixing, valued_apart, exercise_now, assignment_likely, ignored_action and awaits_delivery"`
+	Vol     *float64      `json:"vol,omitzero" doc:"That the contract read from the market"`
+	Flags   []string      `json:"flags,omitzero" doc:"Any of not_started, history_incomplete, stale_fixing, valued_apart, stale_vol, stale_rate, wild_spot, wild_vol, exercise_now, assignment_likely, ignored_action and awaits_delivery"`
 
 	RunID    int64          `json:"run_id,omitzero"`
 	ValuedAt domain.Instant `json:"valued_at,omitzero" doc:"The underlying's clock"`
@@ -102,6 +103,9 @@ func NewValuation(t *domain.Trade, m Mark, result *valuation.Valuation) Valuatio
 	}
 	if f := result.OK(); f != nil {
 		v.Status, v.Figures = OK, &Figures{t.Scale(f.Price), f.Price, f.Delta, f.Gamma, f.Vega, f.Theta, f.Rho, f.ErrorEstimate}
+		if result.Vol != 0 {
+			v.Vol = new(result.Vol)
+		}
 	} else {
 		v.Reason = &note.Reason
 	}
@@ -128,9 +132,6 @@ func flags(s *valuation.Note) (names []string) {
 	if s.StaleFixing {
 		names = append(names, "stale_fixing")
 	}
-	if s.ValuedApart {
-		names = append(names, "valued_apart")
-	}
 	if s.ExerciseNow {
 		names = append(names, exerciseNow)
 	}
@@ -143,7 +144,7 @@ func flags(s *valuation.Note) (names []string) {
 	if s.AwaitsDelivery {
 		names = append(names, "awaits_delivery")
 	}
-	return names
+	return append(names, s.Flags()...)
 }
 
 // IsStale reports whether a tick was older than the limit at asOf. No tick at all is a failure, not a stale mark.

@@ -99,13 +99,16 @@ func (w *Writer) queueHours() {
 		ids, hours, lows, highs)
 }
 
-// PricesAt returns the distinct prices journalled at an instant, busted or not.
+// PricesAt returns the distinct prices journalled at an instant, busted, held or neither.
 func (w *Writer) PricesAt(ctx context.Context, u *Underlying, t domain.Instant) (prices []float64, err error) {
 	q, err := w.journal(ctx)
 	if err != nil {
 		return nil, err
 	}
-	err = q.QueryRow(ctx, `SELECT array_agg(DISTINCT price) FROM core.ticks WHERE underlying_id = $1 AND time = $2`, u.ID, pg.Instant(t)).Scan(&prices)
+	err = q.QueryRow(ctx, `
+		SELECT array_agg(DISTINCT price) FROM (
+			SELECT price FROM core.ticks WHERE underlying_id = $1 AND time = $2 UNION ALL
+			SELECT price FROM core.held_ticks WHERE underlying_id = $1 AND time = $2) t`, u.ID, pg.Instant(t)).Scan(&prices)
 	return prices, err
 }
 
@@ -126,14 +129,14 @@ func (w *Writer) AddMarket(u *Underlying, update *domain.MarketUpdate, a *Arriva
 	return nil
 }
 
-// Market returns the market that the journal now gives, with every update taken in the order of its time.
-func (w *Writer) Market(ctx context.Context, u *Underlying) (*domain.Market, error) {
+// Market returns the market that the journal now gives, with every update that stands taken in the order of its time.
+// It also returns the time of the newest.
+func (w *Writer) Market(ctx context.Context, u *Underlying) (*domain.Market, domain.Instant, error) {
 	q, err := w.journal(ctx)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	market, _, err := currentMarket(ctx, q, u.ID)
-	return market, err
+	return currentMarket(ctx, q, u.ID)
 }
 
 // everything is a journal sequence that hides nothing.
@@ -151,7 +154,7 @@ func currentMarket(ctx context.Context, q pg.Querier, underlying int32) (*domain
 	err = pg.Each(ctx, q, `
 		SELECT time, coalesce(body->>'closing_time', ''), coalesce(body->>'time_zone', '') FROM (
 			SELECT time, seq, body, lag(body::text) OVER (PARTITION BY part ORDER BY time, seq) AS before
-			FROM core.market_updates WHERE underlying_id = $1 AND part IN ('closing_time', 'time_zone')) u
+			FROM core.standing_market_updates WHERE underlying_id = $1 AND part IN ('closing_time', 'time_zone')) u
 		WHERE body::text IS DISTINCT FROM before ORDER BY time, seq`, []any{underlying}, []any{pg.At(&t), &closingTime, &zone},
 		func() error {
 			market.Calendar = market.Calendar.With(t, closingTime, zone)
@@ -172,7 +175,7 @@ func declareDividends(ctx context.Context, q pg.Querier, underlying int32, marke
 	return pg.Each(ctx, q, `
 		SELECT time, body FROM (
 			SELECT time, seq, body, lag(body::text) OVER w AS before, lead(body::text) OVER w AS after
-			FROM core.market_updates WHERE underlying_id = $1 AND part = 'dividends' WINDOW w AS (ORDER BY time, seq)) u
+			FROM core.standing_market_updates WHERE underlying_id = $1 AND part = 'dividends' WINDOW w AS (ORDER BY time, seq)) u
 		WHERE body::text IS DISTINCT FROM before OR body::text IS DISTINCT FROM after ORDER BY time, seq`, []any{underlying}, []any{pg.At(&t), &body},
 		func() error {
 			var data domain.MarketData
@@ -192,7 +195,7 @@ func marketAt(ctx context.Context, q pg.Querier, underlying int32, t domain.Inst
 	)
 	err = pg.Each(ctx, q, `
 		SELECT wanted, m.time, m.body FROM unnest($2::text[]) AS wanted, LATERAL (
-			SELECT time, body FROM core.market_updates WHERE underlying_id = $1 AND part = wanted AND time <= $3 AND seq <= $4
+			SELECT time, body FROM core.market_updates m WHERE underlying_id = $1 AND part = wanted AND time <= $3 AND seq <= $4 AND `+marketStands("$4")+`
 			ORDER BY time DESC, seq DESC LIMIT 1) m`,
 		[]any{underlying, domain.MarketPartNames(), pg.Instant(t), seq}, []any{&part, pg.At(&updated), &body},
 		func() error {

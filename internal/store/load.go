@@ -20,6 +20,7 @@ type Saved struct {
 	Market     *domain.Market
 	MarketTime domain.Instant
 	Busted     []domain.Print
+	Withdrawn  []domain.Instant // the times of its withdrawn market messages
 	Actions    []ActionVersion
 	Positions  []SavedPosition // by slot
 
@@ -77,6 +78,13 @@ func (s *Store) loadMarket(ctx context.Context, u *Saved) (err error) {
 		return err
 	}
 	var tick domain.Print
+	err = pg.Each(ctx, s.pool, `SELECT DISTINCT time FROM core.market_busts WHERE underlying_id = $1`, []any{u.ID}, []any{pg.At(&tick.Time)}, func() error {
+		u.Withdrawn = append(u.Withdrawn, tick.Time)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
 	return pg.Each(ctx, s.pool, `SELECT time, price FROM core.busts WHERE underlying_id = $1`, []any{u.ID}, []any{pg.At(&tick.Time), &tick.Price},
 		func() error {
 			u.Busted = append(u.Busted, tick)

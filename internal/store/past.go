@@ -69,7 +69,7 @@ func (p *Past) EachVol(ctx context.Context, instants []domain.Instant, visit fun
 	return p.eachUpdate(ctx, `
 		SELECT min(c.i) - 1, m.time, (SELECT body FROM core.market_updates WHERE (underlying_id, part, time, seq) = ($1, 'vol', m.time, m.seq))
 		FROM unnest($2::timestamptz[]) WITH ORDINALITY AS c (t, i), LATERAL (
-			SELECT time, seq FROM core.market_updates WHERE underlying_id = $1 AND part = 'vol' AND time <= c.t ORDER BY time DESC, seq DESC LIMIT 1) m
+			SELECT time, seq FROM core.standing_market_updates WHERE underlying_id = $1 AND part = 'vol' AND time <= c.t ORDER BY time DESC, seq DESC LIMIT 1) m
 		GROUP BY m.time, m.seq ORDER BY 1`, []any{p.ID, times}, visit)
 }
 
@@ -78,7 +78,7 @@ func (p *Past) EachDividends(ctx context.Context, visit func(*domain.MarketUpdat
 	return p.eachUpdate(ctx, `
 		SELECT 0, time, body FROM (
 			SELECT time, seq, body, lag(body::text) OVER (ORDER BY time, seq) AS before
-			FROM core.market_updates WHERE underlying_id = $1 AND part = 'dividends') u
+			FROM core.standing_market_updates WHERE underlying_id = $1 AND part = 'dividends') u
 		WHERE body::text IS DISTINCT FROM before ORDER BY time, seq`, []any{p.ID}, func(_ int, u *domain.MarketUpdate) { visit(u) })
 }
 

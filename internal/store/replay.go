@@ -137,14 +137,15 @@ func (r *storedRun) loadBlocks(ctx context.Context, q pg.Querier, blocks string,
 		slots, places []int16
 		versions      []int32
 		f             [7][]float64
+		vols          []float64
 		body          []byte
 	)
 	return pg.Each(ctx, q, `
-		SELECT run_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, notes
+		SELECT run_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, vol, notes
 		FROM (`+blocks+`) AS wanted (run, n), LATERAL (
 			SELECT * FROM core.results WHERE (underlying_id, block, run_id) = ($1, wanted.n, wanted.run) LIMIT 1) b ORDER BY block`,
 		append([]any{r.underlying}, args...),
-		[]any{&run, &block, &slots, &places, &versions, &f[0], &f[1], &f[2], &f[3], &f[4], &f[5], &f[6], &body},
+		[]any{&run, &block, &slots, &places, &versions, &f[0], &f[1], &f[2], &f[3], &f[4], &f[5], &f[6], &vols, &body},
 		func() error {
 			var notes []valuation.Note
 			err := json.Unmarshal(body, &notes)
@@ -157,6 +158,9 @@ func (r *storedRun) loadBlocks(ctx context.Context, q pg.Querier, blocks string,
 				if slot := block*BlockSize + int32(offset); wanted(slot, run) {
 					v := valuation.Valuation{Note: &notes[places[i]]}
 					v.Price, v.Delta, v.Gamma, v.Vega, v.Theta, v.Rho, v.ErrorEstimate = f[0][i], f[1][i], f[2][i], f[3][i], f[4][i], f[5][i], f[6][i]
+					if len(vols) > 0 {
+						v.Vol = vols[min(i, len(vols)-1)]
+					}
 					r.add(slot, versions[i], v)
 				}
 			}

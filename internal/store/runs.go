@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/jackc/pgx/v5/pgtype"
@@ -28,7 +29,7 @@ const RunEpoch = domain.Instant(1_577_836_800_000_000)
 func RunIDAt(t domain.Instant) int64 { return int64(t-RunEpoch) &^ (runIDStep - 1) }
 
 const runColumns = `id, purpose, underlying_id, is_full, date, valued_at, spot, spot_time, spot_close, currency, market, config, engine, digest,
-	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals, apart, costed`
+	journal_seq, trigger, source, input_seq, inputs, positions, failed, worker, trace_id, started_at, duration, stored_at, books, totals, apart, costed, flags`
 
 // RunDocuments are the encoded market and configuration of a run.
 type RunDocuments struct{ Market, Config valuation.Document }
@@ -86,7 +87,7 @@ func (p *packing) rowOfRun() *table {
 	return &p.table
 }
 
-var liveResults = newTable("core.results", "run_id, underlying_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, notes")
+var liveResults = newTable("core.results", "run_id, underlying_id, block, slots, note, versions, price, delta, gamma, vega, theta, rho, error_estimate, vol, notes")
 
 // PackRun encodes a live run. It needs no Writer, so it can be done where the valuations are still in the cache.
 func PackRun(underlying int32, run *valuation.Run, documents RunDocuments, pins []Pin) *PackedRun {
@@ -156,6 +157,11 @@ func (w *Writer) encodeRun(r *runRow) {
 	})
 	t.counts(r.Totals, func(total valuation.Total) int { return total.Apart })
 	t.counts(r.Totals, func(total valuation.Total) int { return total.Costed })
+	if slices.ContainsFunc(r.Totals, func(total valuation.Total) bool { return total.Cautions != domain.Cautions{} }) {
+		t.array(pgtype.TextOID, len(r.Totals), func(i int) { t.text(strings.Join(r.Totals[i].Cautions.Flags(), " ")) })
+	} else {
+		t.null()
+	}
 }
 
 // counts writes a count for each book, or null if all are 0.
@@ -234,5 +240,9 @@ func encodeBlock(t *table, holdings []valuation.Holding, vs []valuation.Valuatio
 	t.floats(n, func(i int) float64 { return vs[i].Theta })
 	t.floats(n, func(i int) float64 { return vs[i].Rho })
 	t.floats(n, func(i int) float64 { return vs[i].ErrorEstimate })
+	if !slices.ContainsFunc(vs, func(v valuation.Valuation) bool { return v.Vol != vs[0].Vol }) {
+		n = 1 // which stands for all
+	}
+	t.floats(n, func(i int) float64 { return vs[i].Vol })
 	t.jsonb(list.encode(notes))
 }

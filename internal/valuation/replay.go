@@ -121,8 +121,10 @@ func (r *Replay) compareInputs(s *Stored) {
 
 func (r *Replay) compareValuation(trade string, stored, again *Valuation, purpose Purpose) {
 	r.compareFigures(trade, "price", stored.Figures, again.Figures)
-	if purpose == EndOfDay { // live results do not keep these
+	if purpose == EndOfDay || stored.Vol != 0 { // the live results of schema 2 have none
 		r.compareBits(trade, "vol", stored.Vol, again.Vol)
+	}
+	if purpose == EndOfDay { // live results do not keep it
 		r.compareBits(trade, "rate", stored.Rate, again.Rate)
 	}
 	if a, b := stored.Note, again.Note; *a != *b {

@@ -156,11 +156,12 @@ type Total struct {
 	Positions, Failed int
 	Value             float64
 	option.Greeks
-	ErrorEstimate float64 // the sum of the positions' estimates: a bound, not a standard error
-	CashPaid      float64 // all cash flows so far
-	NotStarted    float64 // the part of Value and CashPaid that is in no end of day yet
-	Costed        int     // positions whose cost is known: the rest give no premium
-	Apart         int     // positions that add the figures of a run of their own
+	ErrorEstimate float64         // the sum of the positions' estimates: a bound, not a standard error
+	CashPaid      float64         // all cash flows so far
+	NotStarted    float64         // the part of Value and CashPaid that is in no end of day yet
+	Costed        int             // positions whose cost is known: the rest give no premium
+	Apart         int             // positions that add the figures of a run of their own
+	Cautions      domain.Cautions `json:"-"` // that any of them has, but for being valued apart
 }
 
 // Totals adds positions up by book. The order of Add fixes the rounding.
@@ -203,8 +204,14 @@ func (ts *Totals) Add(t *domain.Trade, f *Figures, cashPaid float64, notStarted 
 	sum.ErrorEstimate += math.Abs(t.Scale(f.ErrorEstimate))
 }
 
-// CountApart notes that a position which has been added is valued apart.
-func (ts *Totals) CountApart(book string) { ts.books[ts.index[book]].Apart++ }
+// Caution notes the cautions of a position that has been added.
+func (ts *Totals) Caution(book string, c domain.Cautions) {
+	sum := &ts.books[ts.index[book]]
+	if c.ValuedApart {
+		sum.Apart, c.ValuedApart = sum.Apart+1, false
+	}
+	sum.Cautions = sum.Cautions.With(c)
+}
 
 // Take returns the totals, ordered by book, and starts again from nothing in the same memory.
 func (ts *Totals) Take() []Total {
