@@ -9,7 +9,7 @@ import { card, empty, heading, loaded } from '../ui/layout.js';
 import { pagedList, table } from '../ui/table.js';
 
 const FILTERS = ['kind', 'code', 'source', 'book'];
-const KINDS = ['tick', 'market', 'trade', 'bust', 'eod'];
+const KINDS = ['tick', 'market', 'trade', 'unwind', 'exercise', 'split', 'limit', 'bust', 'confirm', 'eod'];
 const CODES = [
   'malformed',
   'invalid_input',
@@ -18,7 +18,9 @@ const CODES = [
   'future_time',
   'version_conflict',
   'unknown_trade',
+  'unknown_action',
   'unknown_tick',
+  'withdrawn',
   'limit_exceeded',
   'unsupported',
 ];

@@ -9,6 +9,7 @@ import { replayButton, replayOutcome, sizesOf } from '../ui/audit.js';
 import { clearFilters, pick } from '../ui/controls.js';
 import { badge, bookLink, figure, name, time, totalMarks } from '../ui/figures.js';
 import { card, empty, facts, heading, loaded, pair } from '../ui/layout.js';
+import { curve, dividends, folded, rate, surface } from '../ui/market.js';
 import { pagedList, table } from '../ui/table.js';
 import { currencyColumn, sumColumns, tradeCell, valuationOptions } from '../ui/tables.js';
 
@@ -105,10 +106,6 @@ const record = (r) =>
 
 function market(r) {
   const m = r.market ?? {};
-  const rate = (x) => x != null && `${format.plain(Number((100 * x).toPrecision(12)))}%`;
-  const folded = (items, noun, line) =>
-    items?.length > 0 && h('details', h('summary', format.counted(items.length, noun)), h('pre', items.map(line).join('\n')));
-  const curve = (pillars) => folded(pillars, 'pillar', (p) => `${p.date ?? `${p.years} y`}  ${rate(p.rate)}`);
   return facts([
     ['Spot', r.spot ? [format.level(r.spot), ' at ', time(r.spot_time, format.dayAndClock)] : 'No tick yet'],
     ['Currency', r.currency && name(r.currency)],
@@ -116,12 +113,12 @@ function market(r) {
     ['vg_nu', m.vg_nu],
     ['vg_theta', m.vg_theta],
     ['Vol', rate(m.vol)],
-    ['Vol surface', folded(m.surface, 'point', (p) => `${format.when(p.expiry)}  ${format.level(p.strike)}  ${rate(p.vol)}`)],
+    ['Vol surface', surface(m.surface)],
     ['Rate', rate(m.rate)],
     ['Rate curve', curve(m.rate_curve)],
     ['Yield', rate(m.yield)],
     ['Yield curve', curve(m.yield_curve)],
-    ['Dividends', folded(m.dividends, 'dividend', (d) => `${format.when(d.ex_date)}  ${format.level(d.amount)}`)],
+    ['Dividends', dividends(m.dividends)],
     ['Closing time', [m.closing_time, m.time_zone].filter(Boolean).join(' ')],
     ['Method rules', folded(r.config?.rules, 'rule', (rule) => JSON.stringify(rule)) || 'None: each method is chosen automatically'],
   ]);

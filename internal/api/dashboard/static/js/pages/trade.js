@@ -87,6 +87,7 @@ function figures(v) {
       Boolean(v.cash_paid) && h('span', 'Cash paid ', valuationFigure(v, 'cash_paid', format.amount)),
       v.without_premium === 0 && h('span', 'P&L to date ', gainOrLoss(v.value + v.cash_paid, { field: 'pnl' })),
       h('span', 'Spot ', valuationFigure(v, 'spot', format.level), ' at ', time(v.spot_time)),
+      v.vol != null && h('span', 'Vol ', valuationFigure(v, 'vol', format.percent)),
       v.barrier_distance != null && h('span', 'To barrier ', barrierDistance(v)),
       h('span', 'Valued at ', time(v.valued_at)),
       v.method && h('span', 'Method ', h('b', v.method), ` ${sizesOf(v.sizes)}`),

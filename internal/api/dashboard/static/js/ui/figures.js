@@ -45,7 +45,15 @@ const FLAGS = {
   assignment_likely: 'Its holder does better to exercise today than to keep it',
   ignored_action: 'An unwind or an exercise of it does not count',
   awaits_delivery: 'It has expired into stock, which the next tick books',
+  valued_apart: 'It is slow, so it is valued apart from the others, and perhaps at an older spot',
+  stale_vol: 'The vol is more than a week old',
+  stale_rate: 'The rate is more than a month old',
+  wild_spot: 'It rests on a tick that made a wild move',
+  wild_vol: 'It rests on a vol that has doubled or halved',
 };
+
+/** The marks of a valuation's, an event's or a total's flags. */
+export const flagMarks = (flags) => flags?.map((flag) => badge('warn', format.capital(format.words(flag)), { title: FLAGS[flag] }));
 
 /** All that a reader should know before trusting a valuation. */
 export function positionMarks(v) {
@@ -56,7 +64,7 @@ export function positionMarks(v) {
     v.state !== 'live' && badge(v.state === 'knocked-in' ? 'info' : 'quiet', format.capital(format.words(v.state))),
     v.provisional && badge('warn', 'Provisional'),
     v.warning && badge('warn', 'Warning', { title: v.warning }),
-    v.flags?.map((flag) => badge('warn', format.capital(format.words(flag)), { title: FLAGS[flag] })),
+    flagMarks(v.flags),
   );
 }
 
@@ -78,6 +86,8 @@ export function totalMarks(sum, filter) {
       badge('quiet', `${format.plain(sum.without_premium)} without premium`, {
         title: 'These trades count as if they had cost nothing, so their whole value was a gain on the day they were booked',
       }),
+    flagMarks(sum.flags),
+    sum.valued_apart > 0 && badge('warn', `${format.plain(sum.valued_apart)} apart`, { title: FLAGS.valued_apart }),
     sum.provisional && badge('warn', 'Provisional', { title: 'Run before the closing time' }),
   );
 }
