@@ -2,6 +2,7 @@
 package apiclient
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -54,35 +55,49 @@ func Get[T any](ctx context.Context, c *Client, path string, query url.Values) (
 }
 
 func (c *Client) get(ctx context.Context, path string, query url.Values, document any) error {
-	target := c.base.JoinPath(path)
-	target.RawQuery = query.Encode()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, target.String(), nil)
-	if err != nil {
+	switch status, body, err := c.call(ctx, path, query, nil); {
+	case err != nil:
 		return err
+	case status != http.StatusOK:
+		return c.refusal(status, body)
+	case json.Unmarshal(body, document) != nil:
+		return c.foreign()
+	}
+	return nil
+}
+
+func (c *Client) foreign() error {
+	return fmt.Errorf("the answer of %s is not Tickmark's; check --api-url or TICKMARK_API_URL", c.base.Host)
+}
+
+// call makes one request, which is a POST if it has a body.
+func (c *Client) call(ctx context.Context, path string, query url.Values, body []byte) (status int, answer []byte, err error) {
+	target, method := c.base.JoinPath(path), http.MethodGet
+	if target.RawQuery = query.Encode(); body != nil {
+		method = http.MethodPost
+	}
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(body))
+	if err != nil {
+		return 0, nil, err
 	}
 	if c.token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.token)
 	}
 	response, err := http.DefaultClient.Do(request)
-	var body []byte
 	if err == nil {
 		defer response.Body.Close()
-		body, err = io.ReadAll(response.Body)
+		answer, err = io.ReadAll(response.Body)
 	}
 	switch {
 	case ctx.Err() != nil:
-		return ctx.Err()
+		return 0, nil, ctx.Err()
 	case err != nil:
 		if wrapper, ok := errors.AsType[*url.Error](err); ok {
 			err = wrapper.Err // without the URL
 		}
-		return fmt.Errorf("%w at %s: %w\nstart `tickmark up`, or check --api-url or TICKMARK_API_URL", errUnreachable, c.base.Host, err)
-	case response.StatusCode != http.StatusOK:
-		return c.refusal(response.StatusCode, body)
-	case json.Unmarshal(body, document) != nil:
-		return fmt.Errorf("the answer of %s is not Tickmark's; check --api-url or TICKMARK_API_URL", c.base.Host)
+		return 0, nil, fmt.Errorf("%w at %s: %w\nstart `tickmark up`, or check --api-url or TICKMARK_API_URL", errUnreachable, c.base.Host, err)
 	}
-	return nil
+	return response.StatusCode, answer, nil
 }
 
 func (c *Client) refusal(status int, body []byte) *report.Problem {

@@ -77,8 +77,11 @@ export async function askAll(path, { query, signal }) {
 }
 
 /** Saves all rows of a list as a CSV file. If the transfer is cut short, nothing is saved. */
-export async function downloadCSV(path, query, filename) {
-  const rows = await (await call(path, { query: { ...query, format: 'csv' } })).blob().catch(unreachable);
+export const downloadCSV = async (path, query, filename) => saveFile(await call(path, { query: { ...query, format: 'csv' } }), filename);
+
+/** Saves a response, once all of it has come. */
+export async function saveFile(response, filename) {
+  const rows = await response.blob().catch(unreachable);
   const file = URL.createObjectURL(rows);
   Object.assign(document.createElement('a'), { href: file, download: filename }).click();
   setTimeout(() => URL.revokeObjectURL(file), 60_000);

@@ -8,9 +8,11 @@ import { book } from './pages/book.js';
 import { books } from './pages/books.js';
 import { calculator } from './pages/calculator.js';
 import { endOfDay } from './pages/eod.js';
+import { breachNotice, limits } from './pages/limits.js';
 import { pipeline, troubleIn } from './pages/pipeline.js';
 import { positions } from './pages/positions.js';
 import { rejections } from './pages/rejections.js';
+import { risk } from './pages/risk/index.js';
 import { run } from './pages/run.js';
 import { runs } from './pages/runs.js';
 import { scenarios } from './pages/scenarios.js';
@@ -26,6 +28,8 @@ const SECTIONS = [
   { page: 'books', label: 'Books', key: 'b', view: books, detail: { page: 'book', view: book } },
   { page: 'positions', label: 'Positions', key: 'p', view: positions, detail: { page: 'trade', view: trade } },
   { page: 'scenarios', label: 'Scenarios', key: 's', view: scenarios },
+  { page: 'risk', label: 'Risk', key: 'v', view: risk },
+  { page: 'limits', label: 'Limits', key: 'a', view: limits },
   { page: 'eod', label: 'End of day', key: 'e', view: endOfDay },
   { page: 'runs', label: 'Runs', key: 'r', view: runs, detail: { page: 'run', view: run } },
   { page: 'rejections', label: 'Rejections', key: 'x', view: rejections },
@@ -139,6 +143,7 @@ function alerts(page) {
         '. The page keeps trying.',
       ),
     trouble && notice('warn', `Figures may be out of date: ${trouble}. `, h('a', { href: href('pipeline') }, 'See the pipeline')),
+    page !== 'limits' && breachNotice(frame),
     stream.paused && notice('warn', 'Live updates are paused. ', h('button.link', { onclick: togglePause }, 'Resume')),
   ];
 }

@@ -16,6 +16,8 @@ import { noBooks } from './books.js';
 const points = (x) => `${format.shift(100 * x)} pt`;
 const share = (x) => `${format.shift(100 * x)}%`;
 
+const VOL_FLOOR = 0.01;
+
 const SETTINGS = [
   { name: 'spot', label: 'Spot, up to', usual: 0.2, choices: [0.02, 0.04, 0.1, 0.2, 0.4].map((x) => [x, `±${Math.round(100 * x)}%`]) },
   { name: 'vol', label: 'Vol, up to', usual: 0.1, choices: [0.02, 0.04, 0.1, 0.2].map((x) => [x, `±${Math.round(100 * x)} points`]) },
@@ -37,7 +39,7 @@ export function scenarios(scope, query) {
   scope.state.firstBook ??= books[0]?.[0];
   const book = trade ? undefined : (query.book ?? scope.state.firstBook);
   const title = heading('Scenarios', {
-    below: [trade ? tradeLink(trade) : 'Every position', ' is revalued in full at each point. A shift past a barrier knocks it out or in.'],
+    below: [trade ? tradeLink(trade) : 'Every position', ' is revalued in full at each point. A shift past a barrier knocks it out or in. No vol falls below one point.'],
   });
   if (!trade && !book) return [title, card('scenarios', null, {}, loaded(known, noBooks))];
 
@@ -48,6 +50,7 @@ export function scenarios(scope, query) {
     trade,
     spot_shift: steps(given.spot, 4),
     vol_shift: steps(given.vol, 2),
+    vol_floor: VOL_FLOOR,
     rate_shift: given.rate,
     days: given.days,
   };

@@ -71,7 +71,15 @@ export function catalogue(scope, book) {
 
 /** A button that saves every row of a list, or shows why it could not. */
 export function csvButton(scope, path, query, filename) {
-  const state = (scope.state[`csv ${path}`] ??= {});
+  const title = path.endsWith('valuations')
+    ? 'Every page. Its Greeks are for one unit: vega per 1.00 of vol, theta per year.'
+    : 'Every page';
+  return saveButton(scope, path, () => downloadCSV(path, query, filename), title);
+}
+
+/** The same for any download. */
+export function saveButton(scope, key, save, title) {
+  const state = (scope.state[`csv ${key}`] ??= {});
   const set = (busy, error) => {
     Object.assign(state, { busy, error });
     redraw();
@@ -79,19 +87,16 @@ export function csvButton(scope, path, query, filename) {
   const onclick = () => {
     if (state.busy) return;
     set(true);
-    downloadCSV(path, query, filename).then(
+    save().then(
       () => set(false),
       (error) => set(false, error),
     );
   };
-  const title = path.endsWith('valuations')
-    ? 'Every page. Its Greeks are for one unit: vega per 1.00 of vol, theta per year.'
-    : 'Every page';
   return [
     state.error && h('span.error', { role: 'alert' }, `Nothing was saved: ${state.error.message}`),
     h(
       'button',
-      { key: path, name: 'csv', onclick, title, 'aria-disabled': Boolean(state.busy) },
+      { key, name: 'csv', onclick, title, 'aria-disabled': Boolean(state.busy) },
       state.busy ? 'Preparing…' : 'Download CSV',
     ),
   ];
