@@ -83,8 +83,8 @@ func (u user) checkSchema(r *http.Request, a answer) {
 	if r.Method == http.MethodPost {
 		op = item.Post
 	}
-	if a.status == http.StatusOK {
-		status = "200"
+	if a.status == http.StatusOK || a.status == http.StatusAccepted {
+		status = fmt.Sprint(a.status)
 	}
 	var (
 		value  any
