@@ -23,6 +23,7 @@ type importCommand struct {
 	Unwinds   importUnwinds   `cmd:"" help:"Close trades, in whole or in part."`
 	Exercises importExercises `cmd:"" help:"Exercise options, or have them assigned."`
 	Splits    importSplits    `cmd:"" help:"Publish splits and special dividends."`
+	Limits    importLimits    `cmd:"" help:"Set, amend or cancel limits."`
 }
 
 // importFlags are what every kind of import takes.
@@ -127,6 +128,15 @@ type importSplits struct {
 // Run imports the file.
 func (c *importSplits) Run(ctx context.Context, con *cmdline.Console) error {
 	return c.run(ctx, con, "split", (*importer.Job).Splits, importer.Job{}, map[string]string{"underlying": c.Underlying})
+}
+
+type importLimits struct {
+	importFlags `embed:""`
+}
+
+// Run imports the file.
+func (c *importLimits) Run(ctx context.Context, con *cmdline.Console) error {
+	return c.run(ctx, con, "limit", (*importer.Job).Limits, importer.Job{}, nil)
 }
 
 type importChain struct {

@@ -1,15 +1,12 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net/url"
-	"os"
-	"slices"
 
 	"github.com/tickmark/tickmark/internal/analysis"
 	"github.com/tickmark/tickmark/internal/cmdline"
@@ -28,7 +25,7 @@ type varCommand struct {
 	From       domain.Date `placeholder:"YYYY-MM-DD" help:"In place of --days, the first date of a period."`
 	To         domain.Date `placeholder:"YYYY-MM-DD" help:"The last date of the history."`
 	Period     string      `placeholder:"NAME" help:"A period that the risk settings name."`
-	With       string      `placeholder:"FILE" help:"Show what the trades in this JSON file would change. Nothing is booked."`
+	With       string      `placeholder:"FILE" help:"Show what the trades in this file would change. It is read as an import is, and nothing is booked."`
 
 	Date   domain.Date `placeholder:"YYYY-MM-DD" help:"Show what this end of day stored, in place of working it out now."`
 	Replay bool        `help:"With --date, work that out again and compare it bit for bit."`
@@ -52,18 +49,33 @@ func (c *varCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	case c.Date != 0:
 		return ask(ctx, console, &c.Output, "/v1/eod/"+c.Date.String()+"/risk", url.Values{"book": c.Subject.Book}, nil, printClosingRisk)
 	case c.With != "":
-		text, err := os.ReadFile(c.With)
-		if err != nil {
+		var err error
+		if request.Trades, err = c.proposed(ctx, console); err != nil {
 			return err
-		}
-		if text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\ufeff"))); !bytes.HasPrefix(text, []byte("[")) {
-			text = slices.Concat([]byte("["), text, []byte("]"))
-		}
-		if reason := domain.Unmarshal(slices.Concat([]byte(`{"trades":`), text, []byte("}")), &request); reason != nil || len(request.Trades) == 0 {
-			return fmt.Errorf("%s must hold a trade, or a list of them, in JSON: %w", c.With, cmp.Or(reason, &domain.Reason{Message: "it is empty"}))
 		}
 	}
 	return ask(ctx, console, &c.Output, "/v1/var", nil, request, printVaR)
+}
+
+// proposed reads the trades as an import would.
+func (c *varCommand) proposed(ctx context.Context, console *cmdline.Console) (trades []analysis.ProposedTrade, err error) {
+	say := func(note string) { fmt.Fprintln(console.Err, note) }
+	job := importer.Job{
+		Path: c.With, Options: new(fileFlags).options(console, say), Refused: func(r importer.Refusal) { say(r.String()) },
+		Published: func(m domain.Message) error {
+			trade, ok := m.(*domain.Trade)
+			if !ok {
+				return fmt.Errorf("%s holds a message of the kind %s; only trades can be proposed", c.With, m.Kind())
+			}
+			trades = append(trades, analysis.ProposedTrade{Trade: *trade})
+			return nil
+		},
+	}
+	summary, err := job.Trades(ctx)
+	if err == nil && (summary.Refused > 0 || len(trades) == 0) {
+		err = fmt.Errorf("%s must hold trades, and none that is refused", c.With)
+	}
+	return trades, err
 }
 
 func printVaR(w io.Writer, v *report.ValueAtRisk) bool {

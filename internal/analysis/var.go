@@ -99,8 +99,8 @@ func (a *Analyst) propose(ctx context.Context, trades []ProposedTrade) (runs []*
 		t := new(trades[i].Trade)
 		t.ID = cmp.Or(t.ID, fmt.Sprint("proposed-", i+1))
 		reason := t.Validate(domain.At(time.Now()))
-		if reason == nil && (t.Cancelled || !t.Start.IsZero() || t.Fixings != nil) {
-			reason = invalid("", "it starts now, so it takes no start, fixings or cancelled")
+		if reason == nil && (t.Cancelled || t.Fixings != nil || !t.Start.IsZero() && t.PathDependent()) {
+			reason = invalid("", "it has no past, so it takes no fixings or cancelled, and no start if its path matters")
 		}
 		if reason != nil {
 			return nil, domain.Refuse(reason.Code, "trades", "proposed trade %d: %s", i+1, reason.Message)

@@ -59,7 +59,7 @@ type Failure struct {
 }
 
 // Evaluate prices the part's positions in full under each shift. The zero shift is the very calculation of a run.
-// pause, if it is not nil, is called between shifts. The error is that of ctx.
+// pause is called between steps. The error is that of ctx.
 func (p *Part) Evaluate(ctx context.Context, pause func()) (*Result, error) {
 	holdings, unmoved := p.Run.Holdings, valuation.NewValuer(&p.Run.Snapshot)
 	base, err := unmoved.Value(ctx, holdings, nil)
@@ -69,27 +69,41 @@ func (p *Part) Evaluate(ctx context.Context, pause func()) (*Result, error) {
 	e := &evaluation{Part: p, unmoved: unmoved, base: base, reported: make([]bool, len(holdings))}
 	e.group()
 	plain := e.sortOut(unmoved.Europeans(holdings, base))
-	all, rest := e.choose(nil), e.choose(plain.Places)
+	quoted, err := e.quoteSpots(ctx, pause)
+	if err != nil {
+		return nil, err
+	}
+	selections := make(map[[2]bool]*selection) // by which of the two short cuts a shift takes
 	for k, shift := range p.Shifts {
-		if pause != nil {
-			pause()
-		}
+		pause()
 		if shift == (Shift{}) {
-			e.add(k, all.places, base, nil)
+			e.add(k, e.choose(nil).places, base, nil)
 			continue
 		}
-		others := all
+		var prices []float64
 		if !shift.twists() {
-			if prices := plain.Prices(new(shift.plainMove()), shift.VolScale); prices != nil {
-				plain.add(e, k, prices)
-				others = rest
-			}
+			prices = plain.Prices(new(shift.plainMove()), shift.VolScale)
 		}
-		if len(others.places) > 0 {
-			if err := others.value(ctx, unmoved, shift.move(unmoved.Spot())); err != nil {
+		var taken []int
+		key := [2]bool{prices != nil, quoted.covers(k)}
+		if key[0] {
+			plain.add(e, k, prices)
+			taken = plain.Places
+		}
+		if key[1] {
+			quoted.add(e, k)
+		}
+		if selections[key] == nil {
+			if key[1] {
+				taken = slices.Sorted(slices.Values(slices.Concat(taken, quoted.places)))
+			}
+			selections[key] = e.choose(taken)
+		}
+		if rest := selections[key]; len(rest.places) > 0 {
+			if err := rest.value(ctx, unmoved, shift.move(unmoved.Spot())); err != nil {
 				return nil, err
 			}
-			e.add(k, others.places, others.valuations, others.paid)
+			e.add(k, rest.places, rest.valuations, rest.paid)
 		}
 	}
 	return &e.result, ctx.Err()
@@ -171,38 +185,6 @@ func (e *evaluation) add(k int, places []int, valuations []valuation.Valuation, 
 		o.CashFlows += t.Scale(cash)
 		o.PnL += weight * t.Scale(v.Price-base.Price+cash)
 		o.ErrorEstimate += math.Abs(t.Scale(v.ErrorEstimate))
-	}
-}
-
-// europeans holds, beside their columns, what it takes to add them up without looking at a holding.
-type europeans struct {
-	*valuation.Europeans
-	size, base []float64
-	ends       []int // of each stretch that is in one group
-}
-
-func (e *evaluation) sortOut(plain *valuation.Europeans) *europeans {
-	p := &europeans{Europeans: plain}
-	for j, i := range plain.Places {
-		p.size, p.base = append(p.size, e.Run.Holdings[i].Trade.Scale(1)), append(p.base, e.base[i].Price)
-		if j+1 == len(plain.Places) || e.groups[plain.Places[j+1]] != e.groups[i] {
-			p.ends = append(p.ends, j+1)
-		}
-	}
-	return p
-}
-
-func (p *europeans) add(e *evaluation, k int, prices []float64) {
-	j := 0
-	for _, end := range p.ends {
-		o, weight := e.outcome(e.groups[p.Places[j]], k)
-		var value, pnl float64
-		for ; j < end; j++ {
-			value += prices[j] * p.size[j]
-			pnl += (prices[j] - p.base[j]) * p.size[j]
-		}
-		o.Value += value
-		o.PnL += weight * pnl
 	}
 }
 

@@ -26,6 +26,9 @@ func TestEveryKindIsValuedAsOnTheMovedMarket(t *testing.T) {
 		expiry+`,"strike":100,"payoff":"cash-digital"`, expiry+`,"strike":100,"type":"put","exercise":"american"`,
 		expiry+`,"strike":100,"barrier_type":"up-out","barrier":130`, expiry+`,"payoff":"no-touch","barrier_type":"down-out","barrier":70`)
 	shifts := []Shift{{Spot: -0.1}, {Spot: 0.05, Vol: 0.03}, {Vol: -0.5, VolFloor: 0.1}, {Spot: 0.02, VolScale: 0.4}, {Rate: 0.01}, {Skew: 0.01, Term: 0.02}}
+	for k := range 10 {
+		shifts = append(shifts, Shift{Spot: 0.01*float64(k) - 0.045})
+	}
 	for name, market := range map[string]string{
 		"flat": flat, "smile": smile, "future": `"vol":0.3,"rate":0.04,"underlying_type":"future"`,
 		"curve": `"vol":0.2,"rate_curve":[{"years":0.25,"rate":0.03},{"years":1,"rate":0.05}],"dividends":[{"ex_date":"2026-03-25","amount":1}]`,
@@ -41,7 +44,7 @@ func TestEveryKindIsValuedAsOnTheMovedMarket(t *testing.T) {
 				if o.Failed != 0 || o.PnL == 0 && shift.Spot != 0 && o.Value != 0 {
 					t.Errorf("%s, %s under %+v: %+v; %v", name, trades[i], shift, o, results[0].Failures)
 				}
-				near(t, fmt.Sprintf("%s, %s under %+v", name, trades[i], shift), o.Value, trade.Scale(want[i].Price), 1e-10+o.ErrorEstimate)
+				near(t, fmt.Sprintf("%s, %s under %+v", name, trades[i], shift), o.Value, trade.Scale(want[i].Price), 1e-10+o.ErrorEstimate+math.Abs(trade.Scale(want[i].ErrorEstimate)))
 			}
 		}
 	}
@@ -58,7 +61,7 @@ func TestCuttingChangesOnlyTheRounding(t *testing.T) {
 	whole.cut(func(Part, int) { pieces++ })
 	cut, err := here.evaluate(t.Context(), []Part{whole})
 	must(t, err)
-	uncut, err := whole.Evaluate(t.Context(), nil)
+	uncut, err := whole.Evaluate(t.Context(), func() {})
 	if must(t, err); pieces < 3 || len(cut[0].Failures) != MaxFailures || cut[0].Failures[0].Shift != 1099 {
 		t.Fatalf("%d pieces, with %d failures", pieces, len(cut[0].Failures))
 	}

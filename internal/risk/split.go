@@ -16,7 +16,7 @@ type Evaluator func(context.Context, []Part) ([]*Result, error)
 func InProcess(ctx context.Context, parts []Part) (results []*Result, err error) {
 	results = make([]*Result, len(parts))
 	for i := range parts {
-		if results[i], err = parts[i].Evaluate(ctx, nil); err != nil {
+		if results[i], err = parts[i].Evaluate(ctx, func() {}); err != nil {
 			return nil, err
 		}
 	}
