@@ -25,6 +25,14 @@ type commands struct {
 	Positions positionsCommand `cmd:"" help:"Show the trades netted by contract, with their cost and P&L."`
 	Trade     tradeCommand     `cmd:"" help:"Show one trade: its terms, its latest valuation and its events."`
 
+	VaR      varCommand      `cmd:"" name:"var" help:"Show value at risk and expected shortfall, and what they come from."`
+	Backtest backtestCommand `cmd:"" help:"Count the days that lost more than their value at risk."`
+	Stress   stressCommand   `cmd:"" help:"Revalue under named scenarios, or under one given as flags."`
+	Margin   marginCommand   `cmd:"" help:"Estimate portfolio margin."`
+	Risk     bucketCommand   `cmd:"" help:"Show the Greeks by expiry, strike, pillar, dividend or spot."`
+	Limits   limitsCommand   `cmd:"" help:"Show each limit with its use."`
+	Alerts   alertsCommand   `cmd:"" help:"Show the breaches of limits, and their ends."`
+
 	EOD    eodCommand    `cmd:"" name:"eod" help:"Run the end of day, wait for it, and show its totals, failures and stale prices."`
 	Replay replayCommand `cmd:"" help:"Compute stored runs again, and compare them bit for bit."`
 	Export exportCommand `cmd:"" help:"Save a run as one file, which replays with no database."`

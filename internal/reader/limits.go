@@ -123,7 +123,7 @@ func (r Reader) runTotals(ctx context.Context, c Cursor, side, order string) (ru
 // unless it is the known one.
 func (r Reader) LastClose(ctx context.Context, m Moment, known RevisionKey) (last RevisionKey, closing []report.Exposure, err error) {
 	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) (err error) {
-		if last, err = lastClose(ctx, db, m); err == nil && last != known {
+		if last, err = lastClosedDay(ctx, db, m, 0); err == nil && last != known {
 			closing, err = r.closingExposures(ctx, db, Filter{}, last)
 		}
 		return err
@@ -146,16 +146,4 @@ func (r Reader) ClosingRunIDs(ctx context.Context, key RevisionKey, book string)
 			WHERE (m.date, m.revision) = ($1, $2) AND $4 AND ($3 = '' OR $3 = ANY (r.books)) ORDER BY r.id)`,
 		pg.Date(key.Date), key.Revision, book, r.sees(book)).Scan(&ids)
 	return ids, err
-}
-
-// lastClose returns the last end of day that was stored by a moment, or the zero key. A day that had closed nowhere
-// when it was run does not count as one.
-func lastClose(ctx context.Context, db pg.Querier, m Moment) (last RevisionKey, err error) {
-	var q query
-	err = pg.Each(ctx, db, `
-		SELECT date, revision FROM core.eod_revisions e
-		WHERE core.stored_by(stored_at, xmin, `+q.moment(m)+`) AND EXISTS (
-			SELECT FROM core.eod_revision_runs WHERE (date, revision) = (e.date, e.revision) AND NOT provisional OFFSET 0)
-		ORDER BY date DESC, revision DESC LIMIT 1`, q.args, []any{(*pg.Date)(&last.Date), &last.Revision}, func() error { return nil })
-	return last, err
 }
