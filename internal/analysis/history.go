@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -60,16 +59,12 @@ func closesOf(ctx context.Context, past *store.Past, w window, withVol bool) ([]
 	if err != nil || len(ticks) == 0 {
 		return nil, err
 	}
-	dividends, err := dividendsOf(ctx, past)
-	if err != nil {
-		return nil, err
-	}
-	calendar, splits := past.Market.Calendar, past.Market.Splits
+	calendar, splits, dividends := past.Market.Calendar, past.Splits, past.Dividends
 	closes, instants, shares := make([]risk.Close, len(ticks)), make([]domain.Instant, len(ticks)), 1.0
 	for i, tick := range ticks {
 		var paid float64 // on a share of this close
-		for ; len(dividends) > 0 && dividends[0].ex <= tick.Time; dividends = dividends[1:] {
-			paid += splits.Between(dividends[0].stated, tick.Time).Amount(dividends[0].amount)
+		for ; len(dividends) > 0 && dividends[0].Ex <= tick.Time; dividends = dividends[1:] {
+			paid += splits.Between(dividends[0].Ex, tick.Time).Amount(dividends[0].Amount)
 		}
 		if i > 0 {
 			split := splits.Between(ticks[i-1].Time, tick.Time)
@@ -105,28 +100,6 @@ func atTheMoneyVol(now *domain.Market, u *domain.MarketUpdate, spot float64) flo
 	then.Model, then.Dividends = option.BlackScholes, nil
 	s := &valuation.Snapshot{Underlying: u.Underlying, Clock: u.Time, Spot: domain.Print{Time: u.Time, Price: spot}, Market: then, Config: &valuation.Config{}}
 	return valuation.NewValuer(s).AtTheMoneyVol(risk.VolYears)
-}
-
-// dividend is the cash that went ex at an instant, in the shares of the time when it was stated.
-type dividend struct {
-	ex, stated domain.Instant
-	amount     float64
-}
-
-// dividendsOf returns every dividend that the journal knows of, in order. A list replaces what the ones before said of
-// the future. It adds to what they said of the past, since a feed drops a dividend once it has been paid.
-func dividendsOf(ctx context.Context, past *store.Past) ([]dividend, error) {
-	known := make(map[domain.Instant]dividend)
-	err := past.EachDividends(ctx, func(u *domain.MarketUpdate) {
-		maps.DeleteFunc(known, func(ex domain.Instant, _ dividend) bool { return ex > u.Time })
-		listed := make(map[domain.Instant]dividend)
-		for _, d := range u.Dividends {
-			ex := past.Market.Calendar.AtOpen(d.ExDate)
-			listed[ex] = dividend{ex, u.Time, listed[ex].amount + d.Amount}
-		}
-		maps.Copy(known, listed)
-	})
-	return slices.SortedFunc(maps.Values(known), func(a, b dividend) int { return cmp.Compare(a.ex, b.ex) }), err
 }
 
 // moves returns the changes that a measurement applies to a portfolio, and to the runs of proposed trades.

@@ -138,7 +138,8 @@ func (a *Analyst) snapshot(ctx context.Context, symbol string) (*valuation.Snaps
 		return nil, err
 	}
 	clock := max(past.Spot.Time, past.MarketTime)
-	return &valuation.Snapshot{Underlying: symbol, Purpose: valuation.Live, Clock: clock, Spot: past.Spot, Market: past.Market, Config: &valuation.Config{}}, nil
+	spot, market := past.Splits.Carry(past.Spot, clock), past.Market.Restated(past.Splits, clock)
+	return &valuation.Snapshot{Underlying: symbol, Purpose: valuation.Live, Clock: clock, Spot: spot, Market: market, Config: &valuation.Config{}}, nil
 }
 
 // BacktestRequest asks how value at risk would have done on today's positions.

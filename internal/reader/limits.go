@@ -123,7 +123,7 @@ func (r Reader) runTotals(ctx context.Context, c Cursor, side, order string) (ru
 // unless it is the known one.
 func (r Reader) LastClose(ctx context.Context, m Moment, known RevisionKey) (last RevisionKey, closing []report.Exposure, err error) {
 	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) (err error) {
-		if last, err = lastClosedDay(ctx, db, m, 0); err == nil && last != known {
+		if last, err = lastClosedDay(ctx, db, m, domain.DateOf(m.Time.Time())+2); err == nil && last != known {
 			closing, err = r.closingExposures(ctx, db, Filter{}, last)
 		}
 		return err

@@ -2,6 +2,8 @@ package store
 
 import (
 	"context"
+	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -13,21 +15,36 @@ import (
 
 // Past reads an underlying's daily history from the journal as it stands.
 type Past struct {
-	Saved // without its positions
-	store *Store
+	Saved     // without its positions
+	Splits    domain.Splits
+	Dividends []domain.Payment
+	store     *Store
 }
 
 // Past returns the history of an underlying, with its present market, or ErrNotFound.
 func (s *Store) Past(ctx context.Context, symbol string) (*Past, error) {
-	p := &Past{Saved{Underlying: &Underlying{Symbol: symbol}}, s}
+	p := &Past{Saved: Saved{Underlying: &Underlying{Symbol: symbol}}, store: s}
 	err := s.pool.QueryRow(ctx, `SELECT coalesce(max(id), 0) FROM core.underlyings WHERE symbol = $1`, symbol).Scan(&p.ID)
+	if err == nil && p.ID == 0 {
+		err = ErrNotFound
+	}
 	if err != nil {
 		return nil, err
 	}
-	if p.ID == 0 {
-		return nil, ErrNotFound
+	if err := errors.Join(s.loadMarket(ctx, &p.Saved), s.loadActions(ctx, &p.Saved)); err != nil {
+		return nil, err
 	}
-	return p, s.loadMarket(ctx, &p.Saved)
+	newest := make(map[string]*domain.Split)
+	for _, v := range p.Actions {
+		if split, ok := v.Action.(*domain.Split); ok && (newest[split.ID] == nil || newest[split.ID].Number() < split.Number()) {
+			newest[split.ID] = split
+		}
+	}
+	standing := slices.DeleteFunc(slices.Collect(maps.Values(newest)), func(s *domain.Split) bool { return s.Cancelled })
+	if p.Splits = domain.DateSplits(standing, p.Market.Calendar); p.Market.UnderlyingType != domain.FutureUnderlying {
+		p.Dividends = p.Market.Declared.Payments(p.Splits, p.Market.Calendar)
+	}
+	return p, nil
 }
 
 // Closes returns the last official close of each of up to n dates, oldest first. They end with through, unless that is
@@ -66,29 +83,16 @@ func (p *Past) EachVol(ctx context.Context, instants []domain.Instant, visit fun
 	for i, t := range instants {
 		times[i] = t.Time()
 	}
-	return p.eachUpdate(ctx, `
-		SELECT min(c.i) - 1, m.time, (SELECT body FROM core.market_updates WHERE (underlying_id, part, time, seq) = ($1, 'vol', m.time, m.seq))
-		FROM unnest($2::timestamptz[]) WITH ORDINALITY AS c (t, i), LATERAL (
-			SELECT time, seq FROM core.standing_market_updates WHERE underlying_id = $1 AND part = 'vol' AND time <= c.t ORDER BY time DESC, seq DESC LIMIT 1) m
-		GROUP BY m.time, m.seq ORDER BY 1`, []any{p.ID, times}, visit)
-}
-
-// EachDividends visits, in order, each list of dividends that differs from the one before.
-func (p *Past) EachDividends(ctx context.Context, visit func(*domain.MarketUpdate)) error {
-	return p.eachUpdate(ctx, `
-		SELECT 0, time, body FROM (
-			SELECT time, seq, body, lag(body::text) OVER (ORDER BY time, seq) AS before
-			FROM core.standing_market_updates WHERE underlying_id = $1 AND part = 'dividends') u
-		WHERE body::text IS DISTINCT FROM before ORDER BY time, seq`, []any{p.ID}, func(_ int, u *domain.MarketUpdate) { visit(u) })
-}
-
-func (p *Past) eachUpdate(ctx context.Context, sql string, args []any, visit func(int, *domain.MarketUpdate)) error {
 	var (
 		place int
 		at    domain.Instant
 		body  []byte
 	)
-	return pg.Each(ctx, p.store.pool, sql, args, []any{&place, pg.At(&at), &body}, func() error {
+	return pg.Each(ctx, p.store.pool, `
+		SELECT min(c.i) - 1, m.time, (SELECT body FROM core.market_updates WHERE (underlying_id, part, time, seq) = ($1, 'vol', m.time, m.seq))
+		FROM unnest($2::timestamptz[]) WITH ORDINALITY AS c (t, i), LATERAL (
+			SELECT time, seq FROM core.standing_market_updates WHERE underlying_id = $1 AND part = 'vol' AND time <= c.t ORDER BY time DESC, seq DESC LIMIT 1) m
+		GROUP BY m.time, m.seq ORDER BY 1`, []any{p.ID, times}, []any{&place, pg.At(&at), &body}, func() error {
 		u := &domain.MarketUpdate{Underlying: p.Symbol, Time: at}
 		err := json.Unmarshal(body, &u.MarketData)
 		if err == nil {
