@@ -154,10 +154,11 @@ var tickSchema = &table.Schema{
 const notLongForm = "a row is a whole market, so give the surface in one cell, as expiry:strike:vol;expiry:strike:vol"
 
 var marketSchema = &table.Schema{
-	Fields: slices.Concat(fields{underlyingField}, timeFields, modelFields, fxConventionFields, parFields, fields{
+	Fields: slices.Concat(fields{underlyingField}, timeFields, modelFields, fxConventionFields, hestonFields, parFields, fields{
 		{Name: "spot", Kind: table.Number, Aliases: spotAliases, Guesses: "price," + spotGuesses},
 		{Name: "currency", Aliases: "ccy"},
 		{Name: "base_currency", Aliases: "base ccy,foreign currency", Spare: true},
+		{Name: "heston_calibrate", Spare: true},
 		{Name: "closing_time", Aliases: "close time"},
 		{Name: "time_zone", Aliases: "tz,zone"},
 		list("surface", table.Field{Name: "expiry", Kind: table.Time}, strikeField, volPart),
@@ -170,7 +171,7 @@ var marketSchema = &table.Schema{
 		{Name: "tenor", Refusal: "a row is a whole market, so give a curve in one cell, as 3M:0.04;1Y:0.042"},
 	}),
 	Check: func(has func(string) bool) error {
-		data := strings.Fields("vol rate yield spot currency surface fx_smile rate_curve yield_curve dividends model vg_nu vg_theta closing_time time_zone underlying_type base_currency")
+		data := strings.Fields("vol rate yield spot currency surface fx_smile rate_curve yield_curve dividends model vg_nu vg_theta heston_v0 heston_calibrate closing_time time_zone underlying_type base_currency")
 		for _, f := range parFields {
 			data = append(data, f.Name)
 		}
@@ -186,7 +187,7 @@ var rowSchema = &table.Schema{
 	Fields: slices.Concat(fields{
 		{Name: "spot", Kind: table.Number, Aliases: "s," + spotAliases, Guesses: spotGuesses},
 		{Name: "years", Kind: table.Years, Aliases: "t,time to expiry,time to maturity,years to expiry"},
-	}, termFields, modelFields, fxConventionFields, rowQuoteFields, fields{
+	}, termFields, modelFields, fxConventionFields, hestonFields, rowQuoteFields, fields{
 		{Name: "expiry", Kind: table.Time, Aliases: expiryAliases},
 		{Name: "days", Kind: table.Number, Aliases: "dte,days to expiry,days to expiration,days to maturity,time to expiry (days),expiry (days),maturity (days)"},
 		{Name: "as_of", Kind: table.Time, Aliases: "as of date,valued at,valuation date,valuation time,pricing date", Guesses: "timestamp"},
@@ -213,7 +214,7 @@ var rowSchema = &table.Schema{
 		return cmp.Or(
 			need(has("spot") || titled, "spot", "--spot"),
 			need(has("years") || has("days") || has("as_of") || has("quote_date") || titled, "years or days, the time to expiry", "--years, or --as-of to count them from a column of expiries"),
-			need(has("vol") || has("surface") || has("fx_smile") || has("market_price") || quoted || has("instrument"), "vol or market_price", "--vol"),
+			need(has("vol") || has("surface") || has("fx_smile") || has("heston_v0") || has("market_price") || quoted || has("instrument"), "vol or market_price", "--vol"),
 			need(has("rate") || has("rate_curve"), "rate", "--rate"),
 		)
 	},

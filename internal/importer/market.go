@@ -20,6 +20,7 @@ func readMarket(r *table.Record, _ domain.Instant) (messages []domain.Message) {
 		FXSmile: listOf(r, "fx_smile", func(e *table.Record) domain.FXPoint {
 			return domain.FXPoint{Expiry: e.When("expiry"), FXVols: fxVolsOf(e)}
 		}),
+		HestonFields: hestonOf(r), HestonCalibrate: r.Bool("heston_calibrate"),
 		FXConventions: fxConventionsOf(r), Dividends: listOf(r, "dividends", readDividend),
 	}}
 	if par := parCurve(r); par != nil && update.RateCurve != nil {

@@ -82,7 +82,7 @@ func taskOf(r *table.Record, side string, above aboveQuotes) calculator.Task {
 		FXSmile: listOf(r, "fx_smile", func(e *table.Record) calculator.FXPoint {
 			return calculator.FXPoint{Years: e.Amount("years"), FXVols: fxVolsOf(e)}
 		}),
-		FXConventions: fxConventionsOf(r),
+		FXConventions: fxConventionsOf(r), HestonFields: hestonOf(r),
 	}
 	if row.ID == "" && instrumentIsSymbol(r) {
 		row.ID = r.Text("instrument")

@@ -76,7 +76,7 @@ func readQuote(r *table.Record, side string, row *calculator.Row) {
 	if r.Bool("from_quotes") {
 		row.Vol = nil
 	}
-	if row.Vol != nil || row.Surface != nil || row.FXSmile != nil || row.MarketPrice != nil || row.Holds() != domain.Option {
+	if row.Vol != nil || row.Surface != nil || row.FXSmile != nil || row.GivesHeston() || row.MarketPrice != nil || row.Holds() != domain.Option {
 		return
 	}
 	switch bid, ask := r.Amount(side+"bid"), r.Amount(side+"ask"); {

@@ -61,7 +61,7 @@ type TradePnL struct {
 	Currency   string           `json:"currency"`
 	Status     Status           `json:"status" enum:"ok,failed"`
 	Reason     *domain.Reason   `json:"reason,omitzero"`
-	Change     valuation.Change `json:"change" enum:"held,new,amended,moved-in,moved-out,ended,revived,cancelled,reduced,split"`
+	Change     valuation.Change `json:"change" enum:"held,new,amended,moved-in,moved-out,ended,revived,cancelled,reduced,split,model"`
 	*valuation.PnL
 	Converted
 	Provisional    bool `json:"provisional,omitzero" doc:"One of its two ends of day was run before the closing time"`

@@ -98,21 +98,25 @@ func (s *Store) FindClosingRun(ctx context.Context, underlying int32, run *valua
 	return id, err
 }
 
-// commonestNote is stored as null, and the view core.eod_results puts it back.
+// commonestNote is stored as null, with or without the model black-scholes, and the view core.eod_results puts it back.
 var commonestNote = valuation.Note{Standing: domain.Standing{State: domain.Live}, Method: option.ClosedForm}
 
-var closingResults = newTable("core.eod_rows", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate")
+var closingResults = newTable("core.eod_rows", "run_id, slot, version, vol, rate, cash_paid, note, price, delta, gamma, vega, theta, rho, error_estimate, black_scholes")
 
 // PackClosingRun encodes an end-of-day run. Its holdings are the open positions. The ended ones, of which there are so
 // many, are those of the underlying's run before it but for the endings.
 func PackClosingRun(underlying int32, run *valuation.Run, documents RunDocuments, ended int, endings []Ending) *PackedRun {
-	const perPosition = 2 + 11*12 + 2*8 + 4 // bytes on the wire, with no note
+	const perPosition = 2 + 11*12 + 2*8 + 4 + 5 // bytes on the wire, with no note
 	p, notes := newPacking(&closingResults, len(run.Holdings)*perPosition), make(map[*valuation.Note][]byte)
 	for i := range run.Holdings {
 		h, v := &run.Holdings[i], &run.Valuations[i]
 		note, known := notes[v.Note]
 		if !known {
-			if *v.Note != commonestNote {
+			plain := *v.Note
+			if plain.Model == option.BlackScholes {
+				plain.Model = ""
+			}
+			if plain != commonestNote {
 				note = mustJSON(v.Note)
 			}
 			notes[v.Note] = note
@@ -125,6 +129,7 @@ func PackClosingRun(underlying int32, run *valuation.Run, documents RunDocuments
 				p.float8(figure)
 			}
 		}
+		p.bool(v.Note.Model == option.BlackScholes)
 	}
 	row := newRunRow(underlying, run, documents)
 	row.positions += ended

@@ -16,7 +16,7 @@ func (v *Valuer) applyModel(r *option.Request) *domain.Reason {
 	r.Model = cmp.Or(r.Model, m.Model)
 	if v.move != nil {
 		if r.NoGreeks = !v.move.Greeks; v.move.Model != "" {
-			r.Model, r.Settings = v.move.Model, option.Settings{Tolerance: r.Tolerance, Seed: r.Seed}
+			r.Model, r.Settings = v.move.Model, option.Settings{Tolerance: comparedTolerance * r.Spot, Seed: r.Seed}
 		}
 	}
 	if lacked := v.lackedFor(r.Model); lacked != nil {
@@ -65,6 +65,9 @@ func (v *Valuer) Models() (models []option.Model) {
 	}
 	return models
 }
+
+// comparedTolerance, a share of the spot, is far below the spread between models, and keeps Heston's grid quick.
+const comparedTolerance = 1e-4
 
 // ComparedModels are those between which model risk is measured.
 var ComparedModels = []option.Model{option.BlackScholes, option.LocalVol, option.Heston, option.VarianceGamma}

@@ -26,13 +26,14 @@ type PnL struct {
 	CashFlows     float64 `json:"cash_flows"     required:"false"`
 	Unexplained   float64 `json:"unexplained"    required:"false"`
 	FX            float64 `json:"fx"             required:"false" doc:"With reporting_currency: what the earlier value and cash gained from the change in the rate"`
+	ModelChange   float64 `json:"model_change"   required:"false" doc:"The part of amended that is due to a change of model; it is not added again"`
 	ErrorEstimate float64 `json:"error_estimate" required:"false" doc:"Of pnl: the sum of both days' estimates"`
 }
 
-func (p *PnL) amounts() [15]*float64 {
+func (p *PnL) amounts() [16]*float64 {
 	return [...]*float64{
 		&p.ValueBefore, &p.ValueAfter, &p.Total, &p.Delta, &p.Gamma, &p.Vega, &p.Theta, &p.Rho,
-		&p.New, &p.Amended, &p.Ended, &p.CashFlows, &p.Unexplained, &p.FX, &p.ErrorEstimate,
+		&p.New, &p.Amended, &p.Ended, &p.CashFlows, &p.Unexplained, &p.FX, &p.ModelChange, &p.ErrorEstimate,
 	}
 }
 
@@ -61,16 +62,17 @@ type Change string
 
 // The changes.
 const (
-	Held      Change = "held"
-	Booked    Change = "new"
-	Amended   Change = "amended"
-	MovedIn   Change = "moved-in"
-	MovedOut  Change = "moved-out"
-	Ended     Change = "ended"   // knocked out, expired, or unwound or exercised in whole
-	Revived   Change = "revived" // its end, or an exit, was undone by a correction
-	Reduced   Change = "reduced" // unwound or exercised in part
-	Split     Change = "split"   // or adjusted for a special dividend
-	Cancelled Change = "cancelled"
+	Held       Change = "held"
+	Booked     Change = "new"
+	Amended    Change = "amended"
+	MovedIn    Change = "moved-in"
+	MovedOut   Change = "moved-out"
+	Ended      Change = "ended"   // knocked out, expired, or unwound or exercised in whole
+	Revived    Change = "revived" // its end, or an exit, was undone by a correction
+	Reduced    Change = "reduced" // unwound or exercised in part
+	Split      Change = "split"   // or adjusted for a special dividend
+	Remodelled Change = "model"   // another model prices it
+	Cancelled  Change = "cancelled"
 )
 
 // Close is a position at the end of a day.
@@ -112,7 +114,7 @@ func Explain(before, after *Close) []Explained {
 			held := line(Held, before, after, func(q *PnL) { q.attribute(before, after) }).PnL
 			held.ValueBefore, held.Total, held.ErrorEstimate = 0, p.Total, p.ErrorEstimate
 			*p = *held
-			p.Amended = before.held().Scale(before.Price) + before.CashPaid
+			p.Amended = before.held().Scale(before.Price) + before.CashPaid + p.ModelChange
 			return
 		}
 		p.Amended = p.Total
@@ -207,6 +209,8 @@ func changeOf(before, after *Close) Change {
 		return Revived
 	case !split.IsZero():
 		return Split
+	case modelChanged(before, after):
+		return Remodelled
 	}
 	return Held
 }
@@ -244,6 +248,20 @@ func (p *PnL) attribute(before, after *Close) {
 	case !sameSize(before.Trade, after.Trade):
 		p.Amended = resized
 	}
+	if modelChanged(before, after) { // the earlier model's Greeks explain the market's move, and the rest is the model's
+		p.ModelChange = p.rest()
+		p.Amended += p.ModelChange
+	}
+}
+
+// modelChanged reports whether another model prices the same position. A knock-in that becomes a vanilla is another
+// contract. Engine 1 named no model, and had none but those that read one vol.
+func modelChanged(before, after *Close) bool {
+	was, is := before.Note.Model, after.Note.Model
+	if was == "" {
+		return before.Note.State == after.Note.State && (is == option.LocalVol || is == option.Heston)
+	}
+	return before.Note.State == after.Note.State && is != "" && is != was
 }
 
 // sameCurrency takes a currency that is stated for the first time to be the one that was meant all along.
@@ -257,6 +275,7 @@ func sameSize(a, b *domain.Trade) bool { return a.Quantity == b.Quantity && a.Si
 func sameContract(a, b *domain.Trade) bool {
 	unit := func(t domain.Trade) domain.Trade {
 		t.Version, t.Book, t.Quantity, t.Multiplier, t.Effective, t.Meta, t.Premium, t.Fees = nil, "", 0, nil, 0, nil, nil, 0
+		t.Model = ""
 		return t
 	}
 	return a.Number() == b.Number() || reflect.DeepEqual(unit(*a), unit(*b))

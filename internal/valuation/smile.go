@@ -36,9 +36,6 @@ func NewSmile(nodes []surface.Node, m *option.Market, name func(years float64) s
 	return s
 }
 
-// Surface returns the surface that the models are built on.
-func (s *Smile) Surface() *surface.Surface { return s.modelled() }
-
 // Apply completes a request whose contract, settings and wanted model are filled in. It sets the contract's own vol,
 // settles which model auto stands for, and attaches the surface if that model reads it. Heston is calibrated
 // unless the request has its parameters.

@@ -36,17 +36,25 @@ func (v *Valuer) readSmile() *domain.Reason {
 		}
 	}
 	if len(nodes) > 0 {
-		v.smile = NewSmile(nodes, &v.market, v.expiryName)
+		v.smile = NewSmile(nodes, &v.market, v.ExpiryName)
 	}
 	return nil
+}
+
+// Surface returns the market's surface at the clock, or nil if the vol is flat or any input is missing.
+func (v *Valuer) Surface() *surface.Surface {
+	if v.smile == nil || v.missing != nil {
+		return nil
+	}
+	return v.smile.modelled()
 }
 
 func (v *Valuer) yearsTo(expiry domain.When) float64 {
 	return v.Clock.YearsUntil(v.Market.Calendar.AtClose(expiry))
 }
 
-// expiryName gives an expiry of the surface as it was published.
-func (v *Valuer) expiryName(years float64) string {
+// ExpiryName gives an expiry of the surface as it was published.
+func (v *Valuer) ExpiryName(years float64) string {
 	for _, p := range v.Market.FXSmile {
 		if v.yearsTo(p.Expiry) == years {
 			return p.Expiry.String()
