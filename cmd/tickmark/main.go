@@ -24,6 +24,7 @@ type commands struct {
 	Books     booksCommand     `cmd:"" help:"Show each book's value, P&L and risk, or one book's by underlying."`
 	Positions positionsCommand `cmd:"" help:"Show the trades netted by contract, with their cost and P&L."`
 	Trade     tradeCommand     `cmd:"" help:"Show one trade: its terms, its latest valuation and its events."`
+	Reconcile reconcileCommand `cmd:"" help:"Compare a broker's positions with a book, and list the breaks."`
 
 	VaR      varCommand      `cmd:"" name:"var" help:"Show value at risk and expected shortfall, and what they come from."`
 	Backtest backtestCommand `cmd:"" help:"Count the days that lost more than their value at risk."`

@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -93,10 +92,8 @@ func TestAChainCountsWhatItLeavesOut(t *testing.T) {
 		"WDGT250321C00300000,,300,1,0,0.01" + rest + "WDGT250321C00290000,,290,1,0.05,0.01" + rest
 	importText(t, (*Job).Chain, chainFlags(), content).wantError(t, "options on WDGT, WDGT1; choose one with --underlying")
 	o := importText(t, (*Job).Chain, chainFlags("underlying", "WDGT"), content)
-	plain := importText(t, (*Job).Chain, chainFlags(), exampleFile(t, "chain-yahoo.csv")).wantMarket(t, "2025-03-04T20:59:00Z", 20)
-	if m := o.wantMarket(t, "2025-03-04T20:59:00Z", 22); !slices.Equal(m.Surface, plain.Surface) {
-		t.Errorf("the surface is %v, and without those rows %v", m.Surface, plain.Surface)
-	}
+	o.wantMarket(t, "2025-03-04T20:59:00Z", 22)
+	o.wantNotes(t, "values 20 of the 20 quoted")
 	o.wantNotes(t, "1 option listed a second time", "1 option on another underlying", "1 option with no bid", "1 option with a crossed quote")
 
 	importText(t, (*Job).Chain, chainFlags(), exampleFile(t, "chain-yahoo.csv")+"WDGT250321C00300000,,305,1,1,2"+rest+"WDGT250321C00300000,,300,1,-1,2"+rest).

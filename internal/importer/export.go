@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -28,6 +29,10 @@ func (j *Job) feedExport(ctx context.Context, t *table.Table, s *sender) error {
 		return err
 	}
 	bookings, err := statement.Bookings()
+	return cmp.Or(err, s.sendBookings(ctx, bookings))
+}
+
+func (s *sender) sendBookings(ctx context.Context, bookings []broker.Booking) error {
 	for _, b := range bookings {
 		switch {
 		case b.Fault != nil:
@@ -40,7 +45,7 @@ func (j *Job) feedExport(ctx context.Context, t *table.Table, s *sender) error {
 			}
 		}
 	}
-	return err
+	return nil
 }
 
 func (j *Job) readExport(t *table.Table) (*broker.Statement, error) {

@@ -2,8 +2,7 @@ package broker
 
 import (
 	"errors"
-
-	"github.com/tickmark/tickmark/internal/domain"
+	"slices"
 )
 
 // holdings returns the rows of positions, with the lots of one contract in one book added together.
@@ -36,30 +35,12 @@ func (s *Statement) holdings() (all []*entry) {
 	return all
 }
 
-// Position is one that a broker lists, or the fault of its row.
-type Position struct {
-	Line  int
-	Fault *domain.Reason
-	// Trade has the book, the contract and the quantity.
-	Trade *domain.Trade
-}
-
-// Positions returns those that the file lists.
-func (s *Statement) Positions() (all []Position, err error) {
-	b := booker{Statement: s, counts: map[uint64]int{}}
-	s.note = func(string, ...any) {}
-	for _, e := range s.holdings() {
-		p := Position{Line: e.line}
-		if e.fault == nil && e.quantity == 0 {
-			continue
-		} else if e.fault == nil {
-			p.Trade = b.trade(e)
-		}
-		p.Fault = e.fault
-		all = append(all, p)
-	}
-	if len(all) == 0 && s.active {
+// Positions returns a trade for each position that the file lists, whatever else it has.
+func (s *Statement) Positions() ([]Booking, error) {
+	if s.active && !slices.ContainsFunc(s.entries, func(e *entry) bool { return e.kind == holding }) {
 		return nil, errors.New("it lists no positions; export the account's positions, or a statement that has them")
 	}
-	return all, nil
+	quiet := *s
+	quiet.note, quiet.options.Positions = func(string, ...any) {}, s.active
+	return quiet.Bookings()
 }
