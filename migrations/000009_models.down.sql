@@ -25,7 +25,7 @@ SELECT v.* FROM public.trade_versions v JOIN core.positions p USING (trade_id, v
 CREATE VIEW public.valuations AS
 SELECT p.trade_id, v.version AS trade_version, v.book, u.symbol AS underlying, r.id AS run_id, r.valued_at, r.spot, r.spot_time,
        r.currency, core.quantity(b.notes->b.note[i], v.quantity) AS quantity, v.multiplier, d.*, r.stored_at,
-       core.cash_paid(b.notes->b.note[i], v.body) AS cash_paid
+       core.cash_paid(b.notes->b.note[i], v.body) AS cash_paid, CASE WHEN d.status = 'ok' THEN core.vol_of(b.vol, i) END AS vol
 FROM core.positions p
 JOIN core.underlyings u ON u.id = p.underlying_id
 JOIN core.results b ON b.underlying_id = p.underlying_id AND b.block = p.slot / 112
@@ -39,7 +39,7 @@ CREATE FUNCTION public.valuations_as_of(t timestamptz) RETURNS SETOF public.valu
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT p.trade_id, v.version, v.book, u.symbol, x.run_id, x.valued_at, x.spot, x.spot_time,
            x.currency, core.quantity(x.note, v.quantity) AS quantity, v.multiplier, d.*, x.stored_at,
-           core.cash_paid(x.note, v.body)
+           core.cash_paid(x.note, v.body), CASE WHEN d.status = 'ok' THEN x.vol END
     FROM core.positions p
     JOIN core.underlyings u ON u.id = p.underlying_id
     CROSS JOIN LATERAL core.result_at(p.underlying_id, p.slot, t, '{}') x

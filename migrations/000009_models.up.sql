@@ -26,7 +26,7 @@ SELECT v.* FROM public.trade_versions v JOIN core.positions p USING (trade_id, v
 CREATE OR REPLACE VIEW public.valuations AS
 SELECT p.trade_id, v.version AS trade_version, v.book, u.symbol AS underlying, r.id AS run_id, r.valued_at, r.spot, r.spot_time,
        r.currency, core.quantity(b.notes->b.note[i], v.quantity) AS quantity, v.multiplier, d.*, r.stored_at,
-       core.cash_paid(b.notes->b.note[i], v.body) AS cash_paid,
+       core.cash_paid(b.notes->b.note[i], v.body) AS cash_paid, CASE WHEN d.status = 'ok' THEN core.vol_of(b.vol, i) END AS vol,
        b.notes->b.note[i]->>'model' AS model, (b.notes->b.note[i]->>'misfit')::float8 AS misfit
 FROM core.positions p
 JOIN core.underlyings u ON u.id = p.underlying_id
@@ -41,7 +41,8 @@ CREATE OR REPLACE FUNCTION public.valuations_as_of(t timestamptz) RETURNS SETOF 
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT p.trade_id, v.version, v.book, u.symbol, x.run_id, x.valued_at, x.spot, x.spot_time,
            x.currency, core.quantity(x.note, v.quantity) AS quantity, v.multiplier, d.*, x.stored_at,
-           core.cash_paid(x.note, v.body), x.note->>'model', (x.note->>'misfit')::float8
+           core.cash_paid(x.note, v.body), CASE WHEN d.status = 'ok' THEN x.vol END,
+           x.note->>'model', (x.note->>'misfit')::float8
     FROM core.positions p
     JOIN core.underlyings u ON u.id = p.underlying_id
     CROSS JOIN LATERAL core.result_at(p.underlying_id, p.slot, t, '{}') x
