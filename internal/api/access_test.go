@@ -62,6 +62,8 @@ func (d desk) probes(op *huma.Operation) (calls []string) {
 		return []string{op.Path + " " + row + `,"tolerance":1,"no_greeks":true}`}
 	case "scenarios":
 		return []string{op.Path + ` {"book":"beta"}`, op.Path + ` {"trade":"beta-1"}`}
+	case "totals":
+		return []string{op.Path + "?reporting_currency=USD", op.Path + "?book=beta&reporting_currency=USD", op.Path + "?underlying=beta-stock"}
 	case "runs":
 		ids = []string{newestRun("X"), newestRun("beta-stock")}
 	case "rejections":
@@ -149,6 +151,8 @@ func (d desk) checkRoute(op *huma.Operation, outsiders ...string) {
 			switch a := d.with(token).call(line); {
 			case strings.Contains(line, "book=beta") || strings.Contains(line, `"book":"beta"`):
 				a.expectProblem(d.t, line, http.StatusForbidden, "may not see")
+			case op.OperationID == "export-run" && a.status == http.StatusForbidden: // it has a position in that run
+				a.expectProblem(d.t, line, http.StatusForbidden, "cannot be exported in part")
 			case a.status != http.StatusOK || strings.Contains(strings.Split(line, "?")[0], "beta"):
 				a.expectProblem(d.t, line, http.StatusNotFound, "")
 			case strings.Contains(a.body, "beta") || strings.Contains(a.body, "CHF"):

@@ -20,13 +20,14 @@ const (
 	call, put = option.Call, option.Put
 )
 
-// line is a position that is booked anew each quarter. Its strike, barriers and amounts are multiples of the
+// line is a position that is booked anew each quarter. Its premium, strike, barriers and amounts are multiples of the
 // asset's level.
 type line struct {
 	book     string
 	asset    *asset
 	quantity float64
 	months   int
+	premium  float64
 	terms    domain.Terms
 	monthly  bool // observed, or exercisable, once a month
 }
@@ -48,44 +49,46 @@ func barrier(t option.Type, strike float64, kind option.BarrierType, level, uppe
 }
 
 var lines = []line{
-	{exotics, quill, 400, 9, barrier(call, 1, option.DownOut, 0.86, 0, 0), false},
-	{exotics, quill, -250, 6, barrier(call, 0.95, option.UpOut, 1.3, 0, 0.02), false},
-	{exotics, quill, 300, 12, barrier(put, 1, option.DownIn, 0.8, 0, 0), false},
-	{exotics, quill, 120, 9, paying(option.LookbackFloating, call, 0), false},
-	{exotics, quill, -150, 6, paying(option.AsianArithmetic, call, 1), true},
-	{exotics, zenith, 12, 6, barrier(call, 0.95, option.DoubleOut, 0.85, 1.18, 0), false},
-	{exotics, zenith, -6, 9, barrier(put, 1, option.DoubleIn, 0.8, 1.2, 0), false},
-	{exotics, zenith, 4, 12, paying(option.LookbackFixed, call, 1.05), false},
-	{exotics, orca, 90, 9, vanilla(put, 0.95), false},
-	{exotics, alpen, 220, 9, barrier(put, 1.05, option.UpOut, 1.15, 0, 0), true},
-	{exotics, alpen, -180, 12, paying(option.AsianGeometric, put, 1), true},
-	{exotics, thames, 500, 9, barrier(call, 1.05, option.UpIn, 1.14, 0, 0.01), false},
-	{exotics, thames, -200, 6, paying(option.LookbackFixed, put, 0.95), true},
+	{exotics, quill, 400, 9, 0.111, barrier(call, 1, option.DownOut, 0.86, 0, 0), false},
+	{exotics, quill, -250, 6, 0.034, barrier(call, 0.95, option.UpOut, 1.3, 0, 0.02), false},
+	{exotics, quill, 300, 12, 0.124, barrier(put, 1, option.DownIn, 0.8, 0, 0), false},
+	{exotics, quill, 120, 9, 0.25, paying(option.LookbackFloating, call, 0), false},
+	{exotics, quill, -150, 6, 0.075, paying(option.AsianArithmetic, call, 1), true},
+	{exotics, zenith, 12, 6, 0.036, barrier(call, 0.95, option.DoubleOut, 0.85, 1.18, 0), false},
+	{exotics, zenith, -6, 9, 0.026, barrier(put, 1, option.DoubleIn, 0.8, 1.2, 0), false},
+	{exotics, zenith, 4, 12, 0.113, paying(option.LookbackFixed, call, 1.05), false},
+	{exotics, orca, 90, 9, 0.062, vanilla(put, 0.95), false},
+	{exotics, alpen, 220, 9, 0.106, barrier(put, 1.05, option.UpOut, 1.15, 0, 0), true},
+	{exotics, alpen, -180, 12, 0.06, paying(option.AsianGeometric, put, 1), true},
+	{exotics, thames, 500, 9, 0.07, barrier(call, 1.05, option.UpIn, 1.14, 0, 0.01), false},
+	{exotics, thames, -200, 6, 0.048, paying(option.LookbackFixed, put, 0.95), true},
 
-	{flow, orca, 250, 6, early(option.American, call, 1), false},
-	{flow, orca, -400, 6, vanilla(call, 1.1), false},
-	{flow, orca, 150, 6, early(option.American, put, 0.95), false},
-	{flow, quill, -320, 9, early(option.American, put, 0.9), false},
-	{flow, quill, 500, 12, vanilla(call, 1.15), false},
-	{flow, newco, 100, 6, vanilla(call, 1), false},
-	{flow, alpen, 260, 12, vanilla(put, 1), false},
-	{flow, alpen, -140, 9, vanilla(call, 1.08), false},
-	{flow, thames, 600, 6, early(option.American, put, 1.02), false},
+	{flow, orca, 250, 6, 0.082, early(option.American, call, 1), false},
+	{flow, orca, -400, 6, 0.044, vanilla(call, 1.1), false},
+	{flow, orca, 150, 6, 0.049, early(option.American, put, 0.95), false},
+	{flow, quill, -320, 9, 0.073, early(option.American, put, 0.9), false},
+	{flow, quill, 500, 12, 0.111, vanilla(call, 1.15), false},
+	{flow, fern, 200, 9, 0.117, vanilla(call, 1), false},
+	{flow, fern, -80, 9, 0.063, barrier(put, 1, option.DownIn, 0.75, 0, 0), false},
+	{flow, newco, 100, 6, 0.122, vanilla(call, 1), false},
+	{flow, alpen, 260, 12, 0.093, vanilla(put, 1), false},
+	{flow, alpen, -140, 9, 0.056, vanilla(call, 1.08), false},
+	{flow, thames, 600, 6, 0.062, early(option.American, put, 1.02), false},
 
-	{indexHedge, zenith, 40, 12, vanilla(put, 0.9), false},
-	{indexHedge, zenith, -40, 12, vanilla(put, 0.75), false},
-	{indexHedge, zenith, -25, 12, vanilla(call, 1.12), false},
-	{indexHedge, zenith, 15, 6, vanilla(put, 1), false},
-	{indexHedge, zenith, 10, 15, vanilla(call, 1), false},
+	{indexHedge, zenith, 40, 12, 0.028, vanilla(put, 0.9), false},
+	{indexHedge, zenith, -40, 12, 0.01, vanilla(put, 0.75), false},
+	{indexHedge, zenith, -25, 12, 0.032, vanilla(call, 1.12), false},
+	{indexHedge, zenith, 15, 6, 0.042, vanilla(put, 1), false},
+	{indexHedge, zenith, 10, 15, 0.097, vanilla(call, 1), false},
 
-	{structured, zenith, -8, 15, barrier(put, 1, option.DownIn, 0.7, 0, 0), true},
-	{structured, zenith, 30, 12, domain.Terms{Type: call, Strike: 1, Payoff: option.CashDigital, Cash: new(0.08)}, false},
-	{structured, quill, -60, 9, paying(option.AssetDigital, put, 0.85), false},
-	{structured, alpen, 180, 12, early(option.Bermudan, put, 1), true},
-	{structured, thames, 700, 12, paying(option.AsianGeometric, call, 0.98), false},
-	{structured, thames, -300, 9, domain.Terms{Type: call, Strike: 0.9, Payoff: option.CashDigital, Cash: new(0.1), BarrierType: option.DownOut, Barrier: 0.88}, false},
-	{structured, dune, 350, 9, vanilla(call, 1.05), false},
-	{structured, dune, -350, 9, vanilla(put, 0.9), false},
+	{structured, zenith, -8, 15, 0.016, barrier(put, 1, option.DownIn, 0.7, 0, 0), true},
+	{structured, zenith, 30, 12, 0.04, domain.Terms{Type: call, Strike: 1, Payoff: option.CashDigital, Cash: new(0.08)}, false},
+	{structured, quill, -60, 9, 0.219, paying(option.AssetDigital, put, 0.85), false},
+	{structured, alpen, 180, 12, 0.094, early(option.Bermudan, put, 1), true},
+	{structured, thames, 700, 12, 0.066, paying(option.AsianGeometric, call, 0.98), false},
+	{structured, thames, -300, 9, 0.056, domain.Terms{Type: call, Strike: 0.9, Payoff: option.CashDigital, Cash: new(0.1), BarrierType: option.DownOut, Barrier: 0.88}, false},
+	{structured, dune, 350, 9, 0.094, vanilla(call, 1.05), false},
+	{structured, dune, -350, 9, 0.054, vanilla(put, 0.9), false},
 }
 
 // seriesOf returns the start of the series that is booked by a day. It is at least a week old, so that it has a past.
@@ -93,37 +96,55 @@ func seriesOf(day domain.Date) domain.Date { return quarterOf(day - 7) }
 
 // series returns the trades that start on the first day of a quarter.
 func series(start domain.Date) []domain.Message {
-	trades := make([]domain.Message, len(lines))
+	var trades []domain.Message
 	year, month, _ := start.Time().Date()
-	for i, l := range lines {
-		t := newTrade(fmt.Sprintf("%s-%dQ%d-%02d", l.asset.symbol, year%100, (month+2)/3, i+1), l.book, l.asset, l.quantity, l.priced())
+	nextID := func(a *asset) string { return fmt.Sprintf("%s-%dQ%d-%02d", a.symbol, year, (month+2)/3, len(trades)+1) }
+	for _, l := range lines {
+		level := l.asset.levelAt(at(start, 0))
+		t := newTrade(nextID(l.asset), l.book, l.asset, l.quantity, l.priced(level), l.premium*level)
 		t.Start, t.Expiry = domain.When{Date: start}, domain.When{Date: addMonths(start, l.months) - 1}
 		for month := 1; l.monthly && month <= l.months; month++ {
 			t.Dates = append(t.Dates, domain.When{Date: addMonths(start, month) - 1})
 		}
-		trades[i] = t
+		trades = append(trades, t)
+	}
+	for _, h := range hedges {
+		trades = append(trades, h.trade(nextID(h.asset), start))
 	}
 	return trades
 }
 
 // priced returns the line's terms in the asset's currency.
-func (l *line) priced() domain.Terms {
-	t, a := l.terms, l.asset
-	t.Strike, t.Barrier, t.BarrierUpper = a.share(t.Strike), a.share(t.Barrier), a.share(t.BarrierUpper)
-	t.Rebate = roundTo(t.Rebate*a.level, 1)
+func (l *line) priced(level float64) domain.Terms {
+	t := l.terms
+	t.Strike, t.Barrier, t.BarrierUpper = math.Round(t.Strike*level), math.Round(t.Barrier*level), math.Round(t.BarrierUpper*level)
+	t.Rebate = roundTo(t.Rebate*level, 1)
 	if t.Cash != nil {
-		t.Cash = new(a.share(*t.Cash))
+		t.Cash = new(math.Round(*t.Cash * level))
 	}
 	return t
 }
 
-func newTrade(id, book string, a *asset, quantity float64, terms domain.Terms) *domain.Trade {
-	return &domain.Trade{ID: id, Book: book, Underlying: a.symbol, Quantity: quantity, Multiplier: new(100.0), Terms: terms}
+const feePerContract = 0.75
+
+func newTrade(id, book string, a *asset, quantity float64, terms domain.Terms, premium float64) *domain.Trade {
+	return &domain.Trade{
+		ID: id, Book: book, Underlying: a.symbol, Quantity: quantity, Multiplier: new(100.0), Terms: terms,
+		Premium: new(roundTo(premium, 2)), Fees: math.Abs(quantity) * feePerContract,
+	}
+}
+
+// shortDatedPremium is a rough price for a call with some days to run: Bachelier's, with a hyperbola for its curve.
+func (a *asset) shortDatedPremium(strike float64, t domain.Instant, days float64) float64 {
+	spot := a.price(t)
+	atTheMoney := 0.4 * a.vol * math.Sqrt(days/365) * spot
+	return (spot-strike)/2 + math.Hypot((spot-strike)/2, atTheMoney)
 }
 
 // shortDated returns an option, a little in the money, that is bought at an instant and expires two days on.
 func shortDated(a *asset, start domain.Instant) *domain.Trade {
-	t := newTrade(a.symbol+start.Time().Format("-060102"), flow, a, 40, vanilla(call, math.Round(0.99*a.price(start))))
+	strike := math.Round(0.99 * a.price(start))
+	t := newTrade(a.symbol+start.Time().Format("-20060102"), flow, a, 40, vanilla(call, strike), a.shortDatedPremium(strike, start, 2))
 	t.Start, t.Expiry = domain.When{Instant: start}, domain.When{Date: dayOf(start) + 2}
 	return t
 }
@@ -169,7 +190,7 @@ func doomedBarrier(now domain.Instant) (*domain.Trade, domain.Instant) {
 		terms = barrier(put, math.Round(1.1*level), option.UpOut, level, 0, 0)
 	}
 	terms.Rebate = roundTo(level/200, 2)
-	t := newTrade(target.symbol+now.Time().Format("-KO-060102-150405"), exotics, target, math.Ceil(20_000/level), terms)
+	t := newTrade(target.symbol+now.Time().Format("-KO-060102-150405"), exotics, target, math.Ceil(20_000/level), terms, 1.2*terms.Rebate)
 	t.Start, t.Expiry = domain.When{Instant: seen[target].start}, domain.When{Date: dayOf(now) + 90}
 	return t, hit
 }

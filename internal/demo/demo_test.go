@@ -3,6 +3,7 @@ package demo
 import (
 	"context"
 	"fmt"
+	"math"
 	"reflect"
 	"slices"
 	"strings"
@@ -158,7 +159,7 @@ func requireSound(t *testing.T, s *stack.Stack) map[string]float64 {
 			if v.Status != report.Failed || v.Reason.Code != domain.MissingMarket {
 				t.Errorf("%s should lack its vol: %+v", v.TradeID, v)
 			}
-		case v.Status != report.OK || v.Warning != "" || v.Flags != nil:
+		case v.Status != report.OK || v.Warning != "" || v.Flags != nil && !strings.Contains(v.TradeID, "-CC-"):
 			t.Errorf("%s: reason %v, warning %q, flags %v", v.TradeID, v.Reason, v.Warning, v.Flags)
 		default:
 			prices[v.TradeID] = v.Price
@@ -187,6 +188,16 @@ func TestPlayAndRestart(t *testing.T) {
 	}
 	if e := first.events[0]; e.TradeID != doomed || e.Kind != domain.EventKnockOut || e.CashFlow <= 0 {
 		t.Errorf("the last event is %+v, want the knock-out of %s with its rebate", e, doomed)
+	}
+	for _, kind := range []domain.EventKind{domain.EventPremium, domain.EventUnwind, domain.EventExercise, domain.EventSplit} {
+		if !slices.ContainsFunc(first.events, func(e report.Event) bool { return e.Kind == kind }) {
+			t.Errorf("there is no %s event", kind)
+		}
+	}
+	for _, v := range list[report.Valuation](t, s, "/v1/valuations") {
+		if v.Underlying == fern.symbol && (v.State != domain.Live || v.Strike != 0 && math.Abs(v.Strike/v.Spot-1) > 0.15) {
+			t.Errorf("the split has left %s %s, with strike %v at spot %v", v.TradeID, v.State, v.Strike, v.Spot)
+		}
 	}
 	if history := list[report.Valuation](t, s, "/v1/trades/"+series(seriesOf(dayOf(start) - pastDays))[0].(*domain.Trade).ID+"/valuations"); len(history) < 100 {
 		t.Errorf("%d valuations are too few for a chart", len(history))
@@ -218,7 +229,7 @@ func TestPlayAndRestart(t *testing.T) {
 	}
 	requireSound(t, s)
 	for _, e := range list[report.Event](t, s, "/v1/events") {
-		if e.Kind == domain.EventCorrection {
+		if toppedUp := e.TradeVersion == 2 && e.Corrects == 1; e.Kind == domain.EventCorrection && !toppedUp { // which restates the premium
 			t.Errorf("the restart undid an event: %+v", e)
 		}
 	}

@@ -18,6 +18,8 @@ type asset struct {
 	venue
 	// refine adds what is special about its market on a day.
 	refine func(*asset, domain.Date, *domain.MarketData)
+	splits bool
+	base   string // of a currency pair
 }
 
 type venue struct {
@@ -30,17 +32,22 @@ var (
 	frankfurt = venue{"EUR", "17:30", "Europe/Berlin", 0.024}
 	london    = venue{"GBP", "16:30", "Europe/London", 0.039}
 
-	orca   = &asset{"ORCA", 1, 180, 0.28, newYork, withDividends}
-	zenith = &asset{"ZENITH500", 2, 5200, 0.17, newYork, withSurface}
-	quill  = &asset{"QUILL", 3, 64, 0.38, newYork, nil}
-	alpen  = &asset{"ALPEN", 4, 92, 0.24, frankfurt, withCurves}
-	thames = &asset{"THAMES", 5, 48, 0.21, london, nil}
-	dune   = &asset{"DUNE", 6, 36, 0.33, frankfurt, withJumps}
-	newco  = &asset{"NEWCO", 7, 25, 0, newYork, nil}
+	orca   = &asset{symbol: "ORCA", seed: 1, level: 180, vol: 0.28, venue: newYork, refine: withDividends}
+	zenith = &asset{symbol: "ZENITH500", seed: 2, level: 5200, vol: 0.17, venue: newYork, refine: withSurface}
+	quill  = &asset{symbol: "QUILL", seed: 3, level: 64, vol: 0.38, venue: newYork}
+	alpen  = &asset{symbol: "ALPEN", seed: 4, level: 92, vol: 0.24, venue: frankfurt, refine: withCurves}
+	thames = &asset{symbol: "THAMES", seed: 5, level: 48, vol: 0.21, venue: london}
+	dune   = &asset{symbol: "DUNE", seed: 6, level: 36, vol: 0.33, venue: frankfurt, refine: withJumps}
+	newco  = &asset{symbol: "NEWCO", seed: 7, level: 25, venue: newYork}
+	fern   = &asset{symbol: "FERN", seed: 8, level: 240, vol: 0.3, venue: newYork, splits: true}
+	euro   = &asset{symbol: "EUR/USD", seed: 9, level: 1.12, vol: 0.08, venue: newYork, refine: asPair(frankfurt), base: frankfurt.currency}
+	pound  = &asset{symbol: "GBP/USD", seed: 10, level: 1.31, vol: 0.09, venue: newYork, refine: asPair(london), base: london.currency}
 
-	// liquid assets tick in turn, one a second. The others print only a close, so their marks are stale.
-	liquid = []*asset{orca, zenith, quill, alpen, thames}
-	assets = append([]*asset{dune, newco}, liquid...)
+	// liquid assets tick in turn, one a second, and the followers each beside one of them. The others print only a
+	// close, so their marks are stale.
+	liquid    = []*asset{orca, zenith, quill, alpen, thames}
+	followers = map[*asset]*asset{orca: fern, alpen: euro, thames: pound}
+	assets    = append([]*asset{dune, newco, fern, euro, pound}, liquid...)
 
 	// round is the time between two ticks of a liquid asset.
 	round = time.Duration(len(liquid)) * time.Second
@@ -75,15 +82,22 @@ func (a *asset) price(t domain.Instant) float64 {
 	for _, wave := range waves {
 		move += wave.height * noise(a.seed, t, wave.period)
 	}
-	return roundTo(a.level*math.Exp(move), 2)
+	if a.base != "" { // currencies move less, and are quoted more finely
+		return roundTo(a.level*math.Exp(move/4), 5)
+	}
+	return roundTo(a.levelAt(t)*math.Exp(move), 2)
 }
 
 func (a *asset) tick(t domain.Instant) *domain.Tick {
 	return &domain.Tick{Underlying: a.symbol, Time: t, Price: new(a.price(t))}
 }
 
+func (v *venue) calendar() domain.Calendar {
+	return domain.Calendar{{ClosingTime: v.closingTime, TimeZone: v.zone}}
+}
+
 func (a *asset) close(day domain.Date) *domain.Tick {
-	tick := a.tick(domain.Calendar{{ClosingTime: a.closingTime, TimeZone: a.zone}}.Close(day))
+	tick := a.tick(a.calendar().Close(day))
 	tick.Close = true
 	return tick
 }
@@ -91,10 +105,13 @@ func (a *asset) close(day domain.Date) *domain.Tick {
 // ticking returns the asset whose turn it is at a whole second.
 func ticking(t domain.Instant) *asset { return liquid[t.Time().Unix()%int64(len(liquid))] }
 
-// liveTicks returns a tick for each second after from, up to and including to.
+// liveTicks returns the ticks of each second after from, up to and including to.
 func liveTicks(from, to domain.Instant) (ticks []domain.Message) {
 	for t := from.Add(time.Second); t <= to; t = t.Add(time.Second) {
 		ticks = append(ticks, ticking(t).tick(t))
+		if follower := followers[ticking(t)]; follower != nil {
+			ticks = append(ticks, follower.tick(t))
+		}
 	}
 	return ticks
 }
@@ -110,7 +127,7 @@ func (a *asset) market(day domain.Date) *domain.MarketUpdate {
 	const volSeed, rateSeed, period = 100, 200, 3 * 24 * time.Hour
 	t := at(day, 0)
 	data := domain.MarketData{
-		Currency: a.currency, ClosingTime: a.closingTime, TimeZone: a.zone,
+		Currency: a.currency, BaseCurrency: a.base, ClosingTime: a.closingTime, TimeZone: a.zone,
 		Rate: new(roundTo(a.rate+0.001*noise(rateSeed, t, period), 5)),
 	}
 	if a.vol != 0 {
@@ -148,6 +165,11 @@ func withCurves(_ *asset, _ domain.Date, data *domain.MarketData) {
 		data.YieldCurve = append(data.YieldCurve, domain.Pillar{Years: years, Rate: new(roundTo(0.02-0.001*years, 5))})
 	}
 	data.Rate = nil
+}
+
+// asPair gives a currency pair the rate of its base currency as its yield.
+func asPair(home venue) func(*asset, domain.Date, *domain.MarketData) {
+	return func(_ *asset, _ domain.Date, data *domain.MarketData) { data.Yield = new(home.rate) }
 }
 
 func withJumps(_ *asset, _ domain.Date, data *domain.MarketData) {

@@ -26,7 +26,10 @@ type script struct {
 // historyStep is the time between the ticks of a past day.
 const historyStep = 40 * time.Minute
 
-// prologue gives the first trades their past: the closing times, and each close since before they started.
+// longestMonths is the life of the longest option in a series.
+const longestMonths = 15
+
+// prologue gives the first trades their past: the closing times, the splits, and each close since before they started.
 func (s *script) prologue() []cue {
 	eve := seriesOf(s.first) - 1
 	var closes []domain.Message
@@ -35,7 +38,11 @@ func (s *script) prologue() []cue {
 			closes = append(closes, a.close(day))
 		}
 	}
-	return []cue{{messages: markets(eve)}, {messages: closes}}
+	var splits []domain.Message // further back too, for the trades of a run before a long gap
+	for quarter := addMonths(quarterOf(s.first), -longestMonths); splitDay(quarter) < s.first; quarter = addMonths(quarter, 3) {
+		splits = append(splits, splitOf(quarter))
+	}
+	return []cue{{messages: markets(eve)}, {messages: splits}, {messages: closes}}
 }
 
 // between returns the cues that fall due after from, up to and including to, in order.
@@ -55,12 +62,15 @@ func (s *script) between(from, to domain.Instant) (cues []cue) {
 
 // day returns the cues of a day in UTC, within which every venue closes.
 func (s *script) day(day domain.Date) []cue {
-	const booking, amending, correcting, closing = 9 * time.Hour, 11 * time.Hour, 13 * time.Hour, 22 * time.Hour
+	const booking, amending, correcting, exiting, closing = 9 * time.Hour, 11 * time.Hour, 13 * time.Hour, 15 * time.Hour, 22 * time.Hour
 	var cues []cue
 	add := func(due domain.Instant, messages ...domain.Message) { cues = append(cues, cue{due, messages}) }
 
 	add(at(day, 0), markets(day)...)
 	add(at(day, 0), series(seriesOf(day))...) // a repeat, on all days but one in a quarter
+	if day == splitDay(quarterOf(day)) {
+		add(at(day, 0), splitOf(quarterOf(day)))
+	}
 	for t := at(day, round); dayOf(t) == day; t = t.Add(historyStep) {
 		add(t, liveTicks(t.Add(-round), t)...)
 	}
@@ -69,9 +79,18 @@ func (s *script) day(day domain.Date) []cue {
 		add(tick.Time, tick)
 	}
 	add(at(day, booking+round), shortDated(orca, at(day, booking))) // once its underlying's clock has passed its start
+	if day%(pastDays-1) == 1 {
+		shares, written := coveredCall(at(day, booking))
+		add(at(day, booking+round), shares, written)
+	}
 	add(at(day, closing), &domain.EndOfDay{Date: day})
 	if yesterday := day - 1; yesterday >= s.first {
 		add(at(day, amending), toppedUp(shortDated(orca, at(yesterday, booking)), at(day, amending)))
+		add(at(day, exiting), trimmed(shortDated(orca, at(yesterday, booking)), orca, at(day, exiting)))
+		if yesterday%(pastDays-1) == 1 {
+			_, written := coveredCall(at(yesterday, booking))
+			add(at(day, exiting), assigned(written, at(day, exiting)))
+		}
 		if day%(pastDays-1) == 0 { // a ticket turns up a day late, and that day's report gets a second revision
 			add(at(day, correcting), shortDated(quill, at(yesterday, booking)))
 			add(at(day, correcting), &domain.EndOfDay{Date: yesterday})
