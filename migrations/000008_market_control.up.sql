@@ -81,7 +81,8 @@ RETURN array_remove(ARRAY[
     CASE WHEN note ? 'stale_vol' THEN 'stale_vol' END,
     CASE WHEN note ? 'stale_rate' THEN 'stale_rate' END,
     CASE WHEN note ? 'wild_spot' THEN 'wild_spot' END,
-    CASE WHEN note ? 'wild_vol' THEN 'wild_vol' END], NULL);
+    CASE WHEN note ? 'wild_vol' THEN 'wild_vol' END,
+    CASE WHEN note ? 'held_tick' THEN 'held_tick' END], NULL);
 
 CREATE OR REPLACE VIEW public.ticks AS
 SELECT u.symbol AS underlying, t.time, t.price, t.bid, t.ask, t.close,

@@ -10,6 +10,8 @@ type Cautions struct {
 	// An end of day is marked if it rests on a wild move: see Sentinel and WildVol.
 	WildSpot bool `json:"wild_spot,omitzero"`
 	WildVol  bool `json:"wild_vol,omitzero"`
+	// HeldTick says that a tick which would have been the spot is held for confirmation.
+	HeldTick bool `json:"held_tick,omitzero"`
 }
 
 // FlagWildSpot is the flag of an event or a valuation that rests on a wild tick.
@@ -26,7 +28,10 @@ func (c Cautions) Flags() (names []string) {
 	for _, flag := range [...]struct {
 		set  bool
 		name string
-	}{{c.ValuedApart, "valued_apart"}, {c.StaleVol, "stale_vol"}, {c.StaleRate, "stale_rate"}, {c.WildSpot, FlagWildSpot}, {c.WildVol, "wild_vol"}} {
+	}{
+		{c.ValuedApart, "valued_apart"}, {c.StaleVol, "stale_vol"}, {c.StaleRate, "stale_rate"},
+		{c.WildSpot, FlagWildSpot}, {c.WildVol, "wild_vol"}, {c.HeldTick, "held_tick"},
+	} {
 		if flag.set {
 			names = append(names, flag.name)
 		}
@@ -36,7 +41,10 @@ func (c Cautions) Flags() (names []string) {
 
 // With returns the cautions that either has.
 func (c Cautions) With(d Cautions) Cautions {
-	return Cautions{c.ValuedApart || d.ValuedApart, c.StaleVol || d.StaleVol, c.StaleRate || d.StaleRate, c.WildSpot || d.WildSpot, c.WildVol || d.WildVol}
+	return Cautions{
+		c.ValuedApart || d.ValuedApart, c.StaleVol || d.StaleVol, c.StaleRate || d.StaleRate,
+		c.WildSpot || d.WildSpot, c.WildVol || d.WildVol, c.HeldTick || d.HeldTick,
+	}
 }
 
 // StaleAt returns the cautions that the parts' ages call for at a clock.
@@ -52,9 +60,9 @@ func (c Cautions) For(t *Trade, s *Standing) Cautions {
 	case s.State == KnockedOut:
 		return Cautions{StaleRate: c.StaleRate}
 	case t.Instrument == Stock:
-		return Cautions{WildSpot: c.WildSpot}
+		return Cautions{WildSpot: c.WildSpot, HeldTick: c.HeldTick}
 	case t.Linear():
-		return Cautions{StaleRate: c.StaleRate, WildSpot: c.WildSpot}
+		return Cautions{StaleRate: c.StaleRate, WildSpot: c.WildSpot, HeldTick: c.HeldTick}
 	}
 	return c
 }

@@ -64,6 +64,9 @@ func outline(s domain.Standing) domain.Standing {
 	return s
 }
 
+// quick leaves a margin, so that a position does not come and go.
+func (s *slow) quick(budget time.Duration) bool { return s.cost < budget/2 }
+
 func (s *slow) owe(d demand) {
 	if d.changed = nil; s.owed == nil {
 		s.owed = &debt{d, time.Now()}
@@ -82,8 +85,10 @@ func (p *partition) setApart(u *underlying, found slowMember, d demand) {
 
 // rejoin returns a position to its underlying's runs, and aborts its own.
 func (p *partition) rejoin(u *underlying, pos *position) {
-	if flight := u.slow[pos].flight; flight != nil {
-		flight.abort()
+	if s := u.slow[pos]; s.flight != nil {
+		s.flight.abort()
+	} else if s.done != nil {
+		s.done.drop()
 	}
 	if delete(u.slow, pos); len(u.slow) == 0 {
 		delete(p.slowed, u)
@@ -102,6 +107,10 @@ func (p *partition) keptApart(u *underlying, pos *position, j *job) (apart bool,
 		return false, nil
 	case s.overran:
 		return false, valuation.TooSlow(p.TimeLimit)
+	case s.done != nil && s.quick(p.Budget):
+		j.apart, s.done = append(j.apart, s.done), nil
+		p.rejoin(u, pos)
+		return false, nil
 	}
 	if f := s.flight; f != nil && (f.run.Clock > j.run.Clock || u.busted[domain.Print{Time: f.run.Spot.Time, Price: f.run.Spot.Price}]) {
 		f.abort()
@@ -119,7 +128,7 @@ func (p *partition) takeDone(u *underlying, j *job) {
 			continue
 		}
 		j.apart, s.done = append(j.apart, s.done), nil
-		if s.cost < p.Budget/2 && s.owed == nil {
+		if s.quick(p.Budget) && s.owed == nil {
 			p.rejoin(u, pos)
 		}
 	}

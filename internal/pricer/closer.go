@@ -33,6 +33,7 @@ type frozen struct {
 	clock     domain.Instant
 	market    *domain.Market
 	actions   domain.Actions
+	holding   bool             // some tick is held
 	disturbed domain.Revision  // how its ticks have changed since the snapshot before
 	positions []frozenPosition // by slot
 }
@@ -58,7 +59,7 @@ func (c *closer) wake() {
 func (p *partition) snapshot() []frozen {
 	var all []frozen
 	for _, u := range p.underlyings {
-		f := frozen{u.ID, u.Symbol, p.marks.JournalSeq, u.spot, u.clock(), u.market, u.frozenActions(), u.disturbed, make([]frozenPosition, len(u.positions))}
+		f := frozen{u.ID, u.Symbol, p.marks.JournalSeq, u.spot, u.clock(), u.market, u.frozenActions(), u.newestHeld != 0, u.disturbed, make([]frozenPosition, len(u.positions))}
 		u.disturbed = domain.Revision{}
 		for i, pos := range u.positions {
 			f.positions[i] = frozenPosition{pos.Position, pos.fingerprint, pos.booked, pos.effective, pos.revision}

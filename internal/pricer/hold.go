@@ -39,6 +39,7 @@ func (s *step) holds() (held bool, err error) {
 	tick := store.HeldTick{Print: e.Tick, Seq: s.arrival.Seq, Record: records.List()[0]}
 	s.p.writer.HoldTick(u.Underlying, tick, e.Bid, e.Ask, before, &s.arrival)
 	heldTicks.Add(s.ctx, 1)
+	s.setNewestHeld(max(u.newestHeld, e.Tick.Time))
 
 	run = append(slices.DeleteFunc(run, func(h store.HeldTick) bool { return !s.near(h.Print) }), tick)
 	instants := make(map[domain.Instant]bool)
@@ -94,5 +95,22 @@ func (s *step) release(held []store.HeldTick) error {
 		s.p.writer.ConfirmTick(s.u.Underlying, &held[i], &cause)
 		s.accept(e, &store.Arrival{Seq: cause.Seq, Source: e.Source, Sequence: e.Sequence, Received: e.Received})
 	}
-	return nil
+	return s.reviewHeld()
+}
+
+// reviewHeld follows up the confirming or busting of ticks that may have been held.
+func (s *step) reviewHeld() error {
+	if s.u.newestHeld == 0 {
+		return nil
+	}
+	newest, err := s.p.writer.NewestHeld(s.ctx, s.u.Underlying)
+	s.setNewestHeld(newest)
+	return err
+}
+
+func (s *step) setNewestHeld(t domain.Instant) {
+	before := s.u.cautions()
+	if s.u.newestHeld = t; s.u.cautions() != before {
+		s.ask(true)
+	}
 }

@@ -119,6 +119,15 @@ func (v *modelVersion) flags(u *modelUnderlying, day int) (flags []string) {
 	if open && max(now.vol, before.vol) >= 2*min(now.vol, before.vol) {
 		flags = append(flags, "wild_vol")
 	}
+	confirmed := &modelUnderlying{zone: u.zone, closingHour: u.closingHour, ticks: slices.Clone(u.ticks)}
+	for _, h := range u.held {
+		if !h.time.Equal(u.fixing(day).time) || h.close && !u.fixing(day).close {
+			confirmed.tick(h.modelTick)
+		}
+	}
+	if open && confirmed.fixing(day) != u.fixing(day) {
+		flags = append(flags, "held_tick")
+	}
 	return flags
 }
 

@@ -208,7 +208,7 @@ func (s *step) bust(bust *domain.Bust) error {
 		s.ask(true)
 	}
 	s.clockMoved(before)
-	return nil
+	return s.reviewHeld()
 }
 
 // someOf lists prices for a reason, which must stay short however many there are.

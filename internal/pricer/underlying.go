@@ -19,6 +19,7 @@ type underlying struct {
 	document   valuation.Document // of the market
 	marketTime domain.Instant
 	busted     map[domain.Print]bool // Close is false in each key
+	newestHeld domain.Instant        // of the ticks that are still held
 	withdrawn  []domain.Instant      // the times of the market messages that were
 	history    *store.History        // made when first needed, and dropped at the next tick
 
@@ -63,14 +64,17 @@ type position struct {
 // clock is the latest time of the underlying's standing ticks and market messages.
 func (u *underlying) clock() domain.Instant { return max(u.spot.Time, u.marketTime) }
 
-func (u *underlying) cautions() domain.Cautions { return u.market.AsOf.StaleAt(u.clock()) }
+// cautions are those of the market as it is now.
+func (u *underlying) cautions() domain.Cautions {
+	return u.market.AsOf.StaleAt(u.clock()).With(domain.Cautions{HeldTick: u.newestHeld > u.spot.Time})
+}
 
 func (u *underlying) setMarket(m *domain.Market) { u.market, u.document = m, valuation.NewDocument(m) }
 
 // restore takes an underlying in, and asks for a run if its stored valuations are not what this pricer would give.
 func (p *partition) restore(saved *store.Saved) {
 	u := &underlying{
-		Underlying: saved.Underlying, spot: saved.Spot, marketTime: saved.MarketTime, withdrawn: saved.Withdrawn,
+		Underlying: saved.Underlying, spot: saved.Spot, marketTime: saved.MarketTime, withdrawn: saved.Withdrawn, newestHeld: saved.NewestHeld,
 		busted: make(map[domain.Print]bool), byID: make(map[string]*position, len(saved.Positions)),
 	}
 	u.setMarket(saved.Market)

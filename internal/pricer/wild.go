@@ -61,6 +61,12 @@ func (c *closing) caution(ctx context.Context, history *store.History, market *d
 		}
 		all.WildVol = domain.WildVol(&before, &market.MarketData)
 	}
+	if f.holding {
+		var err error
+		if all.HeldTick, err = c.Store.CloseIsHeld(ctx, f.id, market.Calendar, run.Date, closeTick); err != nil {
+			return err
+		}
+	}
 	for i := range run.Holdings {
 		h := &run.Holdings[i]
 		if h.Standing.Cautions = all.For(h.Trade, &h.Standing); h.Past != nil && !h.Standing.WildSpot {

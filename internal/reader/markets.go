@@ -15,20 +15,14 @@ import (
 // Markets lists the markets of the underlyings that pass the filter, without their surfaces' points. A scope of some
 // books has only the underlyings that those have held.
 func (r Reader) Markets(ctx context.Context, f Filter, staleAfter time.Duration, w Window) (l Listing[report.MarketState], asOf domain.Instant, err error) {
-	l.Items, asOf, err = r.markets(ctx, f, staleAfter, w, 1)
-	for i := range l.Items {
-		if vol := l.Items[i].Vol; vol != nil {
-			vol.Surface = nil
-		}
-	}
+	l.Items, asOf, err = r.markets(ctx, f, staleAfter, w, false)
 	l.cut(w, func(last *report.MarketState) Bookmark { return Bookmark{Key: last.Underlying} })
 	return l, asOf, err
 }
 
 // Market returns one market in full, or store.ErrNotFound.
 func (r Reader) Market(ctx context.Context, underlying string, staleAfter time.Duration) (*report.MarketDetail, error) {
-	const heldListed = 100
-	list, asOf, err := r.markets(ctx, Filter{Underlying: underlying}, staleAfter, Window{Limit: 1}, heldListed)
+	list, asOf, err := r.markets(ctx, Filter{Underlying: underlying}, staleAfter, Window{Limit: 1}, true)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +32,11 @@ func (r Reader) Market(ctx context.Context, underlying string, staleAfter time.D
 	return &report.MarketDetail{MarketState: list[0], AsOf: asOf}, nil
 }
 
-func (r Reader) markets(ctx context.Context, f Filter, staleAfter time.Duration, w Window, held int) (list []report.MarketState, asOf domain.Instant, err error) {
+func (r Reader) markets(ctx context.Context, f Filter, staleAfter time.Duration, w Window, full bool) (list []report.MarketState, asOf domain.Instant, err error) {
+	held := 1
+	if full {
+		held = 100
+	}
 	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
 		var (
 			q       query
@@ -53,7 +51,7 @@ func (r Reader) markets(ctx context.Context, f Filter, staleAfter time.Duration,
 		for i := range list {
 			list[i].Underlying = symbols[i]
 		}
-		if err := readParts(ctx, db, ids, list); err != nil {
+		if err := readParts(ctx, db, ids, list, full); err != nil {
 			return err
 		}
 		return readHeld(ctx, db, ids, list, held)
@@ -64,7 +62,7 @@ func (r Reader) markets(ctx context.Context, f Filter, staleAfter time.Duration,
 	return list, asOf, err
 }
 
-func readParts(ctx context.Context, db pg.Querier, ids []int32, list []report.MarketState) error {
+func readParts(ctx context.Context, db pg.Querier, ids []int32, list []report.MarketState, surfaces bool) error {
 	var (
 		i    int
 		part report.MarketPart
@@ -87,6 +85,9 @@ func readParts(ctx context.Context, db pg.Querier, ids []int32, list []report.Ma
 			}
 			if whole.SurfacePoints = len(whole.Surface); whole.SurfacePoints > 0 {
 				whole.MedianVol, _ = whole.VolLevel()
+			}
+			if !surfaces {
+				whole.Surface = nil
 			}
 			list[i].Set(whole)
 			return nil

@@ -52,6 +52,26 @@ func (w *Writer) HeldTicks(ctx context.Context, u *Underlying, from, to domain.I
 		})
 }
 
+const newestHeld = `SELECT (SELECT time FROM core.still_held WHERE underlying_id = $1 ORDER BY time DESC LIMIT 1)`
+
+// NewestHeld returns the time of the newest tick that is still held, or zero.
+func (w *Writer) NewestHeld(ctx context.Context, u *Underlying) (t domain.Instant, err error) {
+	q, err := w.journal(ctx)
+	if err == nil {
+		err = q.QueryRow(ctx, newestHeld, u.ID).Scan(pg.At(&t))
+	}
+	return t, err
+}
+
+// CloseIsHeld reports whether a tick that is still held would take the place of the one that a date closes on.
+func (s *Store) CloseIsHeld(ctx context.Context, underlying int32, c domain.Calendar, d domain.Date, used domain.Print) (held bool, err error) {
+	err = s.pool.QueryRow(ctx, `
+		SELECT EXISTS (SELECT FROM core.still_held WHERE underlying_id = $1 AND time >= least($2::timestamptz, $4::timestamptz) AND time < $6 AND
+			CASE WHEN $3 THEN close AND time > $2 ELSE close AND time >= $4 OR time > $2 AND time <= $5 END)`,
+		underlying, used.Time.Time(), used.Close && c.DateOf(used.Time) == d, c.Open(d).Time(), c.Close(d).Time(), c.Open(d+1).Time()).Scan(&held)
+	return held, err
+}
+
 // Next returns the first tick after t.
 func (h *History) Next(t domain.Instant) domain.Print {
 	if h.empty(t+1, domain.Never) {

@@ -20,6 +20,7 @@ type Saved struct {
 	Market     *domain.Market
 	MarketTime domain.Instant
 	Busted     []domain.Print
+	NewestHeld domain.Instant
 	Withdrawn  []domain.Instant // the times of its withdrawn market messages
 	Actions    []ActionVersion
 	Positions  []SavedPosition // by slot
@@ -75,6 +76,9 @@ func (s *Store) loadMarket(ctx context.Context, u *Saved) (err error) {
 	}
 	err = s.pool.QueryRow(ctx, lastTick, u.ID, everything, pg.Instant(1), pg.Instant(domain.Never)).Scan(pg.At(&u.Spot.Time), &u.Spot.Price, &u.Spot.Close)
 	if err != nil && !errors.Is(err, pgx.ErrNoRows) {
+		return err
+	}
+	if err := s.pool.QueryRow(ctx, newestHeld, u.ID).Scan(pg.At(&u.NewestHeld)); err != nil {
 		return err
 	}
 	var tick domain.Print

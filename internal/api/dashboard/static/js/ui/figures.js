@@ -49,6 +49,7 @@ const FLAGS = {
   stale_vol: 'The vol is more than a week old',
   stale_rate: 'The rate is more than a month old',
   wild_spot: 'It rests on a tick that made a wild move',
+  held_tick: 'A newer tick is held for confirmation, so the spot may be out of date',
   wild_vol: 'It rests on a vol that has doubled or halved',
 };
 
