@@ -23,7 +23,10 @@ type importCommand struct {
 	Unwinds   importUnwinds   `cmd:"" help:"Close trades, in whole or in part."`
 	Exercises importExercises `cmd:"" help:"Exercise options, or have them assigned."`
 	Splits    importSplits    `cmd:"" help:"Publish splits and special dividends."`
-	Limits    importLimits    `cmd:"" help:"Set, amend or cancel limits."`
+
+	Busts         importBusts         `cmd:"" help:"Withdraw ticks or market messages."`
+	Confirmations importConfirmations `cmd:"" help:"Let ticks count that max_move has held."`
+	Limits        importLimits        `cmd:"" help:"Set, amend or cancel limits."`
 }
 
 // importFlags are what every kind of import takes.

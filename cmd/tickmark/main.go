@@ -21,6 +21,10 @@ type commands struct {
 	Exercise exerciseCommand `cmd:"" help:"Exercise a long option, or have a short one assigned."`
 	Split    splitCommand    `cmd:"" help:"Adjust an underlying's positions for a split or a special dividend."`
 
+	Bust    bustCommand    `cmd:"" help:"Withdraw a tick or a market message."`
+	Confirm confirmCommand `cmd:"" help:"Let a tick count that max_move has held."`
+	Mark    markCommand    `cmd:"" help:"Set an underlying's price or vol by hand."`
+
 	Books     booksCommand     `cmd:"" help:"Show each book's value, P&L and risk, or one book's by underlying."`
 	Positions positionsCommand `cmd:"" help:"Show the trades netted by contract, with their cost and P&L."`
 	Trade     tradeCommand     `cmd:"" help:"Show one trade: its terms, its latest valuation and its events."`

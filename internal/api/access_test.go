@@ -73,7 +73,7 @@ func (d desk) probes(op *huma.Operation) (calls []string) {
 		}
 	}
 	for _, id := range ids {
-		path := strings.NewReplacer("{id}", id, "{book}", "beta", "{date}", "2026-03-03").Replace(op.Path)
+		path := strings.NewReplacer("{id}", id, "{book}", "beta", "{underlying}", "beta-stock", "{date}", "2026-03-03").Replace(op.Path)
 		calls = append(calls, path)
 		for _, p := range op.Parameters {
 			value := map[string]string{"book": "beta", "trade": "beta-1", "underlying": "beta-stock", "format": "csv", "sort": "-value", "points": "5", "status": "ok"}[p.Name]

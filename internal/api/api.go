@@ -110,6 +110,9 @@ func (s *server) routes() {
 	get(s, "/v1/books/{book}", "get-book", "A book's totals, by currency and underlying", s.book)
 	list(s, "/v1/books/{book}/history", "list-book-history", "A book's totals at evenly spaced times", s.bookHistory)
 
+	list(s, "/v1/markets", "list-markets", "Each underlying's spot, vol, curves and dividends, with their ages and sources", s.markets)
+	get(s, "/v1/markets/{underlying}", "get-market", "One underlying's market in full, with its held ticks", s.market)
+
 	list(s, "/v1/runs", "list-runs", "Runs, newest first", runs)
 	list(s, "/v1/runs/{id}", "get-run", "Everything that went into a run, with a page of its positions", run)
 	get(s, "/v1/runs/{id}/replay", "replay-run", "Compute a run again and compare it bit for bit", s.replay)

@@ -320,7 +320,7 @@ func (d desk) example(path string) string {
 	case "rejections":
 		id = words(read[report.Page[report.Rejection]](d.user, "/v1/rejections?book=alpha").Items[0].ID)
 	}
-	return strings.NewReplacer("{id}", id, "{book}", "alpha", "{date}", "2026-03-03").Replace(path)
+	return strings.NewReplacer("{id}", id, "{book}", "alpha", "{underlying}", "X", "{date}", "2026-03-03").Replace(path)
 }
 
 func testBadRequests(d desk) {

@@ -159,6 +159,7 @@ var marketSchema = &table.Schema{
 		{Name: "currency", Aliases: "ccy"},
 		{Name: "base_currency", Aliases: "base ccy,foreign currency", Spare: true},
 		{Name: "heston_calibrate", Spare: true},
+		{Name: "max_move", Kind: table.Ratio, Spare: true},
 		{Name: "closing_time", Aliases: "close time"},
 		{Name: "time_zone", Aliases: "tz,zone"},
 		list("surface", table.Field{Name: "expiry", Kind: table.Time}, strikeField, volPart),
@@ -171,7 +172,7 @@ var marketSchema = &table.Schema{
 		{Name: "tenor", Refusal: "a row is a whole market, so give a curve in one cell, as 3M:0.04;1Y:0.042"},
 	}),
 	Check: func(has func(string) bool) error {
-		data := strings.Fields("vol rate yield spot currency surface fx_smile rate_curve yield_curve dividends model vg_nu vg_theta heston_v0 heston_calibrate closing_time time_zone underlying_type base_currency")
+		data := strings.Fields("vol rate yield spot currency surface fx_smile rate_curve yield_curve dividends model vg_nu vg_theta heston_v0 heston_calibrate closing_time time_zone underlying_type max_move base_currency")
 		for _, f := range parFields {
 			data = append(data, f.Name)
 		}

@@ -11,7 +11,7 @@ func readMarket(r *table.Record, _ domain.Instant) (messages []domain.Message) {
 	update := &domain.MarketUpdate{Underlying: r.Text("underlying"), Time: r.Instant("time"), MarketData: domain.MarketData{
 		Vol: r.Number("vol"), Rate: r.Number("rate"), Yield: r.Number("yield"), Currency: currencyOf(r, "currency"),
 		Model: word[option.Model](r, "model"), VGNu: r.Number("vg_nu"), VGTheta: r.Number("vg_theta"),
-		UnderlyingType: underlyingTypeOf(r), BaseCurrency: currencyOf(r, "base_currency"),
+		UnderlyingType: underlyingTypeOf(r), BaseCurrency: currencyOf(r, "base_currency"), MaxMove: r.Number("max_move"),
 		ClosingTime: r.TimeOfDay("closing_time"), TimeZone: r.Text("time_zone"),
 		RateCurve: listOf(r, "rate_curve", readPillar), YieldCurve: listOf(r, "yield_curve", readPillar),
 		Surface: listOf(r, "surface", func(e *table.Record) domain.SurfacePoint {

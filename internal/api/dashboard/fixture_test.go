@@ -146,7 +146,7 @@ func (d *desk) pages(trade, book string) []string {
 	trade, book = url.QueryEscape(trade), url.QueryEscape(book)
 	return []string{
 		"books", "book?id=" + book, "positions?book=" + book, "trade?id=" + trade, "scenarios?book=" + book, "scenarios?trade=" + trade,
-		"eod", "eod?book=" + book, "runs", "run?id=" + run, "rejections", "pipeline", "calculator?type=call&spot=100&strike=100&years=1&vol=0.2&rate=0.03",
+		"eod", "eod?book=" + book, "runs", "run?id=" + run, "markets", "rejections", "pipeline", "calculator?type=call&spot=100&strike=100&years=1&vol=0.2&rate=0.03",
 	}
 }
 

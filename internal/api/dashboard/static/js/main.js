@@ -9,6 +9,8 @@ import { books } from './pages/books.js';
 import { calculator } from './pages/calculator.js';
 import { endOfDay } from './pages/eod.js';
 import { breachNotice, limits } from './pages/limits.js';
+import { market } from './pages/market.js';
+import { markets } from './pages/markets.js';
 import { pipeline, troubleIn } from './pages/pipeline.js';
 import { positions } from './pages/positions.js';
 import { rejections } from './pages/rejections.js';
@@ -27,6 +29,7 @@ import { empty, failure, heading, notice } from './ui/layout.js';
 const SECTIONS = [
   { page: 'books', label: 'Books', key: 'b', view: books, detail: { page: 'book', view: book } },
   { page: 'positions', label: 'Positions', key: 'p', view: positions, detail: { page: 'trade', view: trade } },
+  { page: 'markets', label: 'Markets', key: 'm', view: markets, detail: { page: 'market', view: market } },
   { page: 'scenarios', label: 'Scenarios', key: 's', view: scenarios },
   { page: 'risk', label: 'Risk', key: 'v', view: risk },
   { page: 'limits', label: 'Limits', key: 'a', view: limits },
