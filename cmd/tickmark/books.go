@@ -53,10 +53,13 @@ func (c *booksCommand) Run(ctx context.Context, console *cmdline.Console) error 
 	return nil
 }
 
-var sumHeaders = []string{"positions", "value", "day_pnl", "pnl_to_date", "cash_delta", "vega_per_point", "theta_per_day"}
+var sumHeaders = []string{"positions", "value", "day_pnl", "month_pnl", "year_pnl", "pnl_to_date", "cash_delta", "vega_per_point", "theta_per_day"}
 
-func sumCells(s *report.Sums, dayPnL *float64) []string {
-	cells := []string{fmt.Sprint(s.Positions), amount(s.Value), optional(dayPnL), amount(s.Value + s.CashPaid), amount(s.CashDelta), amount(s.Vega / 100), amount(s.Theta / 365)}
+func sumCells(s *report.Sums, dayPnL *float64, longer *report.LongerPnL) []string {
+	cells := []string{
+		fmt.Sprint(s.Positions), amount(s.Value), optional(dayPnL), optional(longer.MonthPnL), optional(longer.YearPnL), amount(s.Value + s.CashPaid),
+		amount(s.CashDelta), amount(s.Vega / 100), amount(s.Theta / 365),
+	}
 	for i := 1; i < len(cells) && s.Failed > 0 && s.Failed == s.Positions; i++ {
 		cells[i] = absent
 	}
@@ -67,7 +70,8 @@ func unitName(u report.Unit) string { return cmp.Or(u.Currency, "that of "+u.Und
 
 func totalNotes(t *report.Total) string {
 	return notes(counted(t.Failed, "failed"), counted(t.StalePositions, "stale"), counted(t.WithoutPremium, "without premium"),
-		counted(t.DayPnLMissing, "left out of day_pnl"))
+		counted(t.DayPnLMissing, "left out of day_pnl"),
+		counted(t.MonthPnLMissing, "left out of month_pnl"), counted(t.YearPnLMissing, "left out of year_pnl"))
 }
 
 func printBooks(w io.Writer, books []report.Book) {
@@ -78,7 +82,7 @@ func printBooks(w io.Writer, books []report.Book) {
 	table := newSheet([]string{"book", "currency"}, sumHeaders)
 	for _, book := range books {
 		for _, t := range book.Totals {
-			table.add([]string{book.Book, unitName(t.Unit)}, sumCells(&t.Sums, t.DayPnL), totalNotes(&t))
+			table.add([]string{book.Book, unitName(t.Unit)}, sumCells(&t.Sums, t.DayPnL, &t.LongerPnL), totalNotes(&t))
 		}
 	}
 	table.print(w)
@@ -94,10 +98,10 @@ func printUnderlyings(w io.Writer, book *report.Book) {
 		if e.Failed == 0 || e.Failed < e.Positions {
 			delta = amount(e.Delta)
 		}
-		table.add([]string{e.Underlying, e.Currency}, append([]string{spot, delta}, sumCells(&e.Sums, e.DayPnL)...), notes(counted(e.Failed, "failed"), flagged(e.Stale, "stale")))
+		table.add([]string{e.Underlying, e.Currency}, append([]string{spot, delta}, sumCells(&e.Sums, e.DayPnL, &e.LongerPnL)...), notes(counted(e.Failed, "failed"), flagged(e.Stale, "stale")))
 	}
 	for _, t := range book.Totals {
-		table.add([]string{"total", unitName(t.Unit)}, append([]string{"", ""}, sumCells(&t.Sums, t.DayPnL)...), totalNotes(&t))
+		table.add([]string{"total", unitName(t.Unit)}, append([]string{"", ""}, sumCells(&t.Sums, t.DayPnL, &t.LongerPnL)...), totalNotes(&t))
 	}
 	table.print(w)
 }

@@ -70,8 +70,13 @@ func runPage(t *testing.T, steps []pageStep, env ...string) {
 	}
 }
 
-func TestTutorial(t *testing.T) {
-	steps := pageSteps(t, "tutorial.md")
+func TestTutorial(t *testing.T) { playTutorial(t, "tutorial.md") }
+
+func TestTutorialOfTheWeek(t *testing.T) { playTutorial(t, "tutorial-week.md") }
+
+func playTutorial(t *testing.T, page string) {
+	t.Helper()
+	steps := pageSteps(t, page)
 	upFlags, ok := strings.CutPrefix(steps[0].command, "tickmark up")
 	if !ok {
 		t.Fatalf("the tutorial starts with %s", steps[0].command)

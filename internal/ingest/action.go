@@ -55,7 +55,7 @@ func (in *input) followAction(routes map[string]string) *domain.Reason {
 	case route == "":
 		return domain.NoActionToCancel(in.action)
 	case in.Underlying != "" && in.Underlying != route:
-		return domain.Refuse(option.InvalidInput, "id", "%s %q was first sent for another underlying; cancel it, and use a new id", in.action.Kind(), in.action.Head().ID)
+		return domain.Refuse(option.InvalidInput, "id", "%s %q was first sent for another underlying; use a new id, and cancel the first if it stands", in.action.Kind(), in.action.Head().ID)
 	default:
 		in.Underlying = route
 		return nil

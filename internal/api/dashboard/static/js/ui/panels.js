@@ -5,10 +5,28 @@ import * as format from '../format.js';
 import { CASH_GREEKS, THETA, unitOf, VEGA } from '../risk.js';
 import { href } from '../router.js';
 import { LIVE } from '../scope.js';
-import { barrierDistance, name, totalMarks } from './figures.js';
+import { absent, barrierDistance, gainOrLoss, name, totalMarks } from './figures.js';
 import { card, empty, loaded } from './layout.js';
 import { table } from './table.js';
 import { dayPnL, eventTable, sumFigure, tradeCell } from './tables.js';
+
+/** The P&L of the month or the year. */
+function longerPnL(total, period) {
+  const [field, since, missing] = [`${period}_pnl`, total[`${period}_pnl_since`], total[`${period}_pnl_missing`]];
+  const title = since ? `Since the close of ${since}` : `There is no end of day before this ${period}, so it counts from each trade's start`;
+  return h(
+    'div',
+    h('dt', { title }, `${format.capital(period)} P&L`, missing > 0 && ` without ${format.counted(missing, 'underlying')}`),
+    h('dd', total[field] == null ? absent('A position failed, now or at that close') : gainOrLoss(total[field], { field })),
+  );
+}
+
+const pnlToDate = (total) =>
+  h(
+    'div',
+    h('dt', { title: 'Value and all cash paid' }, 'P&L to date'),
+    h('dd', total.failed > 0 ? absent('A position failed') : gainOrLoss(total.value + total.cash_paid, { field: 'pnl_to_date' })),
+  );
 
 /** A tile for each currency. filter selects its live positions. */
 export function currencyTiles(totals, since, filter) {
@@ -26,6 +44,7 @@ export function currencyTiles(totals, since, filter) {
           h('p.value', h('small', 'Value'), sumFigure(total, { field: 'value' })),
           h('p.day', h('small', 'Day P&L'), dayPnL(total, since)),
         ),
+        h('dl', longerPnL(total, 'month'), longerPnL(total, 'year'), pnlToDate(total)),
         h(
           'dl',
           [CASH_GREEKS[0], VEGA, THETA].map((g) => greek(total, g)),
