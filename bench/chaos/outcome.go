@@ -86,7 +86,8 @@ func (r *rig) eventful(ctx context.Context) error {
 }
 
 // noFlood checks the number of events. Each correction must reverse an earlier event, once. A fact may be stored again
-// only for a cause: an amendment, or a late tick or a bust in the trade's life, where a bust's tick counts too.
+// only for a cause: an amendment, or a late tick or a bust in the trade's life, where a bust's tick counts too. A fixing
+// has one more, the day's official close.
 func (r *rig) noFlood(ctx context.Context) error {
 	var faults []string
 	err := r.db.QueryRow(ctx, `
@@ -102,7 +103,7 @@ func (r *rig) noFlood(ctx context.Context) error {
 		)
 		SELECT array_agg(fault) FROM (
 			SELECT format('%s has %s of kind %s, where its inputs explain %s', trade_id, count(*), kind, times) FROM events JOIN allowed USING (trade_id)
-			WHERE kind <> 'correction' GROUP BY trade_id, kind, times, CASE WHEN kind = 'fixing' THEN time END HAVING count(*) > times
+			WHERE kind <> 'correction' GROUP BY trade_id, kind, times, CASE WHEN kind = 'fixing' THEN time END HAVING count(*) > times + (kind = 'fixing')::int
 			UNION ALL
 			SELECT format('%s has %s', trade_id, count(*)) FROM events WHERE starts_with(underlying, $1) GROUP BY trade_id HAVING count(*) > $2
 			UNION ALL
