@@ -32,7 +32,7 @@ func (m *Market) Restated(splits Splits, clock Instant) *Market {
 	next := *m
 	next.Splits = splits[:known]
 	if a := splits.Between(min(m.AsOf.Vol, clock), clock); !a.IsZero() && m.Surface != nil {
-		next.Surface = make([]SurfacePoint, 0, len(m.Surface))
+		next.Surface, next.SurfaceQuotes = make([]SurfacePoint, 0, len(m.Surface)), nil
 		for _, point := range m.Surface {
 			if point.Strike = a.Price(point.Strike); point.Strike > MinAmount {
 				next.Surface = append(next.Surface, point)

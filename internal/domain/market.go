@@ -50,6 +50,7 @@ type MarketData struct {
 	// MaxMove is the fraction of the last good price beyond which a tick is held for confirmation; 0 holds none.
 	MaxMove *float64 `json:"max_move,omitzero"`
 
+	SurfaceQuotes []SurfaceQuote `json:"surface_quotes,omitzero"`
 	// FXSmile stands in place of Vol and Surface.
 	FXSmile []FXPoint `json:"fx_smile,omitzero"`
 	FXConventions
@@ -122,6 +123,7 @@ type MarketPart struct {
 var marketParts = []MarketPart{
 	{"vol", (*MarketData).HasVol, func(to, from *MarketData) {
 		to.Vol, to.Surface, to.FXSmile, to.FXConventions = from.Vol, from.Surface, from.FXSmile, from.FXConventions
+		to.SurfaceQuotes = from.SurfaceQuotes
 	}},
 	{"rate", func(d *MarketData) bool { return d.Rate != nil || d.RateCurve != nil }, func(to, from *MarketData) { to.Rate, to.RateCurve = from.Rate, from.RateCurve }},
 	{"yield", func(d *MarketData) bool { return d.Yield != nil || d.YieldCurve != nil }, func(to, from *MarketData) { to.Yield, to.YieldCurve = from.Yield, from.YieldCurve }},
@@ -203,6 +205,7 @@ func (u *MarketUpdate) Validate(received Instant) *Reason {
 		checkGiven("rate", u.Rate, checkRate),
 		checkGiven("yield", u.Yield, checkRate),
 		checkSurface(u.Surface),
+		u.checkSurfaceQuotes(),
 		checkFXSmile(u.FXSmile, &u.FXConventions),
 		checkCurve("rate_curve", u.RateCurve),
 		checkCurve("yield_curve", u.YieldCurve),

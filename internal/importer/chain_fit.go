@@ -46,6 +46,7 @@ func (c *chainImport) fit(ctx context.Context, day *quoteDay, roots map[string]b
 		return nil, err
 	}
 	s.spot, m.Surface, m.Rate, m.Yield = implied.Spot, implied.Surface, &implied.Rate.Level, &implied.Yield.Level
+	m.SurfaceQuotes = implied.Quotes
 	for _, f := range implied.Forwards {
 		m.Yield, m.YieldCurve = nil, append(m.YieldCurve, domain.Pillar{Date: f.Expiry, Rate: &f.Yield})
 	}

@@ -84,13 +84,7 @@ func (r Reader) Holdings(ctx context.Context, f Filter) (runs []*valuation.Run, 
 		if err != nil {
 			return nil, err
 		}
-		part := &valuation.Run{ID: whole.ID, Snapshot: whole.Snapshot}
-		for i, h := range whole.Holdings {
-			if r.admits(f, h.Trade.Book) && (f.Trade == "" || f.Trade == h.Trade.ID) {
-				part.Holdings, part.Valuations = append(part.Holdings, h), append(part.Valuations, whole.Valuations[i])
-			}
-		}
-		if len(part.Holdings) > 0 {
+		if part := r.admitted(whole, f); len(part.Holdings) > 0 {
 			runs = append(runs, part)
 		}
 	}

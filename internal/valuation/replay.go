@@ -129,6 +129,10 @@ func (r *Replay) compareValuation(trade string, stored, again *Valuation, purpos
 	}
 	if a, b := stored.Note, again.Note; *a != *b {
 		r.compare(trade, "method", string(a.Method), string(b.Method))
+		if a.Model != "" { // engine 1 named none
+			r.compare(trade, "model", string(a.Model), string(b.Model))
+			r.compareBits(trade, "misfit", a.Misfit, b.Misfit)
+		}
 		r.compare(trade, "sizes", fmt.Sprintf("%+v", a.Sizes), fmt.Sprintf("%+v", b.Sizes))
 		// The wording of a message may improve from release to release without the engine's version changing.
 		r.compare(trade, "warning", strconv.FormatBool(a.Warning != ""), strconv.FormatBool(b.Warning != ""))

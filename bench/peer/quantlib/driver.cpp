@@ -6,6 +6,7 @@
 #include <ql/exercise.hpp>
 #include <ql/instruments/barrieroption.hpp>
 #include <ql/instruments/vanillaoption.hpp>
+#include <ql/math/interpolations/bicubicsplineinterpolation.hpp>
 #include <ql/math/optimization/levenbergmarquardt.hpp>
 #include <ql/models/equity/hestonmodel.hpp>
 #include <ql/models/equity/hestonmodelhelper.hpp>
@@ -21,6 +22,7 @@
 #include <ql/pricingengines/vanilla/qdfpamericanengine.hpp>
 #include <ql/quotes/simplequote.hpp>
 #include <ql/termstructures/volatility/equityfx/blackconstantvol.hpp>
+#include <ql/termstructures/volatility/equityfx/blackvariancesurface.hpp>
 #include <ql/termstructures/yield/flatforward.hpp>
 #include <ql/time/calendars/nullcalendar.hpp>
 #include <ql/time/daycounters/actual360.hpp>
@@ -164,6 +166,7 @@ ext::shared_ptr<PricingEngine> simulation(const Process& p) {
 }
 
 #include "heston.hpp"
+#include "local_vol.hpp"
 
 using QdFp = QdFpAmericanEngine;
 
@@ -178,6 +181,8 @@ const std::map<std::string, std::function<void()>> jobs = {
     {"barrier-formula", [] { measureEngine(downOut, engine<AnalyticBarrierEngine>()); }},
     {"barrier-grid", [] { measureEngine(downOut, engine<FdBlackScholesBarrierEngine>(200, 400)); }},
     {"barrier-paths", [] { measureEngine(downOut, simulation); }},
+    {"local-vol-barrier", localVolBarriers},
+    {"local-vol-exact", measureFormula<exactDisplacedBarrier>},
     {"heston-european", [] { hestonEuropeans<ExponentialFittingHestonEngine>(); }},  // its fastest to reach 1e-10
     {"heston-exact", [] { hestonEuropeans<AnalyticHestonEngine>(1e-13, Size(1000000)); }},
     {"heston-american", hestonAmericans},

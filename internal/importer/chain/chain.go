@@ -46,6 +46,8 @@ type Market struct {
 	ParitySpot float64
 	Forwards   []Forward
 	Surface    []domain.SurfacePoint
+	// Quotes are the spreads that it was fitted to.
+	Quotes []domain.SurfaceQuote
 	// Tally is of all options, and OutOfMoney of those that the surface was fitted to.
 	Tally
 	OutOfMoney Tally

@@ -2,6 +2,7 @@ package chain
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -12,6 +13,9 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/surface"
 )
+
+// mostEntries of the surface, and as many of its quotes, fit in one message.
+const mostEntries = domain.MaxSurfacePoints / 2
 
 // smiles gives the market its surface, and counts the quotes that it reproduces.
 func (c *Chain) smiles(ctx context.Context, m *Market, expiries []expiry) error {
@@ -32,12 +36,17 @@ func (c *Chain) smiles(ctx context.Context, m *Market, expiries []expiry) error 
 		}
 	})
 	vols = slices.DeleteFunc(vols, func(q surface.Quote) bool { return q.Ask == 0 })
-	nodes := slices.DeleteFunc(surface.Fit(vols, carry, domain.MaxSurfacePoints), func(n surface.Node) bool { return n.Vol > domain.MaxVol })
+	nodes := slices.DeleteFunc(surface.Fit(vols, carry, mostEntries), func(n surface.Node) bool { return n.Vol > domain.MaxVol })
 	if err != nil || len(nodes) == 0 {
 		return err
 	}
 	for _, n := range nodes {
 		m.Surface = append(m.Surface, domain.SurfacePoint{Expiry: dates[n.Years], Strike: n.Strike, Vol: n.Vol})
+	}
+	vols = slices.DeleteFunc(vols, func(q surface.Quote) bool { return q.Bid == 0 || q.Ask > domain.MaxVol })
+	for i, kept := 0, min(len(vols), mostEntries); i < kept; i++ {
+		q := vols[i*len(vols)/kept]
+		m.Quotes = append(m.Quotes, domain.SurfaceQuote{Expiry: dates[q.Years], Strike: q.Strike, Bid: math.Round(1e5*q.Bid) / 1e5, Ask: math.Round(1e5*q.Ask) / 1e5})
 	}
 	return c.count(ctx, m, surface.New(nodes, carry), &carry)
 }
