@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -90,6 +91,12 @@ func printEndOfDay(w io.Writer, day *report.EndOfDay) {
 	}
 	for _, p := range day.StalePrices {
 		fmt.Fprintf(table, "  %s\t%v\tat %s\n", p.Underlying, p.Spot, p.SpotTime)
+	}
+	if len(day.Flagged) > 0 {
+		fmt.Fprintln(table, "\nFlagged, and worth a look:")
+	}
+	for _, f := range day.Flagged {
+		fmt.Fprintf(table, "  %s\t%s\n", f.Underlying, strings.Join(f.Flags, ", "))
 	}
 	table.Flush()
 }

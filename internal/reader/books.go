@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -24,10 +25,11 @@ func (r Reader) exposures(ctx context.Context, db pg.Querier, f Filter, flags, f
 		books              []string
 		totals             []float64
 		apart, costed      []int
+		marked             []string
 		stale, provisional bool
 	)
-	err = pg.Each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, r.apart, r.costed, `+flags+` FROM `+from, args,
-		markTargets(&mark, &symbol, &books, &totals, &apart, &costed, &stale, &provisional), func() error {
+	err = pg.Each(ctx, db, `SELECT `+markColumns("r", "id")+`, u.symbol, r.books, r.totals, r.apart, r.costed, r.flags, `+flags+` FROM `+from, args,
+		markTargets(&mark, &symbol, &books, &totals, &apart, &costed, &marked, &stale, &provisional), func() error {
 			if len(totals) != store.TotalWidth*len(books) {
 				return store.Damagef("the totals of run %d do not match its books", mark.RunID)
 			}
@@ -37,6 +39,9 @@ func (r Reader) exposures(ctx context.Context, db pg.Querier, f Filter, flags, f
 					e.Stale, e.Provisional = stale, provisional
 					if i < len(costed) {
 						e.WithoutPremium -= costed[i]
+					}
+					if i < len(marked) && marked[i] != "" {
+						e.Flags = strings.Fields(marked[i])
 					}
 					if i < len(apart) {
 						e.ValuedApart = apart[i]

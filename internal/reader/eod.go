@@ -78,6 +78,7 @@ func (r Reader) EndOfDay(ctx context.Context, rev *report.Revision, f Filter, c 
 			day.StalePrices = append(day.StalePrices, report.StalePrice{Underlying: e.Underlying, Spot: e.Spot, SpotTime: e.SpotTime})
 		}
 	}
+	day.Flagged = report.FlaggedIn(exposures)
 	slices.SortFunc(day.StalePrices, func(a, b report.StalePrice) int { return cmp.Compare(a.Underlying, b.Underlying) })
 	day.StalePrices = slices.Compact(day.StalePrices)
 	return day, err
@@ -123,26 +124,26 @@ func (r Reader) ClosingValuations(ctx context.Context, key RevisionKey, f Filter
 	default:
 		source = r.candidates(&q, f, w.After.Key)
 	}
-	sql := `SELECT ` + resultColumns("x") + `, ` + markColumns("r", "id") + `, v.body, x.vol, x.rate, m.stale, m.provisional
+	sql := `SELECT ` + resultColumns("x") + `, ` + markColumns("r", "id") + `, v.body, x.rate, m.stale, m.provisional
 		FROM (` + source + `) p` + closingRun(&q, key, "p.underlying_id", "m") + closingResult("m.run_id", "x") + versionOf("x.version", "v") + `,
 			LATERAL (SELECT * FROM core.eod_runs WHERE id = x.run_id LIMIT 1) r
 		WHERE ` + r.inBooks(&q, f, "v.book") + only + ` ORDER BY p.trade_id` + q.limit(w)
 	var (
-		row       resultRow
-		mark      report.Mark
-		body      []byte
-		vol, rate float64
-		stale     bool
-		c         = report.ClosingValuation{Date: key.Date, Revision: int(key.Revision)}
+		row   resultRow
+		mark  report.Mark
+		body  []byte
+		rate  float64
+		stale bool
+		c     = report.ClosingValuation{Date: key.Date, Revision: int(key.Revision)}
 	)
 	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
-		return pg.Each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body, &vol, &rate, &stale, &c.Provisional)...), func() error {
+		return pg.Each(ctx, db, sql, q.args, row.targets(markTargets(&mark, &body, &rate, &stale, &c.Provisional)...), func() error {
 			trade, unreadable := store.ReadTrade(body)
 			result, err := row.valuation()
-			c.Valuation, c.Vol, c.Rate = report.NewValuation(trade, mark, &result), nil, nil
+			c.Valuation, c.Rate = report.NewValuation(trade, mark, &result), nil
 			if c.Stale = stale && mark.Spot.Time != 0 && !result.Note.Final; c.Status == report.OK && !result.Note.Final {
-				if c.Rate = new(rate); c.State != domain.KnockedOut {
-					c.Vol = new(vol)
+				if c.Rate = new(rate); c.State != domain.KnockedOut && !trade.Linear() {
+					c.Vol = new(result.Vol) // even if it is 0
 				}
 			}
 			l.Items = append(l.Items, c)

@@ -20,6 +20,7 @@ type EndOfDay struct {
 	Failed      int          `json:"failed"`
 	Provisional bool         `json:"provisional" doc:"It was run before some underlying's closing time"`
 	StalePrices []StalePrice `json:"stale_prices"`
+	Flagged     []Flagged    `json:"flagged,omitzero" doc:"Underlyings with a stale vol or rate, or a wild move"`
 	Books       []Book       `json:"books"`
 	Conversion
 }
@@ -49,7 +50,6 @@ type ClosingValuation struct {
 	Revision int         `json:"revision"`
 	Valuation
 	Provisional bool     `json:"provisional,omitzero"`
-	Vol         *float64 `json:"vol,omitzero"  doc:"That the contract read from the market"`
 	Rate        *float64 `json:"rate,omitzero" doc:"The zero rate to its expiry"`
 }
 
