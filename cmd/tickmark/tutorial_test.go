@@ -97,7 +97,7 @@ func playTutorial(t *testing.T, page string) {
 
 func TestThePagesThatNeedNoServer(t *testing.T) {
 	nats := "TICKMARK_NATS_URL=" + testenv.NATS(t).URL() // so that a slip in a page cannot reach a developer's own
-	for _, page := range []string{"calculator.md", "files.md"} {
+	for _, page := range []string{"calculator.md", "files.md", "brokers.md", "chains.md", "histories.md"} {
 		t.Run(page, func(t *testing.T) { runPage(t, pageSteps(t, page), nats) })
 	}
 }
