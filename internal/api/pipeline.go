@@ -12,8 +12,18 @@ import (
 
 func (s *server) pipeline(ctx context.Context, _ *caller, _ *struct{}) (*report.Pipeline, error) {
 	ends := s.streamEnds(ctx)
+	growth, err := s.Store.Growth(ctx)
+	if err != nil {
+		return nil, err
+	}
 	shares, err := s.Store.Shares(ctx)
 	p, now := new(report.Pipeline), domain.At(time.Now())
+	if g := growth; g != nil {
+		p.Storage = &report.Storage{
+			MeasuredAt: g.MeasuredAt, Bytes: g.Bytes, GrowthBytesADay: g.BytesADay, BudgetBytes: g.Budget,
+			DiskFreeBytes: g.DiskFree, DaysLeft: g.DaysLeft(), SlowedToSeconds: g.SlowedTo.Seconds(),
+		}
+	}
 	for _, share := range shares {
 		if waited := s.stalls.Wait(&share, ends[share.Role], now); waited > stallAfter {
 			share.Backlog, share.Lag = max(share.Backlog, 1), max(share.Lag, waited)

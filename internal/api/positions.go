@@ -51,7 +51,7 @@ func (s *server) valuations(ctx context.Context, c *caller, in *valuationsQuery,
 		defer s.scans.Release(1)
 	}
 	l, total, err := c.Valuations(ctx, in.filter(), screen, s.StaleAfter, w)
-	return &report.Valuations{Page: report.Page[report.Valuation]{Items: l.Items}, AsOf: w.After.Time, Total: total}, l.Next, err
+	return &report.Valuations{Page: report.Page[report.Valuation]{Items: l.Items}, AsOf: w.After.Time, Coarseness: w.After.Coarseness, Total: total}, l.Next, err
 }
 
 type booksQuery struct {
@@ -71,7 +71,7 @@ func (s *server) books(ctx context.Context, c *caller, in *booksQuery, w reader.
 	if len(books) > w.Limit {
 		books, next = books[:w.Limit], &reader.Bookmark{Moment: w.After.Moment, Key: books[w.Limit-1].Book}
 	}
-	return &report.Books{Page: report.Page[report.Book]{Items: books}, AsOf: w.After.Time, Conversion: live.Conversion}, next, err
+	return &report.Books{Page: report.Page[report.Book]{Items: books}, AsOf: w.After.Time, Coarseness: w.After.Coarseness, Conversion: live.Conversion}, next, err
 }
 
 // BookPath names a book, and may narrow it to an underlying.
@@ -108,7 +108,7 @@ func (s *server) book(ctx context.Context, c *caller, in *bookQuery) (*report.Bo
 	if books := live.Books(); len(books) > 0 {
 		book = &books[0]
 	}
-	book.Conversion = live.Conversion
+	book.Conversion, book.Coarseness = live.Conversion, moment.Coarseness
 	return book, err
 }
 

@@ -34,7 +34,7 @@ func (s *server) totals(ctx context.Context, c *caller, in *totalsQuery) (*repor
 		live.Conversion = report.Conversion{ReportingCurrency: strings.Join(currencies, "")}
 	}
 	totals := report.NewTotals(live.Exposures, live.ReportingCurrency, live.Since)
-	totals.AsOf, totals.Conversion = moment.Time, live.Conversion
+	totals.AsOf, totals.Coarseness, totals.Conversion = moment.Time, moment.Coarseness, live.Conversion
 	return totals, nil
 }
 

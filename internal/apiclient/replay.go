@@ -20,7 +20,7 @@ func (c *Client) Replay(ctx context.Context, id int64) (*valuation.Replay, error
 }
 
 // ReplayAll replays the runs that were stored when it began and pass the filter of /v1/runs, some at a time.
-// It calls visit for each, never for two at once. A run that retention drops meanwhile is passed over.
+// It calls visit for each, never for two at once. A run that retention or thinning removes meanwhile is passed over.
 func (c *Client) ReplayAll(ctx context.Context, filter url.Values, atOnce int, visit func(*valuation.Replay)) error {
 	var mu sync.Mutex
 	group, ctx := errgroup.WithContext(ctx)
@@ -32,7 +32,7 @@ func (c *Client) ReplayAll(ctx context.Context, filter url.Values, atOnce int, v
 		}
 		group.Go(func() error {
 			replay, err := c.Replay(ctx, run.RunID)
-			if statusOf(err) == http.StatusGone {
+			if status := statusOf(err); status == http.StatusGone || status == http.StatusNotFound {
 				return nil
 			}
 			if err != nil {

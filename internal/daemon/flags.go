@@ -15,6 +15,7 @@ import (
 	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/numerics/patch"
 	"github.com/tickmark/tickmark/internal/pricer"
+	"github.com/tickmark/tickmark/internal/upkeep"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -64,12 +65,15 @@ type PricerFlags struct {
 	TimeLimit   cmdline.Duration `env:"TICKMARK_TIME_LIMIT" default:"20s" group:"Pricer" help:"A position that takes longer than this fails, live or at the end of day."`
 	PatchCache  cmdline.Bytes    `env:"TICKMARK_PATCH_CACHE" default:"256MiB" group:"Pricer" help:"The most memory for the solutions that ticks are read from. It changes speed, never a result."`
 	Retention   cmdline.Duration `env:"TICKMARK_RETENTION" placeholder:"DURATION" group:"Pricer" help:"Drop live results older than this, such as 30d. By default all are kept."`
+	ThinAfter   cmdline.Duration `env:"TICKMARK_THIN_AFTER" placeholder:"DURATION" group:"Pricer" help:"Keep every live run this long, such as 1h, and then one a minute and those that a trade, an event or an alert rests on. By default all are kept."`
+	DiskBudget  cmdline.Bytes    `env:"TICKMARK_DISK_BUDGET" placeholder:"SIZE" group:"Pricer" help:"The most that the database should take, such as 200GB. Near it, live runs slow down; ticks, trades and events do not."`
 }
 
 // Pricer adds the pricer service to a configuration.
 func (f *PricerFlags) Pricer(c *Config, worker *WorkerFlags) error {
 	settings, err := worker.apply(c)
-	c.Pricer = &pricer.Config{Lease: settings, MinInterval: time.Duration(f.MinInterval), Retention: time.Duration(f.Retention)}
+	c.Pricer = &pricer.Config{Lease: settings, MinInterval: time.Duration(f.MinInterval)}
+	c.Pricer.Upkeep = upkeep.Settings{Retention: time.Duration(f.Retention), ThinAfter: time.Duration(f.ThinAfter), Budget: int64(f.DiskBudget)}
 	patch.SetLimit(int64(f.PatchCache)) // the cache is the process's, and the API's scenarios share it
 	c.Pricer.Budget, c.Pricer.TimeLimit = time.Duration(f.LiveBudget), time.Duration(f.TimeLimit)
 	if err == nil && (f.LiveBudget <= 0 || f.TimeLimit < f.LiveBudget) {

@@ -45,8 +45,8 @@ type Worker struct {
 	Store *store.Store
 	Log   *slog.Logger
 	Settings
-	// Leeway is how long Serve may put a valuation off on purpose, which health checks allow for.
-	Leeway time.Duration
+	// Leeway, if set, returns how long Serve may put a valuation off on purpose, which health checks allow for.
+	Leeway func() time.Duration
 
 	// Serve works on one share until the tenure's Batches is closed. After an error it is called again, with a new
 	// tenure, so it must rebuild its state from the database each time. It must be done with one batch before it takes

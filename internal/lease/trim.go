@@ -20,7 +20,11 @@ func (w *Worker) keepTrimmed(ctx context.Context) {
 		}
 		failing = err != nil
 		reporting, cancel := context.WithTimeout(ctx, w.TTL)
-		_ = w.Store.Report(reporting, w.id, w.Leeway, failing) // the heartbeat tells of a database that is away
+		var leeway time.Duration
+		if w.Leeway != nil {
+			leeway = w.Leeway()
+		}
+		_ = w.Store.Report(reporting, w.id, leeway, failing) // the heartbeat tells of a database that is away
 		cancel()
 	}
 }

@@ -55,7 +55,7 @@ func (s *service) load(ctx context.Context, t *lease.Tenure) (*partition, error)
 	p.marks.Applied = append(p.marks.Applied, make([]domain.Origin, bus.Lanes-len(p.marks.Applied))...)
 	p.progress = store.Progress{Stream: t.Stream, Checkpoint: t.Checkpoint, Marks: &p.marks}
 	p.closer = newCloser(s, t)
-	if err := s.Store.MakeRoomForRuns(ctx, s.Retention); err != nil {
+	if err := s.Store.MakeRoomForRuns(ctx, s.Upkeep.Retention); err != nil {
 		return nil, err
 	}
 	var err error
@@ -127,7 +127,7 @@ func (p *partition) nextDue() (at time.Time, owed bool) {
 	}
 	for u := range p.owed {
 		if u.flight == nil {
-			by(u.lastRun.Add(p.MinInterval))
+			by(p.nextRun(u))
 		}
 	}
 	for u := range p.slowed {

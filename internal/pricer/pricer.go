@@ -15,6 +15,7 @@ import (
 	"github.com/tickmark/tickmark/internal/lease"
 	"github.com/tickmark/tickmark/internal/numerics/cores"
 	"github.com/tickmark/tickmark/internal/store"
+	"github.com/tickmark/tickmark/internal/upkeep"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -34,14 +35,15 @@ type Config struct {
 	Budget, TimeLimit time.Duration
 	// Lull is the pause in late ticks for which the events that they cause wait; 0 means DefaultLull.
 	Lull time.Duration
-	// Retention is how long live results are kept; 0 is for ever.
-	Retention time.Duration
+	// Upkeep says which live results are kept, and in how much room.
+	Upkeep upkeep.Settings
 }
 
 // service is what the partitions of one process share.
 type service struct {
 	Config
 	methods valuation.Document
+	keeper  *upkeep.Keeper
 	// closings bounds the end-of-day work in flight, which would otherwise crowd live pricing out.
 	closings *semaphore.Weighted
 	// slowWork does the same for the positions that are valued apart.
@@ -54,15 +56,19 @@ func Run(ctx context.Context, c Config) error {
 	c.Budget, c.TimeLimit, c.Lull = cmp.Or(c.Budget, DefaultBudget), cmp.Or(c.TimeLimit, DefaultTimeLimit), cmp.Or(c.Lull, DefaultLull)
 	s := &service{Config: c, methods: valuation.NewDocument(c.Methods), closings: semaphore.NewWeighted(int64(cores.Count()) + 1)}
 	s.slowWork = semaphore.NewWeighted(int64(max(cores.Count()/2, apartFlights)))
-	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Leeway: c.MinInterval, Serve: s.serve}
+	s.keeper = &upkeep.Keeper{Settings: c.Upkeep, Store: c.Store, Log: c.Log}
+	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Leeway: s.tickInterval, Serve: s.serve}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return worker.Run(ctx) })
 	group.Go(func() error {
-		s.maintain(ctx)
+		s.keeper.Run(ctx)
 		return nil
 	})
 	return group.Wait()
 }
+
+// tickInterval is the least time between the live runs of an underlying for which only the market has moved.
+func (s *service) tickInterval() time.Duration { return max(s.MinInterval, s.keeper.SlowedTo()) }
 
 func (s *service) serve(ctx context.Context, t *lease.Tenure) error {
 	p, err := s.load(ctx, t)
@@ -77,25 +83,4 @@ func (s *service) serve(ctx context.Context, t *lease.Tenure) error {
 	err = p.run(ctx)
 	cancel()
 	return cmp.Or(group.Wait(), err)
-}
-
-// maintain keeps partitions ready for the coming days, and drops those past the retention.
-func (s *service) maintain(ctx context.Context) {
-	const every, afterFailure = 10 * time.Minute, 30 * time.Second
-	for ctx.Err() == nil {
-		dropped, pause, err := 0, every, s.Store.MakeRoomForRuns(ctx, s.Retention)
-		if err == nil && s.Retention > 0 {
-			dropped, err = s.Store.DropBefore(ctx, time.Now().Add(-s.Retention))
-		}
-		if err != nil && ctx.Err() == nil {
-			s.Log.Warn("could not maintain the partitions of live results; will try again", "error", err)
-			pause = afterFailure
-		} else if dropped > 0 {
-			s.Log.Info("dropped old live results", "partitions", dropped)
-		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-		}
-	}
 }

@@ -44,6 +44,15 @@ func (s *step) ask(all bool) {
 	}
 }
 
+// nextRun returns the earliest time for an underlying's next run. A lack of room never holds up one that a trade or an
+// event has called for.
+func (p *partition) nextRun(u *underlying) time.Time {
+	if len(u.demand.changed) > 0 {
+		return u.lastRun.Add(p.MinInterval)
+	}
+	return u.lastRun.Add(p.tickInterval())
+}
+
 // quick is how long a commit waits for the runs that its inputs started, so that the two are usually stored
 // together. A slower run goes on by itself and joins a later commit: it holds back no tick and no other underlying.
 const quick = 50 * time.Millisecond
@@ -53,7 +62,7 @@ func (p *partition) revalue(ctx context.Context) {
 	defer p.launchApart(ctx)
 	awaited, now := make(map[*job]bool), time.Now()
 	for u := range p.owed {
-		if u.flight != nil || u.behind() || now.Sub(u.lastRun) < p.MinInterval {
+		if u.flight != nil || u.behind() || now.Before(p.nextRun(u)) {
 			continue
 		}
 		j := p.prepare(u)

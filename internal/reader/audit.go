@@ -92,7 +92,7 @@ func (r Reader) runs(ctx context.Context, q *query, f Filter, where, order strin
 }
 
 // RunHead returns a run without its inputs. One that concerns no book of the scope is ErrNotFound, and one that is
-// missing from before retention's cut is a *DroppedError.
+// missing from before retention's cut, or thinning's, is a *DroppedError.
 func (r Reader) RunHead(ctx context.Context, id int64) (*report.Run, error) {
 	var q query
 	list, err := r.runs(ctx, &q, Filter{}, ` AND r.id = `+q.arg(id), "")
@@ -108,6 +108,13 @@ func (r Reader) RunHead(ctx context.Context, id int64) (*report.Run, error) {
 	}
 	if dropped != 0 && id > 0 && id < store.RunIDAt(dropped) {
 		return nil, &DroppedError{AsOf: store.RunEpoch + domain.Instant(id), WholeSince: dropped}
+	}
+	var thinned domain.Instant
+	if err := r.store.Pool().QueryRow(ctx, `SELECT thinned_before FROM core.thinning`).Scan(pg.At(&thinned)); err != nil {
+		return nil, err
+	}
+	if thinned != 0 && id > 0 && id < store.RunIDAt(thinned) {
+		return nil, &DroppedError{WholeSince: thinned, Thinned: true}
 	}
 	return nil, store.ErrNotFound
 }

@@ -35,6 +35,7 @@ type Filter struct{ Book, Underlying, Trade string }
 type Moment struct {
 	Time      domain.Instant `json:"t,omitzero"`
 	Unsettled []uint32       `json:"x,omitzero"`
+	report.Coarseness
 }
 
 // Bookmark is a place in a list. Each list uses the fields that it needs; the zero Bookmark is its start.
@@ -94,15 +95,22 @@ func (r Reader) Moment(ctx context.Context, asOf domain.Instant) (m Moment, err 
 	err = r.store.Pool().QueryRow(ctx, `
 		SELECT least($1, statement_timestamp()), ARRAY(
 			SELECT pg_snapshot_xip(s)::xid UNION ALL
-			SELECT (pg_snapshot_xmax(s)::text::bigint + n)::text::xid8::xid FROM generate_series(0, age(pg_snapshot_xmax(s)::xid) - 1) AS n)
-		FROM pg_current_snapshot() AS s`, pg.Instant(asOf)).Scan(pg.At(&m.Time), &m.Unsettled)
+			SELECT (pg_snapshot_xmax(s)::text::bigint + n)::text::xid8::xid FROM generate_series(0, age(pg_snapshot_xmax(s)::xid) - 1) AS n),
+			coalesce($1 < (SELECT thinned_before FROM core.thinning), false)
+		FROM pg_current_snapshot() AS s`, pg.Instant(asOf)).Scan(pg.At(&m.Time), &m.Unsettled, &m.Thinned)
 	return m, err
 }
 
 // DroppedError says that retention has dropped the live results of the time asked for.
-type DroppedError struct{ AsOf, WholeSince domain.Instant }
+type DroppedError struct {
+	AsOf, WholeSince domain.Instant
+	Thinned          bool // it is thinning that has removed a run
+}
 
 func (e *DroppedError) Error() string {
+	if e.Thinned {
+		return fmt.Sprintf("that run is not kept: live runs before %s have been thinned to about one a minute", e.WholeSince)
+	}
 	return fmt.Sprintf("retention has dropped the live valuations of %s; they are whole from %s, and every end of day is kept", e.AsOf, e.WholeSince)
 }
 
@@ -116,7 +124,7 @@ func (r Reader) requireHistory(ctx context.Context, db pg.Querier, f Filter, m M
 		SELECT max(core.whole_since(u.id)) FROM (`+r.underlyings(&q, f)+`) u
 		WHERE EXISTS (SELECT FROM core.retention WHERE greatest(dropped_before, dropped_at) > `+t+`)`, q.args...).Scan(pg.At(&since))
 	if err == nil && m.Time < since {
-		return &DroppedError{m.Time, since}
+		return &DroppedError{AsOf: m.Time, WholeSince: since}
 	}
 	return err
 }

@@ -61,11 +61,28 @@ type Rejection struct {
 
 // Pipeline is how far the services are behind their inputs.
 type Pipeline struct {
-	Backlog    int64   `json:"backlog"     doc:"Messages that were waiting at each share's last commit; at least 1 for a share that has stalled"`
-	LagSeconds float64 `json:"lag_seconds" doc:"The greatest among the shares that have a backlog or committed in the last minute"`
-	Halted     int     `json:"halted"      doc:"Shares that wait for an operator"`
-	Unowned    int     `json:"unowned"     doc:"Shares that no worker holds"`
-	Shares     []Share `json:"shares"`
+	Backlog    int64    `json:"backlog"     doc:"Messages that were waiting at each share's last commit; at least 1 for a share that has stalled"`
+	LagSeconds float64  `json:"lag_seconds" doc:"The greatest among the shares that have a backlog or committed in the last minute"`
+	Halted     int      `json:"halted"      doc:"Shares that wait for an operator"`
+	Unowned    int      `json:"unowned"     doc:"Shares that no worker holds"`
+	Shares     []Share  `json:"shares"`
+	Storage    *Storage `json:"storage,omitzero" doc:"Absent until a pricer has measured the database"`
+}
+
+// Storage is how large the database is, and how long its room will last.
+type Storage struct {
+	MeasuredAt      domain.Instant `json:"measured_at"`
+	Bytes           int64          `json:"bytes"`
+	GrowthBytesADay *float64       `json:"growth_bytes_a_day,omitzero" doc:"Over the last day, or scaled from less; absent for the first five minutes"`
+	BudgetBytes     int64          `json:"budget_bytes,omitzero"`
+	DiskFreeBytes   *int64         `json:"disk_free_bytes,omitzero" doc:"Known under tickmark up only"`
+	DaysLeft        *float64       `json:"days_left,omitzero" doc:"Until the disk is full or the budget is spent, at that growth"`
+	SlowedToSeconds float64        `json:"slowed_to_seconds,omitzero" doc:"For lack of room, ticks revalue an underlying at most this often"`
+}
+
+// Coarseness says that an answer about the past comes from runs that have been thinned.
+type Coarseness struct {
+	Thinned bool `json:"thinned,omitzero" doc:"Only about one run a minute is left of that time, so figures may be up to a minute older than those shown then"`
 }
 
 // Share is a lane of ingest or a partition of the pricers.

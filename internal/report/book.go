@@ -126,6 +126,7 @@ type Book struct {
 	Totals      []Total     `json:"totals" doc:"For each currency"`
 	Underlyings []Exposure  `json:"underlyings,omitzero"`
 	Conversion              // of a book that is an answer by itself
+	Coarseness
 }
 
 // Books is a page of books.
@@ -133,6 +134,7 @@ type Books struct {
 	Page[Book]
 	AsOf domain.Instant `json:"as_of"`
 	Conversion
+	Coarseness
 }
 
 // Rows returns a line for each book and underlying.

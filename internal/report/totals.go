@@ -16,6 +16,7 @@ type Totals struct {
 	Unconverted []Total   `json:"unconverted,omitzero" doc:"Totals that have no rate, and so are not in the figures above"`
 	Books       []Book    `json:"books"                doc:"Each book's part"`
 	Underlyings []NetRisk `json:"underlyings"          doc:"The risk in each underlying, netted over the books"`
+	Coarseness
 }
 
 // NetRisk is the total of several books in one underlying.

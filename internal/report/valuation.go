@@ -157,6 +157,7 @@ type Valuations struct {
 	Page[Valuation]
 	AsOf  domain.Instant `json:"as_of"`
 	Total *int           `json:"total,omitzero" doc:"Rows on all pages; given with sort, or a filter beyond book, underlying and trade"`
+	Coarseness
 }
 
 // TradeHistory is a page of one trade's valuations, newest first.

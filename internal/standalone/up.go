@@ -81,6 +81,10 @@ func Up(ctx context.Context, c Config) error {
 	log.Info("Postgres is running", "version", cluster.Version, "url", services.DatabaseURL)
 	// The lock on the folder proves that the last worker of this name has gone, so its leases need not be waited for.
 	services.Ingest.Lease.Name, services.Pricer.Lease.Name = "local", "local"
+	services.Pricer.Upkeep.Folder = dir
+	if c.Demo && services.Pricer.Upkeep.ThinAfter == 0 {
+		services.Pricer.Upkeep.ThinAfter = time.Hour
+	}
 	services.OnReady = func(ctx context.Context, b *bus.Bus) error {
 		c.announce(&services, dir, cluster.Program("psql"))
 		return c.feed(ctx, b, dir)

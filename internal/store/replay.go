@@ -65,22 +65,28 @@ type DamagedError struct{ error }
 // Damagef returns a *DamagedError.
 func Damagef(format string, args ...any) error { return &DamagedError{fmt.Errorf(format, args...)} }
 
+// loadRun reads on one snapshot, so that a run which is thinned away meanwhile does not look altered.
 func (s *Store) loadRun(ctx context.Context, id int64) (*storedRun, error) {
-	r, err := loadHead(ctx, s.pool, id)
+	tx, err := s.pool.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly})
+	if err != nil {
+		return nil, err
+	}
+	defer tx.Rollback(ctx) //nolint:errcheck // it has only read
+	r, err := loadHead(ctx, tx, id)
 	if err != nil {
 		return nil, err
 	}
 	if r.Purpose == valuation.EndOfDay {
-		err = r.loadRows(ctx, s.pool)
+		err = r.loadRows(ctx, tx)
 	} else {
-		err = r.loadBlocks(ctx, s.pool, `
+		err = r.loadBlocks(ctx, tx, `
 			SELECT $2::bigint, n FROM generate_series(0, (SELECT max(slot) / $3 FROM core.trade_versions WHERE underlying_id = $1)) AS n`,
 			[]any{id, BlockSize}, func(int32, int64) bool { return true })
 	}
 	if err != nil {
 		return nil, err
 	}
-	return r, r.loadTrades(ctx, s.pool)
+	return r, r.loadTrades(ctx, tx)
 }
 
 func loadHead(ctx context.Context, q pg.Querier, id int64) (*storedRun, error) {
@@ -94,7 +100,7 @@ func loadHead(ctx context.Context, q pg.Querier, id int64) (*storedRun, error) {
 	)
 	err := q.QueryRow(ctx, `
 		SELECT r.purpose, u.id, u.symbol, r.is_full, r.date, r.valued_at, coalesce(r.spot, 0), r.spot_time, r.spot_close, r.currency,
-			(SELECT body FROM core.documents WHERE digest = r.market), (SELECT body FROM core.documents WHERE digest = r.config),
+			core.document(r.market), core.document(r.config),
 			r.engine, r.digest, r.journal_seq, r.trigger, r.source, r.input_seq, r.inputs, r.positions, r.failed,
 			r.trace_id, r.started_at, r.duration, r.books, r.totals, r.apart
 		FROM core.runs r JOIN core.underlyings u ON u.id = r.underlying_id WHERE r.id = $1`, id,

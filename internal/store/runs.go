@@ -139,8 +139,7 @@ func (w *Writer) releaseRuns() {
 }
 
 func (w *Writer) encodeRun(r *runRow) {
-	w.queueDocument(r.documents.Market)
-	w.queueDocument(r.documents.Config)
+	w.documents.add(r)
 	t := w.runTable.row().int8(r.ID).text(string(r.Purpose)).int4(int(r.underlying)).bool(r.Full).date(r.Date).
 		instant(r.Clock).positive(r.Spot.Price).instant(r.Spot.Time).bool(r.Spot.Close).text(r.Market.Currency).
 		bytes(r.documents.Market.Digest[:]).bytes(r.documents.Config.Digest[:]).text(r.Engine).bytes(r.Digest[:]).int8(r.JournalSeq).
@@ -185,27 +184,6 @@ func UnpackTotal(book string, x []float64) valuation.Total {
 	t := valuation.Total{Book: book, Positions: int(x[0]), Failed: int(x[1]), Value: x[2], ErrorEstimate: x[8], CashPaid: x[9], NotStarted: x[10]}
 	t.Delta, t.Gamma, t.Vega, t.Theta, t.Rho = x[3], x[4], x[5], x[6], x[7]
 	return t
-}
-
-func (w *Writer) queueDocument(d valuation.Document) {
-	if w.documents[d.Digest] {
-		return
-	}
-	const remembered = 4096
-	if len(w.documents) >= remembered {
-		clear(w.documents)
-	}
-	w.documents[d.Digest] = true
-	w.newDocuments = append(w.newDocuments, d)
-}
-
-// queueDocuments inserts in one order, since other partitions may be inserting the same documents.
-func (w *Writer) queueDocuments() {
-	slices.SortFunc(w.newDocuments, func(a, b valuation.Document) int { return slices.Compare(a.Digest[:], b.Digest[:]) })
-	for _, d := range w.newDocuments {
-		w.statements.Queue(`INSERT INTO core.documents VALUES ($1, $2) ON CONFLICT DO NOTHING`, d.Digest[:], d.Body)
-	}
-	w.newDocuments = nil
 }
 
 // noteList remembers the JSON of the last block's notes: the next block's are usually the same.

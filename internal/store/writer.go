@@ -10,7 +10,6 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/store/pg"
-	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 // Writer gathers what a lease's holder wants stored, and commits it in one fenced transaction. It opens the
@@ -35,8 +34,7 @@ type Writer struct {
 	statements pgx.Batch
 
 	runTable, resultTable, pinTable, closingTable table
-	documents                                     map[valuation.Digest]bool // known to be stored
-	newDocuments                                  []valuation.Document
+	documents                                     documentQueue
 }
 
 // NewWriter returns an empty Writer for a lease's inputs. A lease has one at a time.
@@ -47,7 +45,7 @@ func (s *Store) NewClosingWriter(l *Lease) *Writer { return s.newWriter(l, l.clo
 
 func (s *Store) newWriter(l *Lease, c *counter) *Writer {
 	return &Writer{
-		store: s, lease: l, counter: c, hours: make(map[hourKey]priceRange), documents: make(map[valuation.Digest]bool),
+		store: s, lease: l, counter: c, hours: make(map[hourKey]priceRange), documents: newDocumentQueue(),
 		ticks:        newTable("core.ticks", "underlying_id, time, seq, price, bid, ask, close, source, input_seq, received_at"),
 		busts:        newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
 		markets:      newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
@@ -133,7 +131,7 @@ func (w *Writer) commit(ctx context.Context) error { return w.commitWith(ctx, ""
 func (w *Writer) commitWith(ctx context.Context, assignments string, args ...any) error {
 	defer w.Close()
 	acknowledge := w.queueCount(&w.statements, assignments, args...)
-	w.queueDocuments()
+	w.documents.queue(&w.statements)
 	w.statements.Queue(`COMMIT`)
 	if err := w.send(ctx); err != nil {
 		return err

@@ -23,6 +23,7 @@ import (
 	"github.com/tickmark/tickmark/internal/risk"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/testenv"
+	"github.com/tickmark/tickmark/internal/upkeep"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
 
@@ -34,6 +35,7 @@ type Options struct {
 	Methods                 *valuation.Config
 	MinInterval, Retention  time.Duration
 	Lull, Budget, TimeLimit time.Duration
+	DiskBudget              int64
 	Lease                   lease.Settings
 	Risk                    *risk.Settings
 	// API is completed with the connections. Set its Dashboard to serve the pages.
@@ -87,7 +89,7 @@ func (s *Stack) Restart(t testing.TB) {
 	ready, ended, apiConfig := make(chan struct{}), make(chan struct{}), s.API
 	config := daemon.Config{
 		Ingest: &ingest.Config{Lease: s.Lease},
-		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull, Budget: s.Budget, TimeLimit: s.TimeLimit, Retention: s.Retention},
+		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull, Budget: s.Budget, TimeLimit: s.TimeLimit, Upkeep: upkeep.Settings{Retention: s.Retention, Budget: s.DiskBudget}},
 		API:    &apiConfig, Risk: daemon.Risk{Settings: s.Risk},
 		NATS: bus.Options{URL: s.NATSURL}, DatabaseURL: s.DatabaseURL, Migrate: true, Listener: listener, Log: testenv.Logger(t),
 		OnReady: func(context.Context, *bus.Bus) error { close(ready); return nil },

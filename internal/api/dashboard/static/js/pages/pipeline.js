@@ -12,9 +12,12 @@ const WORRYING_LAG_SECONDS = 10;
 const SAMPLES = 300;
 
 /** What is wrong with the pipeline, in words, if anything is. */
-export function troubleIn({ halted, unowned, backlog, lag_seconds: lag }) {
+export function troubleIn({ halted, unowned, backlog, lag_seconds: lag, storage }) {
   if (halted) return `reading has halted on ${format.counted(halted, 'share')} of the pipeline`;
   if (unowned) return `no worker holds ${format.counted(unowned, 'share')} of the pipeline`;
+  if (storage?.slowed_to_seconds) {
+    return `the database is running out of room, so ticks revalue positions only every ${format.duration(storage.slowed_to_seconds)}`;
+  }
   return (
     backlog > 0 &&
     lag > WORRYING_LAG_SECONDS &&
@@ -64,6 +67,7 @@ export function pipeline(scope) {
           { label: 'Unowned', value: figure(data.unowned, format.plain, { field: 'unowned' }), unit: 'shares with no worker' },
         ]),
       ),
+      data.storage && storageCard(data.storage),
       card(
         'lag',
         'Lag in milliseconds',
@@ -73,6 +77,26 @@ export function pipeline(scope) {
       pair(shares('ingest', 'Ingest', 'Lane', data), shares('pricer', 'Pricers', 'Partition', data)),
     ]),
   ];
+}
+
+const gigabytes = (bytes) => format.amount(bytes / 1e9);
+
+function storageCard(s) {
+  const stat = (label, field, show, unit) => s[field] !== undefined && { label, value: figure(s[field], show, { field }), unit };
+  return card(
+    'storage',
+    'Storage',
+    { note: s.growth_bytes_a_day === undefined && 'Growth is shown after five minutes.' },
+    stats(
+      [
+        stat('Database', 'bytes', gigabytes, 'GB'),
+        stat('Growth', 'growth_bytes_a_day', gigabytes, 'GB a day'),
+        stat('Budget', 'budget_bytes', gigabytes, 'GB'),
+        stat('Free on the disk', 'disk_free_bytes', gigabytes, 'GB'),
+        stat('Room left', 'days_left', format.decimals(1), 'days at this growth'),
+      ].filter(Boolean),
+    ),
+  );
 }
 
 function shares(role, title, noun, data) {
