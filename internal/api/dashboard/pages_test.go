@@ -108,7 +108,7 @@ func checkMarks(d *desk, p *tab) {
 
 	p.click(row(".tiles", "GBP") + " a.badge")
 	p.shows(tradeIDs, "novol")
-	p.shows("#listing .badge", "Failed")
+	p.shows("#listing tbody .badge", "Failed")
 	p.shows("#listing td.fault", d.valuation("novol").Reason.Message)
 	p.shows("#listing [data-field=value]")
 
@@ -122,7 +122,7 @@ func checkMarks(d *desk, p *tab) {
 	p.shows("#failures a.name", "novol")
 }
 
-const tradeIDs = "#listing td:first-child a.name"
+const tradeIDs = "#listing tbody td:first-child a.name"
 
 func checkPositions(d *desk, p *tab) {
 	p.shows(tradeIDs, "bolt", "call", "euro", "knock")
@@ -204,7 +204,7 @@ func checkFilters(_ *desk, p *tab) {
 }
 
 func checkDownload(d *desk, p *tab) {
-	_, want := stack.Fetch(d.t, d.APIURL+"/v1/valuations?book=bulk&sort=-value&format=csv")
+	_, want := stack.Fetch(d.t, d.APIURL+"/v1/valuations?book=bulk&sort=-value&format=csv&units=desk")
 	if got := p.download("positions.csv"); got != want || strings.Count(got, "\n") != bulkSize+1 {
 		p.t.Errorf("the file is\n%s\nwant all pages:\n%s", got, want)
 	}

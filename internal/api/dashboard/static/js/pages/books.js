@@ -1,4 +1,4 @@
-// All books: the totals of each currency, and of each book in it.
+// All books: the firm's totals, those of each currency and book, and the net risk in each underlying.
 
 import { route } from '../api.js';
 import { sparkline } from '../charts/history.js';
@@ -7,7 +7,9 @@ import * as format from '../format.js';
 import { addByUnit, CASH_GREEKS, hasFigures, unitOf } from '../risk.js';
 import { LIVE } from '../scope.js';
 import { allBooks } from '../ui/controls.js';
+import { heldCurrencies } from '../ui/currency.js';
 import { bookLink, totalMarks } from '../ui/figures.js';
+import { firmCard, firmTotals, netRiskCard } from '../ui/firm.js';
 import { card, command, empty, heading, loaded, pair } from '../ui/layout.js';
 import { currencyTiles, latestEvents, nearestBarriers } from '../ui/panels.js';
 import { table } from '../ui/table.js';
@@ -27,19 +29,21 @@ export const noBooks = () =>
     '.',
   );
 
-export function books(scope) {
+export function books(scope, query) {
   const resource = allBooks(scope, LIVE);
   const { items, as_of: asOf } = resource.data ?? {};
   return [
     heading('Books', { below: items?.length > 0 && `${format.counted(items.length, 'book')}, as of ${format.dayAndClock(asOf)} UTC` }),
-    loaded(resource, () => (items.length ? overview(scope, items) : card('books', null, {}, noBooks()))),
+    loaded(resource, () => (items.length ? overview(scope, items, query.currency ?? heldCurrencies(items)[0]) : card('books', null, {}, noBooks()))),
   ];
 }
 
-function overview(scope, all) {
+function overview(scope, all, currency) {
   const since = all[0].day_pnl_since;
   const { rows, options } = perBookAndUnit(all);
+  const firm = currency && firmTotals(scope, currency);
   return [
+    firm && firmCard(scope, firm, currency),
     currencyTiles(addByUnit(rows, ADDED), since, {}),
     card(
       'books',
@@ -57,6 +61,7 @@ function overview(scope, all) {
         options,
       ),
     ),
+    firm && netRiskCard(firm),
     pair(nearestBarriers(scope), latestEvents(scope)),
   ];
 }

@@ -7,6 +7,7 @@ import * as format from '../format.js';
 import { addByUnit, chosenUnit, hasFigures, unitOf } from '../risk.js';
 import { go, href } from '../router.js';
 import { catalogue, csvButton, field, filter, select, toolbar, unitSwitch, verbatim } from '../ui/controls.js';
+import { currencySelect, rateNotices, rateStrip } from '../ui/currency.js';
 import { absent, badge, bookLink, gainOrLoss, name, totalMarks, tradeLink } from '../ui/figures.js';
 import { card, command, empty, heading, loaded, notice } from '../ui/layout.js';
 import { pagedList, table } from '../ui/table.js';
@@ -14,9 +15,10 @@ import { currencyColumn, perBookAndUnit, sumColumns, underlyingTable, valuationT
 
 /** They add up to the P&L. */
 const PARTS = ['delta', 'gamma', 'vega', 'theta', 'rho', 'new', 'amended', 'ended', 'cash_flows', 'unexplained'];
+const partsOf = (between) => (between.reporting_currency ? [...PARTS, 'fx'] : PARTS);
 
 const TITLE = 'End of day';
-const labelOf = (part) => format.capital(format.words(part));
+const labelOf = (part) => part === 'fx' ? 'FX' : format.capital(format.words(part));
 
 export function endOfDay(scope, query) {
   const list = scope.resource('revisions', null, (signal) => askAll('eod', { signal }), { pace: { every: 5000 } });
@@ -41,9 +43,10 @@ export function endOfDay(scope, query) {
   const ofDate = revisions.filter((r) => r.date === date);
   // Naming the revision keeps all parts of the page on the same one.
   const selection = { revision: query.revision ?? ofDate[0]?.revision, book: query.book };
-  const report = scope.read(`report ${date}`, route`eod/${date}`, { query: selection });
+  const converted = { ...selection, reporting_currency: query.currency };
+  const report = scope.read(`report ${date}`, route`eod/${date}`, { query: converted });
   const before = revisions.find((r) => r.date < date);
-  const between = before && { ...selection, from: before.date, from_revision: before.revision };
+  const between = before && { ...converted, from: before.date, from_revision: before.revision };
   const numbered = ofDate.map((r) => [r.revision, `${r.revision}, stored ${format.recent(r.stored_at)}${r.latest ? ' (latest)' : ''}`]);
   return [
     heading(TITLE, { below: 'Closing values, and where the P&L came from. A correction makes a new revision; the old ones stay.' }),
@@ -54,20 +57,23 @@ export function endOfDay(scope, query) {
       toolbar(
         field(
           'Date',
-          select('date', date, verbatim(dates), (chosen) => go(href('eod', { date: chosen, book: query.book, unit: query.unit }))),
+          select('date', date, verbatim(dates), (chosen) => go(href('eod', { date: chosen, book: query.book, unit: query.unit, currency: query.currency }))),
         ),
         field('Revision', select('revision', selection.revision, numbered)),
         filter('Book', 'book', query, catalogue(scope).books),
+        currencySelect(scope, query.currency),
       ),
     ),
     loaded(report, (data) => [
       caveats(data, ofDate[0]),
+      !between && rateNotices(data),
       between ? pnlByBook(scope, query, date, between) : notice('quiet', 'This is the first end of day, so there is no P&L to explain.'),
       card(
         'totals',
         'Closing totals',
         { note: !query.book && 'Choose a book to see its underlyings and their runs.' },
         closingTotals(data.books, query),
+        rateStrip(data),
       ),
       between && pnlByTrade(scope, date, between),
       closingPositions(scope, date, selection),
@@ -89,11 +95,13 @@ function caveats(report, latest) {
   ];
 }
 
-const PART_COLUMNS = ['pnl', ...PARTS].map((field) => ({
-  label: field === 'pnl' ? 'P&L' : labelOf(field),
-  figure: true,
-  cell: (row) => part(row, field),
-}));
+const partColumns = (between) =>
+  ['pnl', ...partsOf(between)].map((field) => ({
+    label: field === 'pnl' ? 'P&L' : labelOf(field),
+    figure: true,
+    cell: (row) => part(row, field),
+    foot: (total) => part(total, field),
+  }));
 
 function part(row, field) {
   const amount = h(field === 'pnl' ? 'strong' : 'span', { class: row[field] === 0 && 'nil' }, gainOrLoss(row[field], { field }));
@@ -103,20 +111,21 @@ function part(row, field) {
 function pnlByBook(scope, query, date, between) {
   const summary = scope.read(`pnl ${date}`, route`eod/${date}/pnl`, { query: { ...between, limit: 1 } });
   const note = `Since the close of ${between.from}, revision ${between.from_revision}. Each part is an amount of money, and they add up to the P&L.`;
-  return loaded(summary, ({ books }) => {
+  const explained = ({ books }) => {
     const { rows, options } = perBookAndUnit(books);
     if (!rows.length) return card('explain', 'P&L explain', {}, empty('No position on either day'));
-    const totals = addByUnit(rows, ['positions', 'failed', 'pnl', ...PARTS]);
+    const totals = addByUnit(rows, ['positions', 'failed', 'pnl', ...partsOf(between)]);
     const total = chosenUnit(totals, query.unit);
-    const parts = PARTS.map((field) => ({ label: labelOf(field), value: total[field] }));
+    const parts = partsOf(between).map((field) => ({ label: labelOf(field), value: total[field] }));
     return card(
       'explain',
       ['P&L explain in ', name(unitOf(total))],
       { note, actions: [totalMarks(total), unitSwitch(totals, total)] },
       hasFigures(total) && h('div.chart', waterfall('The parts of the P&L', parts, { label: 'P&L', value: total.pnl }, unitOf(total))),
-      table('P&L by book', [...bookColumns(), ...PART_COLUMNS], rows, options),
+      table('P&L by book', [...bookColumns(), ...partColumns(between)], rows, { ...options, totals: books.length > 1 ? totals : [] }),
     );
-  });
+  };
+  return [summary.data && rateNotices(summary.data), loaded(summary, explained)];
 }
 
 function pnlByTrade(scope, date, between) {
@@ -134,7 +143,7 @@ function pnlByTrade(scope, date, between) {
           ],
         },
         currencyColumn,
-        ...PART_COLUMNS,
+        ...partColumns(between),
       ],
       page.items,
       { key: (row) => `${row.trade_id} ${row.book}`, fault: (row) => row.reason },
@@ -145,8 +154,8 @@ function pnlByTrade(scope, date, between) {
 }
 
 const bookColumns = (link = bookLink) => [
-  { label: 'Book', cell: (row) => row.first && link(row.book) },
-  { ...currencyColumn, cell: (row) => h('div.line', currencyColumn.cell(row), totalMarks(row)) },
+  { label: 'Book', cell: (row) => row.first && link(row.book), foot: () => 'Total' },
+  { ...currencyColumn, cell: (row) => h('div.line', currencyColumn.cell(row), totalMarks(row)), foot: currencyColumn.cell },
 ];
 
 function closingTotals(books, query) {
@@ -163,7 +172,7 @@ function closingPositions(scope, date, selection) {
   return card(
     'closing',
     'Closing valuations',
-    { actions: csvButton(scope, path, selection, `valuations-${date}.csv`) },
+    { actions: csvButton(scope, path, { ...selection, units: 'desk' }, `valuations-${date}.csv`) },
     loaded(resource, (page) => [valuationTable(page.items), pager(page)]),
   );
 }

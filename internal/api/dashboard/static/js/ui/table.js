@@ -4,14 +4,14 @@ import { h, redraw } from '../dom.js';
 import * as format from '../format.js';
 
 /**
- * A table. A column is {label, unit, cell(row), number, wrap, minor, sort, figure}. A narrow window leaves out
+ * A table. A column is {label, unit, cell(row), foot(total), number, wrap, minor, sort, figure}. A narrow window leaves out
  * the minor ones.
  *
  * options.key(row) identifies a row, and options.kind(row) gives it a class. If options.fault(row) returns a reason,
  * it stands in place of the `figure` columns, which must be adjacent. options.sorting is {by, set(by)}, where by is
- * a column's `sort`, after "-" for descending.
+ * a column's `sort`, after "-" for descending. options.totals are rows below the rest, in the columns that have a `foot`.
  */
-export function table(label, allColumns, rows, { key, kind, fault, sorting } = {}) {
+export function table(label, allColumns, rows, { key, kind, fault, sorting, totals = [] } = {}) {
   const columns = allColumns.filter(Boolean);
   const figures = columns.filter((column) => column.figure);
   const line = (row) => {
@@ -25,6 +25,12 @@ export function table(label, allColumns, rows, { key, kind, fault, sorting } = {
       }),
     );
   };
+  const footLine = (total) =>
+    h(
+      'tr.total',
+      { 'data-key': `total ${total.currency}` },
+      columns.map((column) => h('td', { class: classOf(column) }, column.foot?.(total))),
+    );
   return h(
     'div.scroller',
     { role: 'region', 'aria-label': label },
@@ -38,6 +44,7 @@ export function table(label, allColumns, rows, { key, kind, fault, sorting } = {
         ),
       ),
       h('tbody', rows.map(line)),
+      totals.length > 0 && h('tfoot', totals.map(footLine)),
     ),
   );
 }

@@ -33,12 +33,18 @@ export function dayPnL(sum, since) {
   return absent(since ? 'A position failed, now or at the close' : 'No end of day has run yet');
 }
 
-/** The columns of a total. With `live`, they include the day's P&L since a date. */
-export const sumColumns = ({ live, since } = {}) => [
-  { label: 'Positions', number: true, minor: true, cell: (sum) => figure(sum.positions, format.plain, { field: 'positions' }) },
-  { label: 'Value', number: true, cell: (sum) => h('strong', sumFigure(sum, { field: 'value' })) },
-  live && { label: 'Day P&L', unit: since && `since ${since}`, number: true, cell: (sum) => dayPnL(sum, since) },
-  ...CASH_GREEKS.map((greek) => ({ label: greek.label, unit: greek.unit, number: true, cell: (sum) => sumFigure(sum, greek) })),
+const sumColumn = (label, unit, cell, more) => ({ label, unit, number: true, cell, foot: cell, ...more });
+
+/** A figure in shares, which a total has only if it is of one underlying. */
+const inShares = (sum, field) => sum[field] !== undefined && sumFigure(sum, { field });
+
+/** The columns of a total. With `live`, they include the day's P&L since a date, and with `shares` the delta in shares. */
+export const sumColumns = ({ live, since, shares } = {}) => [
+  sumColumn('Positions', null, (sum) => figure(sum.positions, format.plain, { field: 'positions' }), { minor: true }),
+  sumColumn('Value', null, (sum) => h('strong', sumFigure(sum, { field: 'value' }))),
+  live && sumColumn('Day P&L', since && `since ${since}`, (sum) => dayPnL(sum, since)),
+  shares && sumColumn('Delta', 'in shares', (sum) => inShares(sum, 'delta')),
+  ...CASH_GREEKS.map((greek) => sumColumn(greek.label, greek.unit, (sum) => sumFigure(sum, greek))),
 ];
 
 export const currencyColumn = { label: 'Currency', cell: (sum) => h('span.currency', name(unitOf(sum))) };
@@ -56,13 +62,19 @@ export const tradeCell = (v) => [h('div.line', tradeLink(v.trade_id), positionMa
 
 export const valuationOptions = { key: (v) => v.trade_id, fault: (v) => v.reason };
 
-const POSITION_UNITS = { delta: 'in underlying', gamma: 'per 1 of spot' };
+const POSITION_UNITS = { delta: 'in shares', gamma: 'per 1 of spot' };
 
-export function valuationTable(valuations, sorting) {
+const totalLabel = (total) => [
+  h('div.line', 'Total in', name(unitOf(total)), totalMarks(total)),
+  h('small', format.counted(total.positions, 'position')),
+];
+
+/** totals, if given, are those of the whole list that the valuations are a page of. */
+export function valuationTable(valuations, sorting, totals) {
   return table(
     'Positions',
     [
-      { label: 'Trade', sort: 'trade_id', cell: tradeCell },
+      { label: 'Trade', sort: 'trade_id', wrap: true, cell: tradeCell, foot: totalLabel },
       { label: 'Book', sort: 'book', minor: true, cell: (v) => bookLink(v.book) },
       {
         label: 'Underlying',
@@ -79,7 +91,7 @@ export function valuationTable(valuations, sorting) {
         number: true,
         cell: (v) => [format.plain(v.quantity), v.multiplier !== 1 && h('small', `× ${format.plain(v.multiplier)}`)],
       },
-      { label: 'Value', sort: 'value', figure: true, cell: valueWithCurrency },
+      { label: 'Value', sort: 'value', figure: true, cell: valueWithCurrency, foot: (total) => sumFigure(total, { field: 'value' }) },
       { label: 'Price', unit: 'of one unit', sort: 'price', figure: true, cell: (v) => valuationFigure(v, 'price', format.price) },
       ...GREEKS.slice(0, -1).map((greek) => ({
         label: greek.label,
@@ -87,11 +99,12 @@ export function valuationTable(valuations, sorting) {
         sort: `position_${greek.field}`,
         figure: true,
         cell: (v) => positionGreek(v, greek),
+        foot: (total) => (greek.field in POSITION_UNITS ? inShares(total, greek.field) : sumFigure(total, greek)),
       })),
       { label: 'To barrier', unit: 'of spot', sort: 'barrier_distance', number: true, cell: barrierDistance },
     ],
     valuations,
-    { ...valuationOptions, sorting },
+    { ...valuationOptions, sorting, totals },
   );
 }
 
@@ -158,7 +171,7 @@ export function underlyingTable({ totals, underlyings = [], day_pnl_since: since
     [
       { label: 'Underlying', cell: label },
       { label: 'Spot', number: true, cell: (row) => !row.isTotal && figure(row.spot, format.level, { field: 'spot', run: runOf(row) }) },
-      ...sumColumns({ live: Boolean(filter), since }),
+      ...sumColumns({ live: Boolean(filter), since, shares: true }),
     ],
     rows,
     { key: (row) => (row.isTotal ? `total ${unitOf(row)}` : `of ${row.underlying}`), kind: (row) => row.isTotal && 'total' },
