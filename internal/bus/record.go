@@ -22,12 +22,23 @@ type Entry struct {
 
 	Kind       domain.Kind
 	Underlying string // empty for an end of day, which goes to every partition
-	// A tick travels as numbers, since there are so many; Bid and Ask are 0 where it had none.
+	// A tick travels as numbers, since there are so many; Bid, Ask, High and Low are 0 where it had none.
 	Tick       domain.Print
 	Bid, Ask   float64
+	High, Low  float64
 	Settlement bool
 	// Raw is the publisher's own JSON, for every other kind.
 	Raw []byte
+}
+
+// Extremes returns the low and the high of a bar, where they lie beyond its price.
+func (e *Entry) Extremes() (prints []domain.Print) {
+	for _, price := range [...]float64{e.Low, e.High} {
+		if price != 0 && price != e.Tick.Price {
+			prints = append(prints, domain.Print{Time: e.Tick.Time, Price: price, Bar: true})
+		}
+	}
+	return prints
 }
 
 // Reject returns the record of the entry's refusal.
@@ -59,6 +70,7 @@ const (
 	flagClose
 	flagQuote
 	flagSettlement
+	flagBar
 )
 
 // recordRoom is what a record may fill of a message, leaving the rest for headers.
@@ -86,7 +98,8 @@ func (rs *Records) add(e *Entry) {
 		rs.current = []byte{recordFormat}
 	}
 	flags := flagIf(fresh || e.Sequence != rs.last.Sequence, flagNewMessage) | flagIf(fresh || !e.Trace.Equal(rs.last.Trace), flagNewTrace) |
-		flagIf(e.Kind == domain.KindTick, flagTick) | flagIf(e.Tick.Close, flagClose) | flagIf(e.Bid != 0 || e.Ask != 0, flagQuote) | flagIf(e.Settlement, flagSettlement)
+		flagIf(e.Kind == domain.KindTick, flagTick) | flagIf(e.Tick.Close, flagClose) | flagIf(e.Bid != 0 || e.Ask != 0, flagQuote) | flagIf(e.Settlement, flagSettlement) |
+		flagIf(e.High != 0 || e.Low != 0, flagBar)
 	b := rs.current
 	b = append(b, flags)
 	if flags&flagNewMessage != 0 {
@@ -107,6 +120,9 @@ func (rs *Records) add(e *Entry) {
 	}
 	if flags&flagQuote != 0 {
 		b = appendFloat(appendFloat(b, e.Bid), e.Ask)
+	}
+	if flags&flagBar != 0 {
+		b = appendFloat(appendFloat(b, e.High), e.Low)
 	}
 	rs.current, rs.last.Sequence, rs.last.Trace = b, e.Sequence, e.Trace
 }
@@ -178,6 +194,9 @@ func ReadRecord(entries []Entry, record []byte) ([]Entry, error) {
 		}
 		if flags&flagQuote != 0 {
 			e.Bid, e.Ask = in.float(), in.float()
+		}
+		if e.High, e.Low = 0, 0; flags&flagBar != 0 {
+			e.High, e.Low = in.float(), in.float()
 		}
 		if in.short {
 			return entries, errors.New("the record is cut short")

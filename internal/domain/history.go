@@ -1,7 +1,8 @@
 package domain
 
 // History answers questions about one underlying's standing ticks: those journalled and not busted. Ticks are
-// ordered by time, then by arrival. Ranges include both ends, and the zero Print means none.
+// ordered by time, then by arrival. Ranges include both ends, and the zero Print means none. Only FirstOutside and
+// Extreme see the highs and lows of bars.
 //
 // An implementation that can fail remembers its first error and answers "none" from then on, like a
 // bufio.Scanner; its owner must check for that before using anything derived from it.

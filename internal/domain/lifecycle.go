@@ -146,6 +146,9 @@ func (p *Position) Observe(tick Print) *Position {
 	if lower, upper := p.Corridor(); !p.covers(tick) || lower < tick.Price && tick.Price < upper {
 		return p
 	}
+	if tick.Bar && p.Trade.Payoff.IsAsian() {
+		return p
+	}
 	next := p.edit()
 	switch {
 	case p.Trade.Payoff.IsAsian():

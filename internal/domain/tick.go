@@ -12,6 +12,9 @@ type Tick struct {
 	Close      bool     `json:"close,omitzero"`
 	// Settlement makes it the price that settles the contracts which expire at that date's open.
 	Settlement bool `json:"settlement,omitzero"`
+	// High and Low make it the last price of a bar. They count as touched at its time, and are never the spot.
+	High *float64 `json:"high,omitzero"`
+	Low  *float64 `json:"low,omitzero"`
 }
 
 // Print is what the lifecycle sees of a tick. The zero Print is no tick.
@@ -19,6 +22,7 @@ type Print struct {
 	Time  Instant `json:"time"`
 	Price float64 `json:"price"`
 	Close bool    `json:"close,omitzero" doc:"An official close"`
+	Bar   bool    `json:"bar,omitzero" doc:"The high or the low of the bar that has this time"`
 }
 
 // IsZero reports whether there is no tick.
@@ -27,9 +31,9 @@ func (p Print) IsZero() bool { return p.Time == 0 }
 // Print returns the price that a valid tick stands for.
 func (t *Tick) Print() Print {
 	if t.Price != nil {
-		return Print{t.Time, *t.Price, t.Close}
+		return Print{Time: t.Time, Price: *t.Price, Close: t.Close}
 	}
-	return Print{t.Time, (*t.Bid + *t.Ask) / 2, t.Close}
+	return Print{Time: t.Time, Price: (*t.Bid + *t.Ask) / 2, Close: t.Close}
 }
 
 // Kind implements Message.
@@ -43,6 +47,8 @@ func (t *Tick) Validate(received Instant) *Reason {
 		checkGiven("price", t.Price, checkPositive),
 		checkGiven("bid", t.Bid, checkPositive),
 		checkGiven("ask", t.Ask, checkPositive),
+		checkGiven("high", t.High, checkPositive),
+		checkGiven("low", t.Low, checkPositive),
 	)
 	quoted := t.Bid != nil && t.Ask != nil
 	switch {
@@ -52,6 +58,10 @@ func (t *Tick) Validate(received Instant) *Reason {
 		return invalid("price", "is missing; give price, or both bid and ask")
 	case quoted && *t.Bid > *t.Ask:
 		return invalid("bid", "%v is above ask %v: the quote is crossed", *t.Bid, *t.Ask)
+	case t.High != nil && *t.High < t.Print().Price:
+		return invalid("high", "%v is below the price %v", *t.High, t.Print().Price)
+	case t.Low != nil && *t.Low > t.Print().Price:
+		return invalid("low", "%v is above the price %v", *t.Low, t.Print().Price)
 	}
 	return nil
 }

@@ -201,8 +201,34 @@ func (h *history) read(r *table.Record, _ domain.Instant) []domain.Message {
 	if s := h.series[tick.Underlying]; s != nil && s.byDate[date] != nil {
 		scale = s.byDate[date].scale
 	}
-	*tick.Price = scaled(*tick.Price, scale)
+	if h.price != "adj_close" {
+		readRange(r, tick)
+	}
+	for _, price := range []*float64{tick.Price, tick.High, tick.Low} {
+		if price != nil {
+			*price = scaled(*price, scale)
+		}
+	}
 	return []domain.Message{tick}
+}
+
+// readRange gives a tick its bar's high and low. Vendors write 0 for one that they lack, and a closing auction can lie
+// just outside the range of the day's trading.
+func readRange(r *table.Record, tick *domain.Tick) {
+	const slack = 0.05
+	high, low, price := r.Amount("high"), r.Amount("low"), *tick.Price
+	switch {
+	case high != 0 && (high < low || high < price*(1-slack)):
+		refuse(r, "high", "%v is below the bar's low or its close", high)
+	case low > price*(1+slack) && price > 0:
+		refuse(r, "low", "%v is above the bar's close", low)
+	}
+	if high != 0 {
+		tick.High = new(max(high, price))
+	}
+	if low != 0 {
+		tick.Low = new(min(low, price))
+	}
 }
 
 // closeOf returns --time-of-day on a date: in --time-zone, or else at the offset that the bar is stamped with.

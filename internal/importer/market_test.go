@@ -19,8 +19,8 @@ func TestTicks(t *testing.T) {
 		{Job{}, "Symbol,Timestamp,Last\nX,1741035600,100.5", at + `"price":100.5}`},
 		{flags("underlying", "X"), "timestamp,bid,ask\n2025-03-03 21:00:00+00:00,86.655,86.728", at + `"bid":86.655,"ask":86.728}`},
 		{Job{}, "underlying,time,price,close\nX,2025-03-03T21:00:00Z,100,true", at + `"price":100,"close":true}`},
-		{daily, "Date,Open,High,Low,Close,Adj Close,Volume\n2025-03-03,1,4,1,3,2,9", at + `"price":3,"close":true}`},
-		{daily, "Datetime,Open,High,Low,Close\n2025-03-03 16:00,1,4,1,3", at + `"price":3}`},
+		{daily, "Date,Open,High,Low,Close,Adj Close,Volume\n2025-03-03,1,4,1,3,2,9", at + `"price":3,"close":true,"high":4,"low":1}`},
+		{daily, "Datetime,Open,High,Low,Close\n2025-03-03 16:00,1,4,1,3", at + `"price":3,"high":4,"low":1}`},
 	} {
 		if got := importText(t, (*Job).Ticks, c.job, c.content).mustTakeAll(t).json(t); got != c.want {
 			t.Errorf("%q gives %s, want %s", c.content, got, c.want)

@@ -145,6 +145,7 @@ func (l *lane) read(ctx context.Context, stream domain.Instant, m *bus.Message, 
 		case *domain.Tick:
 			next.Underlying, next.Tick, next.Raw = message.Underlying, message.Print(), nil
 			next.Bid, next.Ask, next.Settlement = orZero(message.Bid), orZero(message.Ask), message.Settlement
+			next.High, next.Low = orZero(message.High), orZero(message.Low)
 		case *domain.MarketUpdate:
 			next.Underlying = message.Underlying
 		case *domain.Bust:

@@ -52,9 +52,10 @@ func (s *step) holds() (held bool, err error) {
 	return true, s.release(run)
 }
 
-// near reports whether the entry's tick is within max_move of another.
+// near reports whether the entry's tick, with its bar's low and high, is within max_move of another.
 func (s *step) near(other domain.Print) bool {
-	return s.u.market.Near(other, s.entry.Tick, s.u.actions.Splits)
+	far := func(own domain.Print) bool { return !s.u.market.Near(other, own, s.u.actions.Splits) }
+	return !far(s.entry.Tick) && !slices.ContainsFunc(s.entry.Extremes(), far)
 }
 
 // confirm releases the ticks that an operator names. To confirm one that already counts changes nothing.

@@ -94,9 +94,17 @@ func (s *step) tick() error {
 	return nil
 }
 
-// accept journals the tick of an entry as one that stands.
+// accept journals the tick of an entry as one that stands, after its bar's low and high.
 func (s *step) accept(e *bus.Entry, arrival *store.Arrival) {
 	before := s.u.clock()
+	for _, extreme := range e.Extremes() {
+		if !s.u.busted[domain.Print{Time: extreme.Time, Price: extreme.Price}] {
+			s.p.writer.AddTick(s.u.Underlying, extreme, 0, 0, arrival)
+			s.count(extreme)
+			s.p.marks.JournalSeq++
+			arrival.Seq = s.p.marks.JournalSeq
+		}
+	}
 	s.p.writer.AddTick(s.u.Underlying, e.Tick, e.Bid, e.Ask, arrival)
 	if e.Settlement {
 		s.p.writer.AddSettlement(s.u.Underlying, e.Tick, arrival)
@@ -110,7 +118,7 @@ func (s *step) accept(e *bus.Entry, arrival *store.Arrival) {
 func (s *step) count(tick domain.Print) {
 	u, w := s.u, &s.u.watch
 	u.history = nil
-	if tick.Time >= u.spot.Time && tick != u.spot {
+	if tick.Time >= u.spot.Time && tick != u.spot && !tick.Bar {
 		u.spot = tick
 		s.ask(true)
 	}

@@ -71,7 +71,7 @@ func readParts(ctx context.Context, db pg.Querier, ids []int32, list []report.Ma
 	return pg.Each(ctx, db, `
 		SELECT i - 1, p.* FROM unnest($1::int[]) WITH ORDINALITY AS u (id, i), LATERAL (
 			(SELECT 'spot', time, source, input_seq, received_at, json_strip_nulls(json_build_object('price', price, 'bid', bid, 'ask', ask, 'close', close))
-			 FROM core.ticks t WHERE underlying_id = u.id AND (
+			 FROM core.ticks t WHERE underlying_id = u.id AND NOT bar AND (
 				SELECT true FROM core.busts b WHERE (b.underlying_id, b.time, b.price) = (u.id, t.time, t.price)) IS NULL
 			 ORDER BY time DESC, seq DESC LIMIT 1)
 			UNION ALL SELECT m.* FROM unnest($2::text[]) AS wanted, LATERAL (

@@ -266,7 +266,7 @@ func (r Reader) Events(ctx context.Context, f Filter, kind string, w Window) (l 
 
 func (r Reader) events(ctx context.Context, q *query, f Filter, rest string) (list []report.Event, err error) {
 	sql := `
-		SELECT e.trade_id, e.number, e.trade_version, e.book, u.symbol, e.kind, e.time, e.tick_time, coalesce(e.tick_price, 0), e.tick_close,
+		SELECT e.trade_id, e.number, e.trade_version, e.book, u.symbol, e.kind, e.time, e.tick_time, coalesce(e.tick_price, 0), e.tick_close, e.tick_bar,
 			e.cash_flow, e.currency, coalesce(e.corrects, 0), e.stored_at, coalesce(e.quantity, 0), coalesce(e.fees, 0), coalesce(e.action_id, ''), nullif(core.event_flags(e.wild), '{}'),
 			coalesce((SELECT min(number) FROM core.events c WHERE c.trade_id = e.trade_id AND c.number > e.number AND c.corrects = e.number), 0)
 		FROM core.events e JOIN core.underlyings u ON u.id = e.underlying_id
@@ -274,7 +274,7 @@ func (r Reader) events(ctx context.Context, q *query, f Filter, rest string) (li
 	var e report.Event
 	err = r.read(ctx, asPlanned, func(ctx context.Context, db pg.Querier) error {
 		return pg.Each(ctx, db, sql, q.args, []any{
-			&e.TradeID, &e.Number, &e.TradeVersion, &e.Book, &e.Underlying, &e.Kind, pg.At(&e.Time), pg.At(&e.Tick.Time), &e.Tick.Price, &e.Tick.Close,
+			&e.TradeID, &e.Number, &e.TradeVersion, &e.Book, &e.Underlying, &e.Kind, pg.At(&e.Time), pg.At(&e.Tick.Time), &e.Tick.Price, &e.Tick.Close, &e.Tick.Bar,
 			&e.CashFlow, &e.Currency, &e.Corrects, pg.At(&e.StoredAt), &e.Quantity, &e.Fees, &e.ActionID, &e.Flags, &e.CorrectedBy,
 		}, func() error {
 			list, e.Flags = append(list, e), nil

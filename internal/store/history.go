@@ -53,12 +53,15 @@ func (w *Writer) Newest(ctx context.Context, u *Underlying) (domain.Print, error
 // Err returns the first error, after which every answer has been "none".
 func (h *History) Err() error { return h.err }
 
-// standing selects the ticks of underlying $1, as known at entry $2 of the journal, from $3 to $4. The subquery is
+// touched selects the prices of underlying $1, as known at entry $2 of the journal, from $3 to $4. The subquery is
 // a scalar one so that the planner keeps to the index's order, and a LIMIT ends the scan.
-const standing = `
-	SELECT time, price, close FROM core.ticks t
+const touched = `
+	SELECT time, price, close, bar FROM core.ticks t
 	WHERE underlying_id = $1 AND seq <= $2 AND time BETWEEN $3 AND $4 AND (
 		SELECT true FROM core.busts b WHERE (b.underlying_id, b.time, b.price) = ($1, t.time, t.price) AND b.seq <= $2) IS NULL`
+
+// standing leaves out the highs and lows of bars, which are never a spot or a fixing.
+const standing = touched + ` AND NOT bar`
 
 const (
 	lastFirst = ` ORDER BY time DESC, seq DESC LIMIT 1`
@@ -74,12 +77,12 @@ const (
 
 	firstOutside = `
 		SELECT t.* FROM (SELECT hour` + hoursOfRange + ` AND (low <= $5 OR high >= $6) ORDER BY hour) h,
-		LATERAL (` + standing + withinHour + ` AND (price <= $5 OR price >= $6) ORDER BY time, seq LIMIT 1) t
+		LATERAL (` + touched + withinHour + ` AND (price <= $5 OR price >= $6) ORDER BY time, seq LIMIT 1) t
 		ORDER BY h.hour LIMIT 1`
 
 	boundsOfHours = `SELECT hour, CASE WHEN $2 THEN high ELSE -low END` + hoursOfRange + ` ORDER BY 2 DESC`
-	highestTick   = standing + ` ORDER BY price DESC LIMIT 1`
-	lowestTick    = standing + ` ORDER BY price LIMIT 1`
+	highestTick   = touched + ` ORDER BY price DESC LIMIT 1`
+	lowestTick    = touched + ` ORDER BY price LIMIT 1`
 )
 
 func (h *History) open() pg.Querier {
@@ -115,7 +118,7 @@ func (h *History) learn(key question, answer domain.Print) {
 
 // printColumns returns where to scan the columns of standing.
 func printColumns(tick *domain.Print) []any {
-	return []any{pg.At(&tick.Time), &tick.Price, &tick.Close}
+	return []any{pg.At(&tick.Time), &tick.Price, &tick.Close, &tick.Bar}
 }
 
 // first returns the first row of a query, or no tick.

@@ -70,7 +70,7 @@ const hour = domain.Instant(time.Hour / time.Microsecond)
 
 // AddTick journals a tick. bid and ask are 0 where it has none.
 func (w *Writer) AddTick(u *Underlying, tick domain.Print, bid, ask float64, a *Arrival) {
-	w.ticks.row().int4(int(u.ID)).instant(tick.Time).int8(a.Seq).float8(tick.Price).positive(bid).positive(ask).bool(tick.Close).arrival(a)
+	w.ticks.row().int4(int(u.ID)).instant(tick.Time).int8(a.Seq).float8(tick.Price).positive(bid).positive(ask).bool(tick.Close).bool(tick.Bar).arrival(a)
 	if h := tick.Time - tick.Time%hour; h != u.hour {
 		u.hour, u.bounds = h, priceRange{}
 	}

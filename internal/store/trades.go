@@ -109,10 +109,10 @@ func (w *Writer) encodeTrades() (versions, events table) {
 	}
 	w.queueBooks()
 	events = newTable("core.events",
-		"trade_id, number, trade_version, book, underlying_id, kind, time, tick_time, tick_price, tick_close, cash_flow, currency, stored_at, quantity, fees, action_id, wild, corrects")
+		"trade_id, number, trade_version, book, underlying_id, kind, time, tick_time, tick_price, tick_close, tick_bar, cash_flow, currency, stored_at, quantity, fees, action_id, wild, corrects")
 	for _, e := range w.events {
 		events.row().text(e.TradeID).int4(e.Number).int4(e.TradeVersion).text(e.Book).int4(int(e.underlying)).text(string(e.Kind)).instant(e.Time).
-			instant(e.Tick.Time).positive(e.Tick.Price).bool(e.Tick.Close).float8(e.CashFlow).text(e.Currency).instant(w.now).
+			instant(e.Tick.Time).positive(e.Tick.Price).bool(e.Tick.Close).bool(e.Tick.Bar).float8(e.CashFlow).text(e.Currency).instant(w.now).
 			optionalFloat(e.Quantity).optionalFloat(e.Fees).optionalText(e.ActionID).bool(slices.Contains(e.Flags, domain.FlagWildSpot))
 		if e.Corrects == 0 {
 			events.null()

@@ -46,7 +46,7 @@ func (s *Store) NewClosingWriter(l *Lease) *Writer { return s.newWriter(l, l.clo
 func (s *Store) newWriter(l *Lease, c *counter) *Writer {
 	return &Writer{
 		store: s, lease: l, counter: c, hours: make(map[hourKey]priceRange), documents: newDocumentQueue(),
-		ticks:        newTable("core.ticks", "underlying_id, time, seq, price, bid, ask, close, source, input_seq, received_at"),
+		ticks:        newTable("core.ticks", "underlying_id, time, seq, price, bid, ask, close, bar, source, input_seq, received_at"),
 		busts:        newTable("core.busts", "underlying_id, time, seq, price, source, input_seq, received_at"),
 		markets:      newTable("core.market_updates", "underlying_id, time, seq, part, body, source, input_seq, received_at"),
 		actions:      newActionTable(),
