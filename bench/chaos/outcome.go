@@ -31,6 +31,8 @@ var subjects = []struct{ name, query string }{
 	{"final valuations", `SELECT trade_id, trade_version, CASE WHEN state IN ('live', 'knocked-in') THEN (valued_at, spot) END, ` + figures + ` FROM latest_valuations`},
 	{"book totals", `SELECT book, underlying, positions, failed, value, delta, gamma, vega, theta, rho, cash_paid FROM book_totals`},
 	{"end-of-day valuations", `SELECT date, revision, trade_id, trade_version, valued_at, spot, stale, cash_paid, ` + figures + ` FROM eod_valuation_revisions`},
+	{"end-of-day risk", `SELECT date, book, var, expected_shortfall, e.failed, unchanged_pnl, pnl FROM eod_risk e LEFT JOIN (
+		SELECT date AS day, book AS of, pnl FROM eod_scenarios) s ON s.day = e.date AND s.of IS NOT DISTINCT FROM e.book`},
 }
 
 // outcome holds the sorted rows of each subject.
@@ -53,6 +55,9 @@ func (r *rig) outcome(ctx context.Context, sent tally) (outcome, error) {
 		}); err != nil {
 			return nil, err
 		}
+	}
+	if err := r.awaitJobs(ctx, sent.days); err != nil {
+		return nil, err
 	}
 	o := make(outcome)
 	for _, s := range subjects {

@@ -17,6 +17,8 @@ type report struct {
 	outcome                    outcome
 	events, fenced, rolledBack int
 	replayed                   int
+	alerts                     int
+	jobs, resumed, audits      int
 }
 
 // print writes Markdown.
@@ -41,6 +43,8 @@ func (r *report) print(w io.Writer) {
 	}
 	fmt.Fprintf(w, "\nThere are %d events in all, and none is stored more often than its inputs explain. All %d runs replay bit for bit.\n"+
 		"The fence refused %d writes, and a lane or partition found %d times that the database had gone back.\n", r.events, r.replayed, r.fenced, r.rolledBack)
+	fmt.Fprintf(w, "The %d alerts are just those that the stored runs call for. All %d jobs finished, %d of them under another coordinator,\n"+
+		"and the %d answers to replays of a day's risk were identical.\n", r.alerts, r.jobs, r.resumed, r.audits)
 }
 
 func seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }

@@ -81,6 +81,9 @@ func startRig(ctx context.Context, bin, dir string, ttl time.Duration, ownDisk b
 	if err != nil {
 		return nil, err
 	}
+	if err := r.writeRiskSettings(); err != nil {
+		return nil, err
+	}
 	if r.family, err = newFamily(); err != nil {
 		return nil, err
 	}
@@ -108,7 +111,7 @@ func (r *rig) arguments(service string) []string {
 	case ingest:
 		return worker
 	case pricer:
-		return append(worker, "--min-interval", "400ms")
+		return append(worker, "--min-interval", "400ms", "--risk", r.riskFile())
 	default:
 		return nil
 	}

@@ -52,8 +52,12 @@ func (t *trial) disturbed(ctx context.Context, result *report) (outcome, error) 
 			return nil, err
 		}
 	}
-	l := startLoad(ctx, r, t.seed, t.pace, endless)
+	if err := r.setLimits(ctx); err != nil {
+		return nil, err
+	}
+	l, audit := startLoad(ctx, r, t.seed, t.pace, endless), r.startAuditor(ctx)
 	defer l.stop()
+	defer audit.stop()
 	if err := l.probe(ctx); err != nil {
 		return nil, err
 	}
@@ -67,8 +71,18 @@ func (t *trial) disturbed(ctx context.Context, result *report) (outcome, error) 
 		fmt.Fprintf(t.progress, "%d/%d %s: %s\n", i+1, len(t.faults), k.name, seconds(f.recovery))
 	}
 	result.took, result.races, result.steps = time.Since(began), l.races, l.windDown()
+	if err := audit.finish(); err != nil {
+		return nil, err
+	}
 	stored, err := l.finish(ctx)
 	if err != nil {
+		return nil, err
+	}
+	if result.alerts, err = r.checkAlerts(ctx); err != nil {
+		return nil, err
+	}
+	result.audits = audit.replays
+	if err := r.db.QueryRow(ctx, `SELECT count(*), count(*) FILTER (WHERE attempts > 1) FROM core.jobs`).Scan(&result.jobs, &result.resumed); err != nil {
 		return nil, err
 	}
 	if result.fenced, err = r.logged(store.ErrLeaseLost.Error()); err != nil {

@@ -15,12 +15,13 @@ import (
 )
 
 type settings struct {
-	Parts        []string      `arg:"" optional:"" enum:"ticks,valuations,mixed,latency,scale,growth,soak" help:"What to measure; by default all of ${enum}."`
+	Parts        []string      `arg:"" optional:"" enum:"ticks,valuations,mixed,latency,scale,growth,risk,soak" help:"What to measure; by default all of ${enum}."`
 	Positions    int           `default:"100000" help:"The size of the book. The part named scale also uses ten times as many."`
 	Underlyings  int           `default:"500"`
 	Window       time.Duration `default:"10s" help:"How long each rate is measured."`
 	Soak         time.Duration `default:"10m"`
 	SyncInterval time.Duration `help:"Let JetStream sync this often, not before each acknowledgement."`
+	Chain        string        `placeholder:"FILE" help:"For the part named risk, a table of option quotes in place of a made-up chain."`
 	Bin          string        `placeholder:"DIR" help:"Take ingest and pricer from this folder in place of building them."`
 }
 
@@ -77,7 +78,7 @@ func (b *bench) run() (err error) {
 		measure func(*rig)
 	}{
 		{"ticks", (*rig).ticks}, {"valuations", (*rig).valuations}, {"mixed", (*rig).mixed},
-		{"latency", (*rig).latency}, {"scale", (*rig).scale}, {"growth", (*rig).growth}, {"soak", (*rig).soak},
+		{"latency", (*rig).latency}, {"scale", (*rig).scale}, {"growth", (*rig).growth}, {"risk", (*rig).risk}, {"soak", (*rig).soak},
 	} {
 		if len(b.Parts) == 0 || slices.Contains(b.Parts, part.name) {
 			b.withRig(part.measure)

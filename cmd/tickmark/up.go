@@ -8,6 +8,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/cmdline"
 	"github.com/tickmark/tickmark/internal/daemon"
+	"github.com/tickmark/tickmark/internal/demo"
 	"github.com/tickmark/tickmark/internal/standalone"
 )
 
@@ -39,6 +40,9 @@ func (c *upCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	schedule, err := c.EndOfDay.Schedule()
 	if err := cmp.Or(err, c.Workers.Ingest(services), c.Pricer.Pricer(services, &c.Workers), c.Risk.Risk(services), c.API.API(services, c.HTTP)); err != nil {
 		return err
+	}
+	if c.Demo && services.Risk.Settings == nil {
+		services.Risk.Settings = demo.Settings(time.Now())
 	}
 	if !services.Migrate {
 		return errors.New("--no-migrate does not suit `tickmark up`: nothing else would migrate its database")

@@ -48,6 +48,9 @@ func (p *player) run(ctx context.Context) error {
 	if err := p.catchUp(ctx, wallClock()); err != nil {
 		return err
 	}
+	if err := p.publish(ctx, []domain.Message{limitOnVaR()}); err != nil {
+		return err
+	}
 	if _, err := p.goLive(ctx, wallClock()); err != nil {
 		return err
 	}

@@ -29,10 +29,10 @@ const historyStep = 40 * time.Minute
 // longestMonths is the life of the longest option in a series.
 const longestMonths = 15
 
-// prologue gives the first trades their past: the closing times, the splits, and each close since before they started.
+// prologue gives the first trades their past: the closing times, the splits and the closes. It also sets the limits.
 func (s *script) prologue() []cue {
 	eve := seriesOf(s.first) - 1
-	var closes []domain.Message
+	closes := history(eve, s.first)
 	for day := eve; day < s.first; day++ {
 		for _, a := range assets {
 			closes = append(closes, a.close(day))
@@ -42,7 +42,7 @@ func (s *script) prologue() []cue {
 	for quarter := addMonths(quarterOf(s.first), -longestMonths); splitDay(quarter) < s.first; quarter = addMonths(quarter, 3) {
 		splits = append(splits, splitOf(quarter))
 	}
-	return []cue{{messages: markets(eve)}, {messages: splits}, {messages: closes}}
+	return []cue{{messages: markets(eve)}, {messages: splits}, {messages: closes}, {messages: limits()}}
 }
 
 // between returns the cues that fall due after from, up to and including to, in order.
