@@ -53,7 +53,7 @@ func DecodeItem(kind Kind, raw []byte, received Instant) (Message, *Reason) {
 }
 
 func unknownKind(kind Kind) *Reason {
-	return Refuse(UnknownKind, "", "%s is no kind of message; publish to tickmark.in.<kind>.<source> with tick, market, trade, unwind, exercise, split, bust, confirm or eod, and a source with no dot", quote(string(kind)))
+	return Refuse(UnknownKind, "", "%s is no kind of message; publish to tickmark.in.<kind>.<source> with tick, market, trade, unwind, exercise, split, limit, bust, confirm or eod, and a source with no dot", quote(string(kind)))
 }
 
 // split cuts an array at its top-level commas. It does not parse the items, so that one which is not JSON

@@ -51,6 +51,8 @@ func (k Kind) New() Message {
 		return new(Exercise)
 	case KindSplit:
 		return new(Split)
+	case KindLimit:
+		return new(Limit)
 	}
 	return nil
 }

@@ -221,6 +221,8 @@ func (p *partition) applyEntry(ctx context.Context, e *bus.Entry) error {
 		return s.confirm(m)
 	case domain.Action:
 		return s.act(m)
+	case *domain.Limit:
+		return s.limit(m)
 	case *domain.EndOfDay:
 		p.writer.AddTask(&store.Task{Origin: e.Origin, Date: m.Date, Source: e.Source, Requested: e.Received})
 		p.tasks, p.closed[m.Date] = true, max(p.closed[m.Date], e.Received)
