@@ -37,7 +37,7 @@ func tick(req option.Request, seconds, spot float64, rolling bool) option.Reques
 	later := bump.Age(&req, seconds*second)
 	later.Spot, later.Rate, later.Yield = spot, req.Rate, req.Yield
 	for _, c := range []*option.Curve{&later.Rate, &later.Yield} {
-		c.Pillars = slices.Clone(c.Pillars)
+		c.Pillars, c.Dated = slices.Clone(c.Pillars), !rolling
 		for i := 0; i < len(c.Pillars) && !rolling; i++ {
 			c.Pillars[i].Years -= seconds * second
 		}
@@ -144,7 +144,7 @@ func TestCacheKeepsWithinItsLimit(t *testing.T) {
 // that have it away from patches.
 func TestAnchorKnowsEveryTerm(t *testing.T) {
 	for typ, want := range map[reflect.Type]int{
-		reflect.TypeFor[option.Contract](): 12, reflect.TypeFor[option.Barrier](): 5, reflect.TypeFor[option.Market](): 10, reflect.TypeFor[option.Curve](): 2,
+		reflect.TypeFor[option.Contract](): 12, reflect.TypeFor[option.Barrier](): 5, reflect.TypeFor[option.Market](): 10, reflect.TypeFor[option.Curve](): 3,
 	} {
 		if typ.NumField() != want {
 			t.Errorf("%s has %d fields, and the anchor was written for %d", typ, typ.NumField(), want)

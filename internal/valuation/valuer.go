@@ -93,7 +93,7 @@ func (v *Valuer) curve(flat *float64, pillars []domain.Pillar) option.Curve {
 	slices.SortStableFunc(all, func(a, b option.Pillar) int { return cmp.Compare(a.Years, b.Years) })
 	all = slices.CompactFunc(all, func(a, b option.Pillar) bool { return a.Years == b.Years })
 	if i := slices.IndexFunc(all, func(p option.Pillar) bool { return p.Years > 0 }); i >= 0 {
-		return option.Curve{Pillars: all[i:]}
+		return option.Curve{Pillars: all[i:], Dated: !slices.ContainsFunc(pillars, func(p domain.Pillar) bool { return p.Date.IsZero() })}
 	}
 	return option.Flat(all[len(all)-1].Rate) // as beyond the last pillar of any curve
 }

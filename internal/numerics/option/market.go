@@ -53,6 +53,8 @@ type Pillar struct {
 type Curve struct {
 	Level   float64
 	Pillars []Pillar // ascending, all after now
+	// Dated says that every pillar is a date, and so draws nearer as time passes. It matters only to a request with an Owner.
+	Dated bool
 }
 
 // Flat returns the curve with one rate for all maturities.

@@ -22,8 +22,8 @@ const (
 	widestBand, narrowestBand = 0.125, 1e-5
 	// The bits of a float64 that are rounded away: they leave the vol within 0.1%, and the tolerance within 6%.
 	volBits, toleranceBits = 43, 48
-	// toleranceShare is the part of the tolerance that the solution may use. The rest is for reading it.
-	toleranceShare = 0.9
+	// toleranceShare is the part of the tolerance that the solution may use, and slipShare that for the curves.
+	toleranceShare, slipShare = 0.8, 0.15
 )
 
 // An anchor is the rounded spot, vol, tolerance and time at which a contract is solved. It is a pure function of the
@@ -34,6 +34,7 @@ type anchor struct {
 	phase          uint64
 	elapsed        int64   // microseconds from the anchor to now, of either sign
 	vol, tolerance float64 // the second is a fraction of the spot
+	slip           float64 // bounds the error in the log of a forward or a discount factor
 	spotBits       int     // of the spot that its widest band rounds away
 	digest         digest  // of all but the spot
 }
@@ -73,8 +74,13 @@ func (a *anchor) find(req *option.Request) bool {
 	a.req = req
 	a.phase = mix(mix(math.Float64bits(req.Type.Sign()*req.Strike)^uint64(expiry/microsPerDay)) ^ math.Float64bits(req.Barrier.Level))
 
+	a.tolerance, _ = around(req.Tolerance/req.Spot, toleranceBits, mix(math.Float64bits(req.Strike)))
+	rateSlips, rateSlip := slips(&req.Rate, req.Years)
+	yieldSlips, yieldSlip := slips(&req.Yield, req.Years)
+	slipping := (rateSlips + yieldSlips) / microsPerYear
+
 	band := int64(longestBand)
-	for halvings := 0; band*bandsAhead > next; halvings++ {
+	for halvings := 0; band*bandsAhead > next || float64(band/2)*slipping > slipShare*a.tolerance; halvings++ {
 		if band /= 2; halvings == mostHalvings {
 			return false
 		}
@@ -82,7 +88,7 @@ func (a *anchor) find(req *option.Request) bool {
 	a.elapsed = band/2 - (expiry+int64(a.phase%longestBand))%band
 	low, high := around(req.Vol, volBits, a.phase>>8)
 	a.vol = (low + high) / 2
-	a.tolerance, _ = around(req.Tolerance/req.Spot, toleranceBits, a.phase>>16)
+	a.slip = math.Abs(float64(a.elapsed))*slipping + rateSlip + yieldSlip
 
 	// The value bends over the distance that the spot can go before the next event.
 	spread := min(a.vol*math.Sqrt(float64(next+a.elapsed)/microsPerYear), widestBand)
@@ -94,14 +100,18 @@ func (a *anchor) find(req *option.Request) bool {
 // time returns the microseconds from the anchor to an event.
 func (a *anchor) time(years float64) int64 { return micros(years) + a.elapsed }
 
-// pillars visits a curve's pillars up to the first past the expiry, with their times rounded. A pillar may be a date,
-// which draws nearer, or a tenor, which does not, and rounding serves both. It reports false if one is too near to
-// now, or to the one before.
+// pillars visits a curve's pillars up to the first past the expiry, with their times from the anchor. Tenors do not
+// draw nearer as dates do, and rounding their times serves for any mix of the two. It reports false if such a pillar
+// is too near to now, or to the one before.
 func (a *anchor) pillars(c *option.Curve, visit func(t int64, rate float64)) bool {
 	offset, expiry, last := int64(a.phase%longestBand), a.time(a.req.Years), int64(longestBand)
-	for _, p := range c.Pillars {
+	for i, p := range c.Pillars {
 		t := micros(min(p.Years, 1e5))
-		if t += longestBand/2 - (t+offset)%longestBand; t <= last {
+		if c.Dated {
+			if t += a.elapsed; t <= 0 && i < len(c.Pillars)-1 {
+				continue
+			}
+		} else if t += longestBand/2 - (t+offset)%longestBand; t <= last {
 			return false
 		}
 		if visit(t, p.Rate); t >= expiry {
@@ -110,6 +120,30 @@ func (a *anchor) pillars(c *option.Curve, visit func(t int64, rate float64)) boo
 		last = t
 	}
 	return true
+}
+
+// slips returns how far a curve's integral can differ from that of the anchor's, aged with its forward rates in place:
+// by so much for each year since the anchor, and by so much in any case. A dated pillar keeps its zero rate as it
+// nears, which changes the forward rates a little, and any other is rounded.
+func slips(c *option.Curve, T float64) (perYear, always float64) {
+	if len(c.Pillars) == 0 {
+		return 0, 0
+	}
+	first, before := c.Pillars[0].Rate, option.Pillar{}
+	lowest, highest := first, first
+	for _, p := range c.Pillars {
+		rate := p.Rate
+		if !c.Dated {
+			rate = (p.Rate*p.Years - before.Rate*before.Years) / (p.Years - before.Years)
+		}
+		if lowest, highest, before = min(lowest, rate), max(highest, rate), p; p.Years >= T {
+			break
+		}
+	}
+	if c.Dated {
+		return max(highest-first, first-lowest), 0
+	}
+	return 0, (highest - lowest) * longestBand / microsPerYear
 }
 
 // sum sets the digest, from the same numbers that request uses.

@@ -64,7 +64,6 @@ type patch struct {
 	edge, edgeDrift float64
 	estimate        float64
 	errors          option.Greeks
-	forwards        float64 // the spread of the forward rates, plus that of the yields
 	method          option.Method
 	sizes           option.Sizes
 }
@@ -90,23 +89,8 @@ func newPatch(ctx context.Context, a *anchor, k key, solve Solver) (*patch, erro
 	misfit := option.Greeks{Delta: tail.Delta, Gamma: tail.Gamma, Vega: tail.Vega, Rho: tail.Rho}
 	misfit.Theta = req.Vol * req.Vol * band.High * band.High * tail.Gamma / 2
 	p.estimate, p.errors = s.ErrorEstimate+tail.Price, s.GreekErrors.Plus(1, misfit)
-	p.forwards = forwardSpread(&req.Rate) + forwardSpread(&req.Yield)
 	p.usable = req.Roughness(s.Now[Nodes/2].Greeks(&req.Market, req.Spot), misfit) <= option.RoughShare/2
 	return p, nil
-}
-
-// forwardSpread returns the highest forward rate of a curve less the lowest.
-func forwardSpread(c *option.Curve) float64 {
-	if len(c.Pillars) == 0 {
-		return 0
-	}
-	last := c.Pillars[len(c.Pillars)-1].Rate // which holds beyond its pillar
-	lowest, highest, before := last, last, option.Pillar{}
-	for _, p := range c.Pillars {
-		forward := (p.Rate*p.Years - before.Rate*before.Years) / (p.Years - before.Years)
-		lowest, highest, before = min(lowest, forward), max(highest, forward), p
-	}
-	return highest - lowest
 }
 
 // read sets res from the patch, and reports whether it is within the tolerance.
@@ -134,12 +118,12 @@ func (p *patch) read(a *anchor, res *option.Result) bool {
 		res.Delta += dVol * vanna * perHalf
 
 		// The vol's second order, where σ²·∂²V/∂σ² is at most a few times the value of the option's randomness, and the
-		// rounding of the pillars, which moves the forward by a band's worth of the spread in the rates.
+		// slip of the curves, which moves the holdings of stock and cash.
 		share := dVol / a.vol
 		randomness := math.Abs(now.Vega)*a.vol + math.Abs(now.Gamma)*S*S*a.vol*a.vol*req.Years
 		exposure := max(math.Abs(S*now.Delta), math.Abs(now.Price-S*now.Delta))
 		res.ErrorEstimate += math.Abs(dt)*(math.Abs(res.Theta-thetaThen)/4+p.errors.Theta) + math.Abs(dVol)*p.errors.Vega +
-			2*share*share*randomness + longestBand/microsPerYear*p.forwards*exposure
+			2*share*share*randomness + a.slip*exposure
 		res.GreekErrors = p.errors
 	}
 	if req.Exercise == option.American && !req.Barrier.Type.KnocksIn() {
