@@ -124,7 +124,7 @@ func printEvents(w io.Writer, events []report.Event) {
 	for _, e := range events {
 		table.add([]string{fmt.Sprint(e.Number), string(e.Kind), e.Time.String()},
 			[]string{flagged(e.Quantity != 0, number(e.Quantity)), flagged(!e.Tick.IsZero(), number(e.Tick.Price)), amount(e.CashFlow)},
-			notes(flagged(e.Corrects != 0, fmt.Sprint("undoes ", e.Corrects)), flagged(e.CorrectedBy != 0, fmt.Sprint("undone by ", e.CorrectedBy))))
+			notes(flagged(e.Tick.Bar, "by a bar's high or low"), flagged(e.Corrects != 0, fmt.Sprint("undoes ", e.Corrects)), flagged(e.CorrectedBy != 0, fmt.Sprint("undone by ", e.CorrectedBy))))
 	}
 	fmt.Fprintln(w)
 	table.print(w)

@@ -98,6 +98,7 @@ func TestBrokersExports(t *testing.T) {
 		"ibkr-flex.csv":             {"Flex", 1, "+1 ESM6 2026-06-18 put 4900, +200 WDGT; cash -22982.72"},
 		"tos-statement.csv":         {"thinkorswim", 2, "+1 WDGT 2026-06-19 call 100; cash -600.00"},
 		"tos-long.csv":              {"thinkorswim", 2, "+50 GZMO, +1 SPX 2026-04-24 call 5000, +200 WDGT; cash -25704.89"},
+		"tos-positions.csv":         {"thinkorswim (position", 0, "+50 GZMO, -50 THNG, +100 WDGT, +1 WDGT 2026-06-05 put 92.5, -2 WDGT 2026-06-19 call 110; cash -9320.00"},
 		"ameritrade.csv":            {"Ameritrade", 1, "+10 WDGT; cash -621.34"},
 		"tasty-january.csv":         {"tastytrade", 1, "+1 WDGT 2026-06-19 call 100; cash 0.00"},
 		"tasty-long.csv":            {"tastytrade", 1, "-1 /ESM6 2026-05-15 put 4800, +30 GZMO, GZMO-split-2026-03-25 0.1; cash -1546.58"},
@@ -209,7 +210,7 @@ func TestFlagsOfAnExport(t *testing.T) {
 
 // Whatever an export holds, each message made of it passes ingest's own reading.
 func FuzzExport(f *testing.F) {
-	for _, name := range strings.Fields("schwab-long.csv ibkr-long.csv ibkr-flex.csv ibkr-flex.xml tos-long.csv tasty-long.csv fidelity-long.csv fidelity-portfolio.csv robinhood-long.csv") {
+	for _, name := range strings.Fields("schwab-long.csv ibkr-long.csv ibkr-flex.csv ibkr-flex.xml tos-long.csv tos-positions.csv tasty-long.csv fidelity-long.csv fidelity-portfolio.csv robinhood-long.csv") {
 		f.Add(sample(f, name))
 	}
 	f.Fuzz(func(t *testing.T, content string) {

@@ -73,6 +73,9 @@ func readContract(r *table.Record, t *domain.Trade) {
 		}
 	}
 	if r.HasColumn("symbol") && !r.HasColumn("underlying") && field != "symbol" {
+		if r.Has("underlying") && r.Has("symbol") && r.Text("symbol") != t.Underlying {
+			r.Note("rows that have their own symbol keep it; --underlying applies to those that have none")
+		}
 		t.Underlying = cmp.Or(r.Text("symbol"), t.Underlying) // the row's own, before the flag's
 	}
 	if !r.HasColumn("symbol") && !r.HasColumn("underlying") && field != "instrument" && instrumentIsSymbol(r) {

@@ -49,7 +49,10 @@ func (s *Statement) Bookings() ([]Booking, error) {
 	})
 	settleInCash(entries)
 	s.findRatios(entries)
-	b := booker{Statement: s, counts: map[uint64]int{}, ids: map[string]bool{}, lots: map[place][]*domain.Trade{}, expired: map[place]float64{}}
+	b := booker{
+		Statement: s, counts: map[uint64]int{}, ids: map[string]bool{}, lots: map[place][]*domain.Trade{},
+		open: map[place]float64{}, expired: map[place]float64{},
+	}
 	var bookings []Booking
 	for _, stage := range [][]kind{{split}, {aside, skipped, fill, assignment, exercise, cashSettlement, splitLeg, holding}, {expiration}} {
 		for _, e := range entries {
@@ -71,10 +74,11 @@ type place struct {
 
 type booker struct {
 	*Statement
-	counts  map[uint64]int // of the rows with each content
-	ids     map[string]bool
-	lots    map[place][]*domain.Trade
-	expired map[place]float64
+	counts map[uint64]int // of the rows with each content
+	ids    map[string]bool
+	lots   map[place][]*domain.Trade
+	// open is the sum of the lots, and expired what the rows so far have taken of it.
+	open, expired map[place]float64
 }
 
 func (b *booker) book(e *entry) []domain.Message {
@@ -102,7 +106,7 @@ func (b *booker) book(e *entry) []domain.Message {
 	}
 	messages := b.once(e, t.ID, t)
 	if at := (place{t.Book, e.String()}); messages != nil {
-		b.lots[at] = append(b.lots[at], t)
+		b.lots[at], b.open[at] = append(b.lots[at], t), b.open[at]+t.Quantity
 	}
 	return messages
 }
@@ -131,8 +135,10 @@ func (b *booker) trade(e *entry) *domain.Trade {
 			b.note("options are taken to be american, unless their root is that of a known index; --roots names others")
 		}
 		if name := actionNames[e.kind]; name != "" {
-			if e.price = nil; e.kind != cashSettlement && root.Cash && e.gross() == 0 && e.day >= e.Expiry {
-				e.skip(ownExpiry)
+			if e.price = nil; e.kind != cashSettlement && root.Cash && e.gross() == 0 {
+				if e.skip(ownExpiry); e.day < e.Expiry {
+					e.refuse("amount", "it tells of the early %s of %s, but not of the cash that this paid; book it with tickmark exercise", name, e.Contract)
+				}
 				return nil
 			}
 			e.net, t.Meta = new(e.gross()-orZero(e.fees)), new(jsontext.Value(`{"action":"`+name+`"}`))
@@ -229,11 +235,7 @@ var newYork = domain.Calendar{{TimeZone: "America/New_York"}}
 func (b *booker) expire(e *entry) (messages []domain.Message) {
 	at := place{b.bookOf(e), e.String()}
 	b.expired[at] += math.Abs(e.quantity)
-	open := 0.0
-	for _, t := range b.lots[at] {
-		open += t.Quantity
-	}
-	if math.Abs(open) != b.expired[at] || b.rootOf(e).Cash {
+	if math.Abs(b.open[at]) != b.expired[at] || b.rootOf(e).Cash {
 		e.skip(ownExpiry)
 		return nil
 	}
@@ -241,6 +243,7 @@ func (b *booker) expire(e *entry) (messages []domain.Message) {
 		exit := domain.Exit{ActionHead: domain.ActionHead{ID: t.ID + "-expired"}, TradeID: t.ID, Time: t.Expiry}
 		messages = append(messages, &domain.Unwind{Exit: exit, Premium: new(0.0)})
 	}
+	delete(b.lots, at)
 	return messages
 }
 

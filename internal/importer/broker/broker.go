@@ -39,7 +39,7 @@ func (rowReader) finish([]*entry)        {}
 func (f rowReader) reader() reader       { return f }
 
 var layouts = []layout{
-	ibkrActivity, ibkrFlex, schwabTransactions, schwabPositions, thinkorswim, ameritrade,
+	ibkrActivity, ibkrFlex, schwabTransactions, schwabPositions, thinkorswim, thinkorswimPositions, ameritrade,
 	tastytrade, tastytradePositions, fidelityHistory, fidelityPositions, robinhood,
 }
 
@@ -188,6 +188,9 @@ func (s *Statement) rootOf(e *entry) listed.Root {
 		root.Underlying = cmp.Or(e.Symbol, root.Underlying)
 	}
 	root.Exercise = cmp.Or(s.options.Exercise, root.Exercise)
+	if given := s.options.Multiplier; given != 0 && e.multiplier != 0 && e.multiplier != given {
+		s.note("--multiplier has no effect where the file gives another")
+	}
 	root.Multiplier = cmp.Or(e.multiplier, s.options.Multiplier, root.Multiplier)
 	return root
 }

@@ -66,7 +66,7 @@ func (t *Table) NoteIdleFlags() {
 	if o.TimeOfDay != "" && !t.used.timeOfDay {
 		t.Note("--time-of-day has no effect, since no date stands where an instant is needed")
 	}
-	if o.TimeZone != "" && !t.used.zone && t.schema.Sections == nil {
+	if o.TimeZone != "" && !t.used.zone {
 		t.Note("--time-zone has no effect, since no time lacks a zone")
 	}
 	if o.DateOrder != "" && !t.used.dateOrder {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path"
 	"strconv"
 	"strings"
@@ -88,7 +89,7 @@ func (c *workbookCheck) part(f *zip.File) error {
 	}
 	defer content.Close()
 	d := newXMLDecoder(content)
-	elements, depth, inValue := 0, 0, false
+	elements, depth, inValue, inRow := 0, 0, false, false
 	for {
 		token, err := d.Token()
 		switch {
@@ -104,19 +105,18 @@ func (c *workbookCheck) part(f *zip.File) error {
 					return nil
 				}
 			}
-			inValue = token.Name.Local == "v"
+			inValue, inRow = token.Name.Local == "v", inRow || isRow(token.Name)
 			if depth++; depth > maxDepth {
 				return fmt.Errorf("its elements are nested more than %d deep", maxDepth)
 			}
-			if elements++; elements > maxPartElements && c.root != "worksheet" && c.root != "sst" && c.root != "calcChain" {
-				return fmt.Errorf("it has more than the limit of %d elements", maxPartElements)
+			if elements++; elements > c.mostElements(f) {
+				return fmt.Errorf("it has more than the limit of %d elements", c.mostElements(f))
 			}
 			if err := c.start(&token); err != nil {
 				return err
 			}
 		case xml.EndElement:
-			// A row's text, and a shared string's, counts as one, however many elements it is cut into.
-			if depth, inValue = depth-1, false; depth <= 1 || depth == 2 && c.root != "sst" {
+			if depth, inValue, inRow = depth-1, false, inRow && !isRow(token.Name); !inRow {
 				d.renew()
 			}
 		case xml.CharData:
@@ -127,6 +127,20 @@ func (c *workbookCheck) part(f *zip.File) error {
 			}
 		}
 	}
+}
+
+// isRow knows a row, and a shared string. The text of each counts as one, however many elements it is cut into.
+func isRow(name xml.Name) bool { return name.Local == "row" || name.Local == "si" }
+
+func (c *workbookCheck) mostElements(f *zip.File) int {
+	const leastBytes = 8 // for each of the two elements of a shared string that is not empty
+	switch c.root {
+	case "worksheet", "calcChain": // never parsed whole
+		return math.MaxInt
+	case "sst":
+		return max(maxPartElements, int(f.UncompressedSize64/leastBytes))
+	}
+	return maxPartElements
 }
 
 func (c *workbookCheck) start(e *xml.StartElement) error {

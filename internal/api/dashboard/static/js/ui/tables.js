@@ -136,7 +136,12 @@ export function eventTable(events, { ofOneTrade } = {}) {
           number: true,
           cell: (e) => Boolean(e.quantity) && figure(e.quantity, signed, { field: 'quantity' }),
         },
-      { label: 'Tick', number: true, minor: true, cell: (e) => figure(e.tick?.price, format.level, { field: 'tick' }) },
+      {
+        label: 'Tick',
+        number: true,
+        minor: true,
+        cell: (e) => [figure(e.tick?.price, format.level, { field: 'tick' }), e.tick?.bar && h('small', 'High or low of a bar')],
+      },
       {
         label: 'Cash flow',
         number: true,
