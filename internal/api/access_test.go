@@ -51,6 +51,9 @@ func (u user) with(token string) user {
 // bookless are the routes whose answers name no book and no trade, whoever asks.
 var bookless = []string{"price", "compare", "get-pipeline", "get-session", "list-eod", "get-eod-progress"}
 
+// modelOperations need a surface to show anything, so they have a test of their own.
+var modelOperations = []string{"get-surface", "get-trade-models", "get-eod-models"}
+
 // probes returns calls of a route that concern book beta: alone, or along with others.
 func (d desk) probes(op *huma.Operation) (calls []string) {
 	newestRun := func(underlying string) string {
@@ -101,7 +104,7 @@ func TestEveryRouteKeepsToTheTokensBooks(t *testing.T) {
 	document, _ := router()
 	for _, item := range document.Paths {
 		for _, op := range []*huma.Operation{item.Get, item.Post, item.Put, item.Patch, item.Delete} {
-			if op != nil && !slices.Contains(riskOperations, op.OperationID) {
+			if op != nil && !slices.Contains(slices.Concat(riskOperations, modelOperations), op.OperationID) {
 				t.Run(op.OperationID, func(t *testing.T) { d.in(t).checkRoute(op, alpha, both) })
 			}
 		}

@@ -130,6 +130,7 @@ func (s *server) routes() {
 	post(s, "/v1/price", "price", "Price one option, or an array of them", price)
 	post(s, "/v1/compare", "compare", "Price one option by every method that applies", compare)
 	s.routeRisk()
+	s.routeModels()
 
 	get(s, "/v1/pipeline", "get-pipeline", "How far the services are behind their inputs", s.pipeline)
 	get(s, "/v1/session", "get-session", "The caller's token and its books", session)

@@ -35,6 +35,8 @@ type Valuation struct {
 	Currency     string         `json:"currency" doc:"Empty until a market message gives one"`
 	*Figures
 	Method  option.Method `json:"method,omitzero"`
+	Model   option.Model  `json:"model,omitzero" doc:"Absent where none was needed, and in runs of engine 1"`
+	Misfit  float64       `json:"misfit,omitzero" doc:"Of a calibrated model: the root mean square of its vols less the quoted ones"`
 	Sizes   option.Sizes  `json:"sizes,omitzero"`
 	Warning string        `json:"warning,omitzero"`
 	Vol     *float64      `json:"vol,omitzero" doc:"That the contract read from the market"`
@@ -93,6 +95,7 @@ func NewValuation(t *domain.Trade, m Mark, result *valuation.Valuation) Valuatio
 		return v
 	}
 	v.State, v.Method, v.Sizes, v.Warning, v.Flags = note.State, note.Method, note.Sizes, note.Warning, flags(note)
+	v.Model, v.Misfit = note.Model, note.Misfit
 	if spot := v.Spot; spot > 0 && v.State == domain.Live && t.BarrierType != option.NoBarrier {
 		lower, upper := t.BarrierTerms().Corridor()
 		distance := upper - spot

@@ -3,7 +3,10 @@
 import { h } from '../dom.js';
 import { frame, plot, polyline } from './plot.js';
 
-/** curves are {name, look, faint, points: [{x, y, title, lines}]}, where look holds the classes of its colour and dash. */
+/**
+ * curves are {name, look, faint, draw, points: [{x, y, title, lines}]}, where look holds the classes of its colour and
+ * dash. A curve is a line with dots, unless draw is "line", "dots", or "spans" for an upright over each point's span.
+ */
 export function curveChart(label, curves, { xAxis, yAxis, xTitle, height }) {
   return plot(label, { height, scattered: true }, (width, fullHeight) => {
     const { area, x, y, marks } = frame(width, fullHeight, xAxis, yAxis, { foot: 44 });
@@ -11,8 +14,9 @@ export function curveChart(label, curves, { xAxis, yAxis, xTitle, height }) {
       h(
         'g.curve',
         { class: `${curve.look} ${curve.faint ? 'faint' : ''}` },
-        h('path', { d: polyline(curve.points.map((p) => [x(p.x), y(p.y)])) }),
-        curve.points.map((p) => h('circle', { cx: x(p.x), cy: y(p.y), r: 2.5 })),
+        (curve.draw ?? 'line') === 'line' && h('path', { d: polyline(curve.points.map((p) => [x(p.x), y(p.y)])) }),
+        (curve.draw ?? 'dots') === 'dots' && curve.points.map((p) => h('circle', { cx: x(p.x), cy: y(p.y), r: 2.5 })),
+        curve.draw === 'spans' && h('path', { d: curve.points.map((p) => `M${x(p.x)} ${y(p.span[0]) + 1}V${y(p.span[1]) - 1}`).join('') }),
       ),
     );
     return {

@@ -4,11 +4,13 @@ import { h, redraw } from '../dom.js';
 import { BARRIER_TYPES, EXERCISES, isTouch, PAYOFFS } from '../risk.js';
 import { go, href } from '../router.js';
 import { field, named, select } from '../ui/controls.js';
+import { MODELS } from '../ui/models.js';
 
 const always = () => true;
 const takesBarrier = (v) => !/^(lookback|asian)/.test(v.payoff);
 const hasBarrier = (v) => takesBarrier(v) && v.barrier_type !== '';
 const isSpot = (v) => v.underlying_type !== 'future';
+const isHeston = (v) => v.model === 'heston';
 const isVarianceGamma = (v) => v.model === 'variance-gamma';
 
 // A field has the API's name. It is shown, and sent, only where it applies. It holds a number unless it has choices
@@ -53,15 +55,13 @@ const GROUPS = [
       { name: 'yield', label: 'Yield', hint: '0', rate: true, applies: isSpot },
       { name: 'market_price', label: 'Market price', applies: (v) => v.vol.trim() === '' },
       { name: 'dividends', label: 'Dividends', hint: 'years:amount;…', text: true, applies: isSpot },
-      {
-        name: 'model',
-        label: 'Model',
-        choices: [
-          ['black-scholes', 'Black–Scholes'],
-          ['variance-gamma', 'Variance gamma'],
-        ],
-        usual: 'black-scholes',
-      },
+      { name: 'surface', label: 'Surface', hint: 'years:strike:vol;…', text: true, applies: (v) => v.vol.trim() === '' },
+      { name: 'model', label: 'Model', choices: [['auto', 'Auto'], ...MODELS], usual: 'auto' },
+      { name: 'heston_v0', label: 'Variance now', hint: 'calibrated', applies: isHeston },
+      { name: 'heston_kappa', label: 'Reversion κ', hint: 'calibrated', applies: isHeston },
+      { name: 'heston_theta', label: 'Long-run variance θ', hint: 'calibrated', applies: isHeston },
+      { name: 'heston_sigma', label: 'Vol of variance σ', hint: 'calibrated', applies: isHeston },
+      { name: 'heston_rho', label: 'Correlation ρ', hint: 'calibrated', applies: isHeston },
       { name: 'vg_nu', label: 'Variance rate ν', usual: '0.2', applies: isVarianceGamma },
       { name: 'vg_theta', label: 'Drift θ', usual: '-0.14', applies: isVarianceGamma },
     ],

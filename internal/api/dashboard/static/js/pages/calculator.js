@@ -9,6 +9,7 @@ import { sizesOf } from '../ui/audit.js';
 import { segments } from '../ui/controls.js';
 import { badge, figure } from '../ui/figures.js';
 import { card, empty, heading, loaded, notice, stats } from '../ui/layout.js';
+import { modelName, modelTable } from '../ui/models.js';
 import { table } from '../ui/table.js';
 import { calculatorForm, rowOf, valuesOf } from './calculator-form.js';
 
@@ -49,6 +50,7 @@ function results(scope, query, row) {
       },
       loaded(compared, (comparison) => convergence(scope, comparison, query.against === 'seconds' ? 'seconds' : 'size')),
     ),
+    compared.data?.models && card('models', 'Under each model', {}, modelTable(compared.data.models, compared.data.reference.model)),
     compared.data && card('methods', 'Methods', { note: 'Each refines itself to the tolerance.' }, loaded(compared, methods)),
   ];
 }
@@ -69,6 +71,7 @@ function price(result) {
     ]),
     h(
       'p.strip',
+      result.model && h('span', 'Model ', h('b', modelName(result.model))),
       h('span', 'Method ', h('b', result.method), ` ${sizesOf(result.sizes)}`),
       h('span', 'Error estimate ', figure(result.error_estimate, format.estimate)),
       result.warning && h('span.error', result.warning),

@@ -10,6 +10,7 @@ import { catalogue, csvButton, field, filter, select, toolbar, unitSwitch, verba
 import { currencySelect, rateNotices, rateStrip } from '../ui/currency.js';
 import { absent, badge, bookLink, gainOrLoss, name, totalMarks, tradeLink } from '../ui/figures.js';
 import { card, command, empty, heading, loaded, notice } from '../ui/layout.js';
+import { modelRisk } from '../ui/models.js';
 import { pagedList, table } from '../ui/table.js';
 import { currencyColumn, perBookAndUnit, sumColumns, underlyingTable, valuationTable } from '../ui/tables.js';
 
@@ -76,6 +77,7 @@ export function endOfDay(scope, query) {
         rateStrip(data),
       ),
       between && pnlByTrade(scope, date, between),
+      modelRisk(scope, date, { revision: selection.revision, book: query.book }),
       closingPositions(scope, date, selection),
     ]),
   ];

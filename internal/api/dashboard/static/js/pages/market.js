@@ -8,6 +8,7 @@ import { POLLED } from '../scope.js';
 import { badge, figure, name, time } from '../ui/figures.js';
 import { card, command, empty, heading, loaded } from '../ui/layout.js';
 import { details, marketMarks, PARTS, summary } from '../ui/market.js';
+import { surfaceCards } from '../ui/surface.js';
 import { table } from '../ui/table.js';
 
 const labelOf = (part) => PARTS.find(({ key }) => key === part.part)?.label ?? format.capital(format.words(part.part));
@@ -39,7 +40,7 @@ export function market(scope, query) {
       below: m?.clock && `Its clock stands at ${format.dayAndClock(m.clock)} UTC.`,
       actions: m && h('a.button', { href: href('positions', { underlying: query.id }) }, 'Positions'),
     }),
-    loaded(resource, () => [m.held_ticks > 0 && held(m), parts(m)]),
+    loaded(resource, () => [m.held_ticks > 0 && held(m), parts(m), (m.vol?.surface_points > 0 || m.vol?.fx_smile) && surfaceCards(scope, query.id, query)]),
   ];
 }
 

@@ -11,6 +11,7 @@ import { replayButton, replayOutcome, sizesOf } from '../ui/audit.js';
 import { timeSpan } from '../ui/controls.js';
 import { badge, barrierDistance, bookLink, figure, gainOrLoss, name, positionMarks, runOf, time } from '../ui/figures.js';
 import { card, columns, empty, facts, heading, loaded, notice, stats } from '../ui/layout.js';
+import { modelName, tradeModels } from '../ui/models.js';
 import { table } from '../ui/table.js';
 import { eventName, eventTable, positionGreek, valuationFigure, valueWithCurrency } from '../ui/tables.js';
 
@@ -41,6 +42,7 @@ export function trade(scope, query) {
         terms.cancelled && notice('quiet', `Version ${terms.version} cancelled this trade, so it has no valuation. Its history stays.`),
         valuation && figures(valuation),
         columns(history(scope, query, terms, valuation, events.data?.items ?? []), card('terms', valuation?.adjustment ? 'Terms, as booked before the split' : 'Terms', {}, termsOf(terms))),
+        valuation?.model && tradeModels(scope, valuation),
         card(
           'events',
           'Events',
@@ -90,6 +92,7 @@ function figures(v) {
       v.vol != null && h('span', 'Vol ', valuationFigure(v, 'vol', format.percent)),
       v.barrier_distance != null && h('span', 'To barrier ', barrierDistance(v)),
       h('span', 'Valued at ', time(v.valued_at)),
+      v.model && h('span', 'Model ', h('b', modelName(v.model)), v.misfit != null && `, with a misfit of ${format.percent(v.misfit)}`),
       v.method && h('span', 'Method ', h('b', v.method), ` ${sizesOf(v.sizes)}`),
       h('span', 'Error estimate of the price ', valuationFigure(v, 'error_estimate', format.estimate)),
       v.warning && h('span.error', v.warning),
@@ -165,6 +168,7 @@ function termList(t) {
     ['Dates', t.dates?.map(format.when).join(',\n')],
     ['Extreme', level(t.extreme)],
     ['Fixings', t.fixings?.map((f) => `${format.level(f.price)} on ${format.when(f.time)}`).join(',\n')],
+    ['Model', t.model],
     ['Method', t.method],
     ['Sizes', sizesOf(t)],
     ['Tolerance', t.tolerance],

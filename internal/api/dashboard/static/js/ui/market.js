@@ -33,6 +33,7 @@ export function summary(part) {
   if (part.price) return figure(part.price, format.level, { field: 'spot' });
   if (flat != null) return figure(flat, format.percent, { field: part.part });
   if (part.surface_points) return `Surface, median ${format.percent(part.median_vol)}`;
+  if (part.fx_smile) return `By delta, at ${format.counted(part.fx_smile.length, 'date')}`;
   if (pillars) return format.counted(pillars.length, 'pillar');
   if (part.dividends) return format.counted(part.dividends.length, 'dividend');
   const fields = Object.entries(part).filter(([field]) => !ORIGIN.includes(field));
