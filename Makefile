@@ -11,7 +11,7 @@ BUILD := CGO_ENABLED=0 go build -trimpath -gcflags=all=-d=fmahash=qn \
 # in-modules runs a command in every Go module, and fails at the end if it failed in any.
 in-modules = status=0; for module in $(MODULES); do echo "$$module: $(1)"; (cd $$module && $(1)) || status=1; done; exit $$status
 
-.PHONY: help demo test test-containers lint generate build dist bench bench-peer chaos clean
+.PHONY: help demo test test-quick test-containers lint generate build dist bench bench-peer chaos clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
@@ -24,8 +24,11 @@ demo: ## Run everything on a sample book and a simulated feed; ARGS go to `tickm
 
 # Some tests build and run the programs, which the test cache cannot see; hence -count=1.
 test: ## Run every module's tests, with the race detector, on real NATS and Postgres
-	@sh scripts/need postgres chromium cc
+	@sh scripts/need postgres chromium cc pandas
 	@$(call in-modules,go test -race -count=1 -timeout 30m ./...)
+
+test-quick: ## Run the tests that need no server, for everyday use
+	go test -short ./...
 
 test-containers: ## Build the image, and run the compose file on a Docker engine, with links cut; takes ARGS
 	@sh scripts/need postgres compose pgbouncer nft

@@ -101,6 +101,7 @@ services:
       <<: *settings
       TICKMARK_NATS_URL: nats://pricer:${NATS_PRICER_PASSWORD}@nats:4222
       TICKMARK_NATS_INBOX_PREFIX: inbox.pricer
+      TICKMARK_THIN_AFTER: 1h
       TICKMARK_DATABASE_URL: *owner
 
   api:

@@ -74,6 +74,11 @@ func TestTutorial(t *testing.T) { playTutorial(t, "tutorial.md") }
 
 func TestTutorialOfTheWeek(t *testing.T) { playTutorial(t, "tutorial-week.md") }
 
+func TestRecipes(t *testing.T) {
+	t.Setenv("PATH", filepath.Dir(testenv.Python(t))+string(os.PathListSeparator)+os.Getenv("PATH"))
+	playTutorial(t, "recipes.md")
+}
+
 func playTutorial(t *testing.T, page string) {
 	t.Helper()
 	steps := pageSteps(t, page)

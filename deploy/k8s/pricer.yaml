@@ -28,6 +28,8 @@ spec:
                 secretKeyRef: {name: tickmark-nats, key: pricer}
             - name: TICKMARK_NATS_INBOX_PREFIX
               value: inbox.pricer
+            - name: TICKMARK_THIN_AFTER
+              value: 1h
             - name: TICKMARK_DATABASE_URL
               valueFrom:
                 secretKeyRef: {name: tickmark-database, key: owner}

@@ -106,3 +106,10 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "inputs were refused as {{ $labels.code }}"
+
+      - alert: TickmarkRoomRunningOut
+        expr: min(tickmark_database_days_left) < 7 or max(tickmark_runs_slowed_to_seconds) > 0
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: "the database is running out of room"

@@ -171,3 +171,14 @@ tests:
         exp_alerts:
           - exp_labels: {code: malformed, severity: ticket}
             exp_annotations: {summary: "inputs were refused as malformed"}
+
+  - interval: 1m
+    input_series:
+      - {series: tickmark_database_days_left, values: 30x19 5x30}
+    alert_rule_test:
+      - {alertname: TickmarkRoomRunningOut, eval_time: 30m}
+      - alertname: TickmarkRoomRunningOut
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: "the database is running out of room"}

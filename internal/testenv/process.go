@@ -19,6 +19,7 @@ var builds sync.Map // a program's name → func() (path string, err error)
 // Binary returns the path of a program under cmd/, built once for the test binary.
 func Binary(t testing.TB, name string) string {
 	t.Helper()
+	slow(t)
 	build, _ := builds.LoadOrStore(name, sync.OnceValues(func() (string, error) {
 		dir, err := scratch()
 		if err != nil {
@@ -35,6 +36,19 @@ func Binary(t testing.TB, name string) string {
 	path, err := build.(func() (string, error))()
 	Must(t, err)
 	return path
+}
+
+// Python returns the path of a Python that has pandas and openpyxl. The test's package must be two folders down.
+func Python(t testing.TB) string {
+	t.Helper()
+	slow(t)
+	for _, name := range []string{"python3", "/usr/bin/python3", filepath.Join(startDir, "../../bin/tools/python/bin/python3")} {
+		if path, err := exec.LookPath(name); err == nil && exec.Command(path, "-c", "import pandas, openpyxl").Run() == nil {
+			return path
+		}
+	}
+	t.Fatal("there is no Python with pandas and openpyxl; run `sh scripts/need pandas`")
+	return ""
 }
 
 // Where and how the test binary started, before any test changed either.

@@ -19,6 +19,14 @@ import (
 // Patience is how long a test waits for something that should happen. It is sized for a machine under heavy load.
 const Patience = 2 * time.Minute
 
+// slow skips a test that needs a server or a program, in the run that `make test-quick` makes.
+func slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("needs a server or a built program")
+	}
+}
+
 // Eventually calls check until it returns nil, and fails the test with its last error if it never does.
 func Eventually(t testing.TB, check func() error) {
 	t.Helper()

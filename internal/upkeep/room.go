@@ -1,8 +1,10 @@
 package upkeep
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"go.opentelemetry.io/otel"
@@ -18,8 +20,8 @@ var (
 	// Creating an instrument fails only for an invalid name, and still returns one that works.
 	thinned, _  = meter.Int64Counter("tickmark.thinned_runs", metric.WithDescription("Live runs removed by thinning."))
 	size, _     = meter.Int64Gauge("tickmark.database.size", metric.WithUnit("By"), metric.WithDescription("The room that the database takes."))
-	growth, _   = meter.Float64Gauge("tickmark.database.daily_growth", metric.WithUnit("By"), metric.WithDescription("The database's growth over the last day, or scaled to a day."))
-	daysLeft, _ = meter.Float64Gauge("tickmark.database.days_left", metric.WithDescription("Days until the disk is full or the budget is spent, at that growth; 36500 if neither is in sight."))
+	growth, _   = meter.Float64Gauge("tickmark.database.daily_growth", metric.WithUnit("By"), metric.WithDescription("The database's growth over the last day, or scaled to a day; NaN for the first five minutes."))
+	daysLeft, _ = meter.Float64Gauge("tickmark.database.days_left", metric.WithDescription("Days until the disk is full or the budget is spent, at that growth; +Inf if neither is in sight."))
 	slowed, _   = meter.Float64Gauge("tickmark.runs_slowed_to", metric.WithUnit("s"), metric.WithDescription("The least time between live runs that a lack of room imposes; 0 normally."))
 )
 
@@ -70,14 +72,10 @@ func (k *Keeper) measure(ctx context.Context) (err error) {
 		return err
 	}
 	g, err := k.Store.Growth(ctx)
-	if err != nil || g == nil || g.BytesADay == nil {
+	if err != nil || g == nil {
 		return err
 	}
-	growth.Record(ctx, *g.BytesADay)
-	days := 36500.0
-	if left := g.DaysLeft(); left != nil {
-		days = min(*left, days)
-	}
-	daysLeft.Record(ctx, days)
+	growth.Record(ctx, *cmp.Or(g.BytesADay, new(math.NaN())))
+	daysLeft.Record(ctx, *cmp.Or(g.DaysLeft(), new(math.Inf(1))))
 	return nil
 }

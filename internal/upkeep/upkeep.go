@@ -38,6 +38,7 @@ type Keeper struct {
 
 // Run does each chore in its own time until ctx ends.
 func (k *Keeper) Run(ctx context.Context) {
+	thinned.Add(ctx, 0)
 	var chores sync.WaitGroup
 	repeat := func(what string, every time.Duration, do func(context.Context) error) {
 		chores.Go(func() {
