@@ -17,7 +17,7 @@ func TestAnExportedRunReplaysWithNoDatabase(t *testing.T) {
 	s := startBook(t, stack.Options{})
 	const terms = `"underlying":"X","quantity":10,"start":"2026-03-02T15:00:00Z","expiry":"2026-06-19"`
 	s.MustPublish(t, "market", `{"underlying":"X","time":"2026-03-02T15:00:00Z","vol":0.2,"rate_curve":[{"years":1,"rate":0.03}]}`)
-	s.MustPublish(t, "trade", `[{"id":"<B>\u2028",`+terms+`,"strike":100,"payoff":"asian-arithmetic","observations":4,"meta":{"a": 1.50}},
+	s.MustPublish(t, "trade", `[{"id":"<B\u2028>",`+terms+`,"strike":100,"payoff":"asian-arithmetic","observations":4,"meta":{"a": 1.50}},
 		{"id":"C",`+terms+`,"strike":100,"premium":4},{"id":"D",`+terms+`,"strike":90,"barrier_type":"up-out","barrier":101,"rebate":1}]`)
 	s.MustPublish(t, "tick", `{"underlying":"X","time":"2026-03-02T16:00:00Z","price":102}`)
 	expectRun(t, 0, "End of day", eodOn(s, "--date", "2026-03-02")...)

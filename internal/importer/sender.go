@@ -47,6 +47,7 @@ type sender struct {
 	rows    int   // that end in the payload
 
 	unsettled  []batch
+	repeats    []possibleRepeat
 	unanswered bool // some receipt never came
 }
 
@@ -67,8 +68,6 @@ func (s *sender) refuse(line int, reason *domain.Reason) {
 		refusal.Column = "" // each section has its own
 	case column == "" && line != 0 && strings.HasSuffix(strings.TrimSuffix(reason.Message, " or 0"), " is missing"):
 		refusal.Reason.Message += ": the file has no column for it; add one, or name its header with --column HEADER=" + reason.Field
-	case reason.Code == domain.VersionConflict && s.table.Header("premium")+s.table.Header("fees")+s.table.Header("commission") != "":
-		s.table.Note("a trade that was booked without its premium and fees has other terms than one with them; --ignore leaves those columns out")
 	}
 	s.job.Refused(refusal)
 }
@@ -210,6 +209,9 @@ func (s *sender) settle(ctx context.Context, patience time.Duration) (Stage, err
 			break
 		}
 	}
+	if err == nil && len(s.repeats) > 0 {
+		err = s.settleRepeats(ctx)
+	}
 	if deadline := time.Now().Add(patience); err == nil && !receipt.Valued {
 		if receipt, err = s.await(ctx, &request, func(r bus.Receipt) bool { return r.Valued || time.Now().After(deadline) }); ctx.Err() == nil {
 			err = nil // all is applied, and every rejection is known
@@ -266,6 +268,9 @@ func (s *sender) reject(rejection *domain.Rejection) {
 		return
 	}
 	line := s.unsettled[i].lines[rejection.Item]
+	if line != 0 && s.setAside(line, rejection) {
+		return
+	}
 	if line != 0 {
 		s.summary.Accepted--
 	}

@@ -163,5 +163,10 @@ func TestOldDataFolderCarriesOn(t *testing.T) {
 	for _, file := range imports {
 		output(t, testenv.Command(t, "tickmark", m.env(""), append([]string{"import"}, file...)...))
 	}
-	expectAsReleased("trades", "trade_versions", "events", "rejections")
+	expectAsReleased("trades", "trade_versions", "events")
+
+	// The first release ignored a file's premiums. Its trades are skipped as booked, but one that differs otherwise is not.
+	changed := testenv.File(t, "changed.csv", "id,book,underlying,quantity,multiplier,start,expiry,strike,premium\n"+
+		"FLAT-european,vanilla,FLAT,10,100,2025-03-03,2025-06-20,100,5\nCURVE-european,vanilla,CURVE,11,100,2025-03-03,2025-06-20,100,5\n")
+	testenv.Start(t, "tickmark", m.env(""), "import", "trades", changed).Expect(t, 1, "0 trades imported; 1 refused; 1 row skipped")
 }

@@ -145,7 +145,7 @@ func (d *desk) pages(trade, book string) []string {
 	run := fmt.Sprint(d.valuation(trade).RunID)
 	trade, book = url.QueryEscape(trade), url.QueryEscape(book)
 	return []string{
-		"books", "book?id=" + book, "positions?book=" + book, "trade?id=" + trade, "scenarios?book=" + book, "scenarios?trade=" + trade,
+		"books", "book?id=" + book, "positions?book=" + book, "net?book=" + book, "trade?id=" + trade, "scenarios?book=" + book, "scenarios?trade=" + trade,
 		"eod", "eod?book=" + book, "runs", "run?id=" + run, "markets", "rejections", "pipeline", "calculator?type=call&spot=100&strike=100&years=1&vol=0.2&rate=0.03",
 	}
 }

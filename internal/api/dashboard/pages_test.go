@@ -31,6 +31,7 @@ func TestPages(t *testing.T) {
 	}{
 		{"books", "", checkBooks},
 		{"book", "book?id=alpha", checkBook},
+		{"list totals", "positions?book=bulk", checkListTotals},
 		{"marks", "book?id=beta", checkMarks},
 		{"positions", "positions?book=alpha", checkPositions},
 		{"sort and page", "positions?book=bulk", checkSortAndPage},

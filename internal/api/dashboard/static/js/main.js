@@ -11,6 +11,7 @@ import { endOfDay } from './pages/eod.js';
 import { breachNotice, limits } from './pages/limits.js';
 import { market } from './pages/market.js';
 import { markets } from './pages/markets.js';
+import { netPositions } from './pages/net.js';
 import { pipeline, troubleIn } from './pages/pipeline.js';
 import { positions } from './pages/positions.js';
 import { rejections } from './pages/rejections.js';
@@ -29,6 +30,7 @@ import { empty, failure, heading, notice } from './ui/layout.js';
 const SECTIONS = [
   { page: 'books', label: 'Books', key: 'b', view: books, detail: { page: 'book', view: book } },
   { page: 'positions', label: 'Positions', key: 'p', view: positions, detail: { page: 'trade', view: trade } },
+  { page: 'net', label: 'Net', key: 'n', view: netPositions },
   { page: 'markets', label: 'Markets', key: 'm', view: markets, detail: { page: 'market', view: market } },
   { page: 'scenarios', label: 'Scenarios', key: 's', view: scenarios },
   { page: 'risk', label: 'Risk', key: 'v', view: risk },
@@ -82,7 +84,7 @@ function draw() {
     h('main', { key: identity, tabindex: -1 }, content),
     h(
       'footer',
-      'Times are in UTC. Amounts in different currencies are never added. ',
+      'Times are in UTC. Amounts in different currencies are added only where a page names the currency that it reports in. ',
       h('button.link', { onclick: showHelp }, 'Keyboard shortcuts'),
     ),
     help(SHORTCUTS),

@@ -8,6 +8,7 @@ import { chosenUnit, hasFigures, unitOf } from '../risk.js';
 import { refine } from '../router.js';
 import { runLink } from '../ui/audit.js';
 import { catalogue, field, filter, select, toolbar, unitSwitch } from '../ui/controls.js';
+import { currencySelect, rateNotices } from '../ui/currency.js';
 import { name, time, tradeLink } from '../ui/figures.js';
 import { card, empty, heading, loaded } from '../ui/layout.js';
 import { table } from '../ui/table.js';
@@ -53,6 +54,7 @@ export function scenarios(scope, query) {
     vol_floor: VOL_FLOOR,
     rate_shift: given.rate,
     days: given.days,
+    reporting_currency: query.currency,
   };
   const resource = scope.read('grid', 'scenarios', { body, pace: { afterRun: 30_000 }, about });
   return [
@@ -69,9 +71,11 @@ export function scenarios(scope, query) {
           ),
         !trade && filter('Underlying', 'underlying', query, underlyings),
         SETTINGS.map((s) => field(s.label, select(s.name, given[s.name], s.choices))),
+        currencySelect(scope, query.currency),
         h('button', { name: 'recalculate', onclick: () => resource.fetch() }, 'Recalculate'),
       ),
     ),
+    resource.data && rateNotices(resource.data),
     loaded(resource, (data) => outcome(scope, query, data, resource.fetchedAt)),
   ];
 }

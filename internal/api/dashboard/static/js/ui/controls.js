@@ -71,9 +71,6 @@ export function catalogue(scope, book) {
 
 /** A button that saves every row of a list, or shows why it could not. */
 export function csvButton(scope, path, query, filename) {
-  const title = path.endsWith('valuations')
-    ? 'Every page. Its Greeks are for one unit: vega per 1.00 of vol, theta per year.'
-    : 'Every page';
   return saveButton(scope, path, () => downloadCSV(path, query, filename), title);
 }
 
@@ -96,7 +93,7 @@ export function saveButton(scope, key, save, title) {
     state.error && h('span.error', { role: 'alert' }, `Nothing was saved: ${state.error.message}`),
     h(
       'button',
-      { key, name: 'csv', onclick, title, 'aria-disabled': Boolean(state.busy) },
+      { key, name: 'csv', onclick, title: 'Every page, in the units shown here', 'aria-disabled': Boolean(state.busy) },
       state.busy ? 'Preparing…' : 'Download CSV',
     ),
   ];
