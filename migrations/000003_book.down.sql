@@ -78,7 +78,7 @@ CROSS JOIN LATERAL core.last_run(u.id, false, 'infinity', '{}') r
 CROSS JOIN LATERAL unnest(r.books) WITH ORDINALITY AS b (book, i)
 CROSS JOIN LATERAL (SELECT r.totals[11 * i - 10 : 11 * i] AS x) packed;
 
-DROP FUNCTION core.quantity, core.cash_paid;
+DROP FUNCTION core.quantity, core.cash_paid, core.event_currency;
 DROP TABLE core.actions, core.settlements;
 ALTER TABLE core.positions DROP course;
 ALTER TABLE core.events DROP quantity, DROP fees, DROP action_id;

@@ -44,6 +44,12 @@ CREATE FUNCTION core.cash_paid(note jsonb, trade json) RETURNS float8 LANGUAGE s
 RETURN 0 - coalesce((trade->>'premium')::float8 * (trade->>'quantity')::float8 * (trade->>'multiplier')::float8, 0)
          - coalesce((trade->>'fees')::float8, 0) + coalesce((note->>'cash_paid')::float8, 0);
 
+-- A premium is often recorded before any market message has named the currency. That is a label, however late it comes.
+CREATE FUNCTION core.event_currency(recorded text, quantity float8, a_underlying int) RETURNS text LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN recorded <> '' OR quantity IS NULL THEN recorded
+                ELSE coalesce((SELECT currency FROM core.last_run(a_underlying, false, 'infinity', '{}')), '') END
+$$;
+
 CREATE VIEW public.action_versions AS
 SELECT a.kind, a.id, a.version, a.cancelled, u.symbol AS underlying, a.trade_id, a.body->>'time' AS time,
        (a.body->>'quantity')::float8 AS quantity, (a.body->>'premium')::float8 AS premium, (a.body->>'fees')::float8 AS fees,

@@ -18,7 +18,7 @@ WHERE NOT EXISTS (SELECT FROM core.confirmations c WHERE (c.underlying_id, c.hel
 
 CREATE OR REPLACE VIEW public.events AS
 SELECT e.trade_id, e.number, e.trade_version, e.book, u.symbol AS underlying, e.kind, e.time,
-       e.tick_time, e.tick_price, e.tick_close, e.cash_flow, e.currency, e.corrects,
+       e.tick_time, e.tick_price, e.tick_close, e.cash_flow, core.event_currency(e.currency, e.quantity, e.underlying_id) AS currency, e.corrects,
        (SELECT c.number FROM core.events c WHERE c.trade_id = e.trade_id AND c.corrects = e.number) AS corrected_by,
        e.stored_at,
        e.quantity, e.fees, e.action_id, core.event_flags(e.wild) AS flags, e.tick_bar

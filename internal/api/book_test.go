@@ -140,4 +140,12 @@ func TestActionsThatCannotCountAreRefused(t *testing.T) {
 	}
 	expect(t, "the trades", rows[report.Valuation](d.user, "/v1/valuations"), func(v report.Valuation) string { return words(v.TradeID, v.Quantity, v.Flags, v.Warning != "") },
 		"T 6 [] false", "out 10 [ignored_action] true")
+	expect(t, "those with the flag", rows[report.Valuation](d.user, "/v1/valuations?flag=ignored_action"), tradeID, "out")
+}
+
+func TestAPremiumGetsTheCurrencyThatIsNamedLater(t *testing.T) {
+	d := newDesk(t, stack.Options{}, "")
+	d.send("trade", "%s", shares("early", "a", 10, 99, monday.at, ""))
+	d.market(monday)
+	expect(t, "the events", rows[report.Event](d.user, "/v1/events"), func(e report.Event) string { return words(e.Kind, e.CashFlow, e.Currency) }, "premium -990 USD")
 }

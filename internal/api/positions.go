@@ -18,6 +18,7 @@ type Screening struct {
 	Exercise   string `query:"exercise" enum:"european,american,bermudan"`
 	Payoff     string `query:"payoff"   enum:"vanilla,lookback-fixed,lookback-floating,asian-arithmetic,asian-geometric,cash-digital,asset-digital,one-touch,no-touch"`
 	Instrument string `query:"instrument" enum:"option,stock,forward,future"`
+	Flag       string `query:"flag" enum:"exercise_now,assignment_likely,ignored_action" doc:"Only valuations with this flag"`
 	Barrier    string `query:"barrier"  enum:"true" doc:"Only contracts with a barrier"`
 	Stale      string `query:"stale"    enum:"true" doc:"Only stale marks"`
 }
@@ -25,7 +26,7 @@ type Screening struct {
 func (in Screening) screen() reader.Screen {
 	return reader.Screen{
 		Search: in.Search, Status: in.Status, State: in.State,
-		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Instrument: in.Instrument, Barrier: in.Barrier != "", Stale: in.Stale != "",
+		Type: in.Type, Exercise: in.Exercise, Payoff: in.Payoff, Instrument: in.Instrument, Flag: in.Flag, Barrier: in.Barrier != "", Stale: in.Stale != "",
 	}
 }
 

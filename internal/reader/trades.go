@@ -267,7 +267,7 @@ func (r Reader) Events(ctx context.Context, f Filter, kind string, w Window) (l 
 func (r Reader) events(ctx context.Context, q *query, f Filter, rest string) (list []report.Event, err error) {
 	sql := `
 		SELECT e.trade_id, e.number, e.trade_version, e.book, u.symbol, e.kind, e.time, e.tick_time, coalesce(e.tick_price, 0), e.tick_close, e.tick_bar,
-			e.cash_flow, e.currency, coalesce(e.corrects, 0), e.stored_at, coalesce(e.quantity, 0), coalesce(e.fees, 0), coalesce(e.action_id, ''), nullif(core.event_flags(e.wild), '{}'),
+			e.cash_flow, core.event_currency(e.currency, e.quantity, e.underlying_id), coalesce(e.corrects, 0), e.stored_at, coalesce(e.quantity, 0), coalesce(e.fees, 0), coalesce(e.action_id, ''), nullif(core.event_flags(e.wild), '{}'),
 			coalesce((SELECT min(number) FROM core.events c WHERE c.trade_id = e.trade_id AND c.number > e.number AND c.corrects = e.number), 0)
 		FROM core.events e JOIN core.underlyings u ON u.id = e.underlying_id
 		WHERE ` + r.inBooks(q, f, "e.book") + q.equals("e.trade_id", f.Trade) + q.equals("u.symbol", f.Underlying) + rest

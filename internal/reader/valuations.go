@@ -22,7 +22,7 @@ type Screen struct {
 	Sort                   string
 	Search                 string // a part of the trade id, in any case
 	Status, State          string
-	Instrument             string
+	Instrument, Flag       string
 	Type, Exercise, Payoff string
 	Barrier, Stale         bool // only those that have one, or are so
 }
@@ -181,6 +181,9 @@ func (s *Screen) conditions(q *query, staleBefore domain.Instant) string {
 		q.equals(`coalesce(v.body->>'instrument', 'option')`, s.Instrument)
 	if s.Search != "" {
 		sql += ` AND strpos(lower(v.trade_id COLLATE "default"), lower(` + q.arg(s.Search) + `)) > 0`
+	}
+	if s.Flag != "" {
+		sql += ` AND ` + q.arg(s.Flag) + ` = ANY (core.flags(x.note))`
 	}
 	if s.Barrier {
 		sql += ` AND v.body->>'barrier_type' IS NOT NULL`

@@ -79,7 +79,7 @@ func (v *Valuer) finish(ctx context.Context, h *Holding, r *option.Request, res 
 			return
 		}
 	}
-	note.Method, note.Sizes, note.Warning = res.Method, res.Sizes, join(join(v.warning, v.specialWarning(h)), res.Warning)
+	note.Method, note.Sizes, note.Warning = res.Method, res.Sizes, join(join(v.warning, v.specialWarning(h, r)), res.Warning)
 	v.noteModel(r, note)
 	if v.move == nil && v.worthExercising(ctx, h, r, res) {
 		note.ExerciseNow, note.AssignmentLikely = h.Trade.Quantity > 0, h.Trade.Quantity < 0

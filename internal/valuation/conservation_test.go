@@ -99,7 +99,7 @@ func worth(closes []*valuation.Close) (sum, estimate float64) {
 	return sum, estimate
 }
 
-const skewed = `"rate":0.04,"dividends":[{"ex_date":"2026-02-10","amount":2}],"model":"black-scholes","surface":[
+const skewed = `"rate":0.04,"dividends":[{"ex_date":"2026-02-10","amount":2}],"model":"auto","surface":[
 	{"expiry":"2026-04-01","strike":160,"vol":0.32},{"expiry":"2026-04-01","strike":200,"vol":0.25},{"expiry":"2026-04-01","strike":240,"vol":0.22}]`
 
 func TestValueAndCashAreConservedAcrossASplit(t *testing.T) {
@@ -122,6 +122,22 @@ func TestValueAndCashAreConservedAcrossASplit(t *testing.T) {
 			`"payoff":"asian-geometric","strike":200,"dates":["2026-01-02","2026-01-04","2026-02-01","2026-03-01"]`,
 		} {
 			w.checkSplit(`"quantity":-7,`+terms+until, ex)
+		}
+	}
+}
+
+func TestValueAndCashAreConservedAcrossASpecialDividend(t *testing.T) {
+	const until = `,"expiry":"2026-03-01","tolerance":1e-3`
+	w, ex := newWorld(t, rand.New(rand.NewPCG(1, 7)), skewed), dayOf(5)
+	w.actions.Splits = domain.Splits{{ID: "S", Ex: ex, Adjustment: domain.Adjustment{Ratio: 2, SpecialDividend: 30}}}
+	for _, terms := range []string{
+		`"instrument":"stock"`, `"instrument":"future","strike":190,"expiry":"2026-03-01"`, `"strike":200` + until, `"strike":200,"type":"put","exercise":"american"` + until,
+		`"strike":200,"payoff":"cash-digital","cash":30` + until, `"strike":200,"barrier_type":"down-out","barrier":180,"rebate":4` + until,
+	} {
+		old, e0 := worth(w.closes(`"quantity":1,`+terms, ex-1))
+		now, e1 := worth(w.closes(`"quantity":1,`+terms, ex))
+		if math.Abs(now-old) > e0+e1+1e-9*math.Abs(old) {
+			t.Errorf("%s is worth %v, and then %v", terms, old, now)
 		}
 	}
 }

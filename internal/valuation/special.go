@@ -6,6 +6,7 @@ import (
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/numerics/surface"
 )
 
 // A special dividend lowers the price, and every strike and barrier with it. One that is still to come is therefore
@@ -54,28 +55,57 @@ func withDividends(dividends, more []option.Dividend) []option.Dividend {
 }
 
 // allowForSpecials lowers a contract's levels by the special dividends that it will see. If only the price at expiry
-// matters, they are then ordinary dividends. Otherwise the levels would have to step down on the way, which no method
-// can do, so the dividends are taken as paid now. That is exact on the ex-date, and approximate before.
-func (v *Valuer) allowForSpecials(h *Holding, r *option.Request) {
+// matters, they are then ordinary dividends. Otherwise the levels, or the surface, would have to step down on the way,
+// which no method can do, so the dividends are taken as paid now. That is exact on the ex-date, and approximate before.
+func (v *Valuer) allowForSpecials(h *Holding, r *option.Request) *domain.Reason {
 	special := v.specialsUntil(h.Expiry)
 	if special == nil {
-		return
+		return nil
 	}
 	lower := domain.Adjustment{Ratio: 1, SpecialDividend: total(special)}
 	r.Strike = lower.Price(r.Strike)
-	if onlyExpiryMatters(h) && special[0].Years > 0 {
+	if onlyExpiryMatters(h, r) && special[0].Years > 0 {
 		r.Dividends = withDividends(r.Dividends, special)
-		return
+		return nil
 	}
 	r.Spot, r.Barrier, r.Extreme, r.FixedAverage = lower.Price(r.Spot), lower.Barrier(r.Barrier), lower.Price(r.Extreme), lower.Price(r.FixedAverage)
+	if r.Surface == nil {
+		return nil
+	}
+	vol := r.Vol // which a scenario has yet to shift
+	r.Heston = nil
+	reason := v.loweredSmile(lower).Apply(r)
+	r.Vol = vol
+	return reason
 }
 
-func onlyExpiryMatters(h *Holding) bool {
-	return h.Trade.Exercise == option.European && (!h.Trade.PathDependent() || h.Standing.State == domain.KnockedIn)
+// loweredSmile returns the smile as it will be once special dividends have lowered the spot and its strikes.
+func (v *Valuer) loweredSmile(lower domain.Adjustment) *Smile {
+	if v.lowered[lower] == nil {
+		var nodes []surface.Node
+		for _, n := range v.smile.modelled().Nodes() {
+			if n.Strike = lower.Price(n.Strike); n.Strike > domain.MinAmount {
+				nodes = append(nodes, n)
+			}
+		}
+		if nodes == nil {
+			return v.smile
+		}
+		market := v.market
+		if market.Spot = lower.Price(market.Spot); v.lowered == nil {
+			v.lowered = make(map[domain.Adjustment]*Smile)
+		}
+		v.lowered[lower] = NewSmile(nodes, &market, v.ExpiryName)
+	}
+	return v.lowered[lower]
 }
 
-func (v *Valuer) specialWarning(h *Holding) string {
-	if len(v.specials) == 0 || v.specials[0].ex > h.Expiry || onlyExpiryMatters(h) {
+func onlyExpiryMatters(h *Holding, r *option.Request) bool {
+	return r.Surface == nil && h.Trade.Exercise == option.European && (!h.Trade.PathDependent() || h.Standing.State == domain.KnockedIn)
+}
+
+func (v *Valuer) specialWarning(h *Holding, r *option.Request) string {
+	if len(v.specials) == 0 || v.specials[0].ex > h.Expiry || onlyExpiryMatters(h, r) {
 		return ""
 	}
 	return "a special dividend that is still to come is taken as paid now, which the error estimate does not allow for"

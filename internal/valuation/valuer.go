@@ -34,7 +34,8 @@ type Valuer struct {
 
 	spotWarning string // the part of warning that holds for stock too
 	specials    []special
-	session     session // filled in when first needed
+	lowered     map[domain.Adjustment]*Smile // by those that a contract will see
+	session     session                      // filled in when first needed
 }
 
 // NewValuer reads the snapshot's curves, surface and dividends at its clock.
@@ -134,7 +135,9 @@ func (v *Valuer) Request(h *Holding, r *option.Request) *domain.Reason {
 		return reason
 	}
 	if len(v.specials) > 0 {
-		v.allowForSpecials(h, r)
+		if reason := v.allowForSpecials(h, r); reason != nil {
+			return reason
+		}
 	}
 	if h.Standing.State == domain.KnockedIn && numerics.Supports(*r) != nil {
 		r.Settings = option.Settings{Tolerance: r.Tolerance} // the trade's method was for the barrier, which is gone

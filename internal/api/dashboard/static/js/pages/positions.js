@@ -11,7 +11,7 @@ import { pagedList } from '../ui/table.js';
 import { valuationTable } from '../ui/tables.js';
 import { noBooks } from './books.js';
 
-const FILTERS = ['search', 'book', 'underlying', 'instrument', 'type', 'exercise', 'payoff', 'state', 'status', 'barrier', 'stale'];
+const FILTERS = ['search', 'book', 'underlying', 'instrument', 'type', 'exercise', 'payoff', 'state', 'status', 'flag', 'barrier', 'stale'];
 
 export function positions(scope, query) {
   const filters = pick(query, FILTERS);
@@ -47,6 +47,11 @@ export function positions(scope, query) {
         filter('Status', 'status', query, [
           ['ok', 'Valued'],
           ['failed', 'Failed'],
+        ]),
+        filter('Flag', 'flag', query, [
+          ['exercise_now', 'Exercise now'],
+          ['assignment_likely', 'Assignment likely'],
+          ['ignored_action', 'Ignored action'],
         ]),
         toggle('Barriers', 'barrier', query),
         toggle('Stale', 'stale', query),
