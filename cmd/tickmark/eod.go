@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/url"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -21,6 +23,8 @@ type eodCommand struct {
 	Date    domain.Date      `placeholder:"YYYY-MM-DD" help:"The day to close. By default, the last business day that has fallen due."`
 	Timeout cmdline.Duration `default:"1h" help:"How long to wait; 0 is for ever. The pricers carry on regardless."`
 	Source  string           `env:"TICKMARK_SOURCE" default:"eod" help:"The name to publish the request under."`
+
+	ReportingCurrency string `placeholder:"CODE" help:"Show the totals in this currency, at that day's closing rates."`
 
 	Days cmdline.BusinessDays `embed:""`
 	NATS cmdline.NATS         `embed:""`
@@ -54,10 +58,15 @@ func (c *eodCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		return fmt.Errorf("the end of day of %s was not done within %v; it is safe to ask again", date, time.Duration(c.Timeout))
 	}
+	if err == nil && c.ReportingCurrency != "" {
+		query := url.Values{"revision": {strconv.Itoa(day.Revision.Revision)}, "reporting_currency": {c.ReportingCurrency}}
+		day, err = apiclient.Get[report.EndOfDay](ctx, api, "/v1/eod/"+date.String(), query)
+	}
 	if err != nil {
 		return err
 	}
 	printEndOfDay(console.Out, day)
+	printConversion(console.Out, &day.Conversion)
 	if day.Failed == 0 {
 		return nil
 	}
@@ -82,8 +91,7 @@ func printEndOfDay(w io.Writer, day *report.EndOfDay) {
 			if t.Failed == t.Positions {
 				value = "-"
 			}
-			unit := cmp.Or(t.Currency, "that of "+t.Underlying)
-			fmt.Fprintf(table, "%s\t%s\t%9d\t%6d\t%18s\t%14.2g\t%14.2f\n", book.Book, unit, t.Positions, t.Failed, value, t.ErrorEstimate, t.CashPaid)
+			fmt.Fprintf(table, "%s\t%s\t%9d\t%6d\t%18s\t%14.2g\t%14.2f\n", book.Book, unitName(t.Unit), t.Positions, t.Failed, value, t.ErrorEstimate, t.CashPaid)
 		}
 	}
 	if len(day.StalePrices) > 0 {

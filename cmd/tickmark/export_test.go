@@ -21,6 +21,11 @@ func TestAnExportedRunReplaysWithNoDatabase(t *testing.T) {
 		{"id":"C",`+terms+`,"strike":100,"premium":4},{"id":"D",`+terms+`,"strike":90,"barrier_type":"up-out","barrier":101,"rebate":1}]`)
 	s.MustPublish(t, "tick", `{"underlying":"X","time":"2026-03-02T16:00:00Z","price":102}`)
 	expectRun(t, 0, "End of day", eodOn(s, "--date", "2026-03-02")...)
+	var surface []string // long enough to be stored apart from the rest of its market
+	for strike := 50; strike < 150; strike++ {
+		surface = append(surface, fmt.Sprintf(`{"expiry":"2026-09-18","strike":%d,"vol":0.2}`, strike))
+	}
+	s.MustPublish(t, "market", `{"underlying":"X","time":"2026-03-03T00:00:00Z","model":"black-scholes","surface":[`+strings.Join(surface, ",")+`]}`)
 	s.MustPublish(t, "unwind", `{"id":"U","trade_id":"C","time":"2026-03-02T16:00:00Z","premium":5,"quantity":4}`)
 	s.MustPublish(t, "split", `{"id":"S","underlying":"X","ex_date":"2026-03-03","ratio":2}`)
 	s.MustPublish(t, "tick", `{"underlying":"X","time":"2026-03-03T16:00:00Z","price":52}`)

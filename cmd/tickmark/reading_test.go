@@ -14,7 +14,7 @@ func TestTheReadingCommands(t *testing.T) {
 	s.MustPublish(t, "tick", `[{"underlying":"DE",`+at+`,"price":50},{"underlying":"NO",`+at+`,"price":7},{"underlying":"EUR/USD",`+at+`,"price":1.25}]`)
 	s.MustPublish(t, "trade", `[{"id":"de/1%?","book":"alpha","underlying":"DE","instrument":"stock","quantity":100,"premium":48,"start":"2026-03-01"},
 		{"id":"..","book":"beta","underlying":"NO","instrument":"stock","quantity":10,"premium":7,"start":"2026-03-01"},
-		{"id":"orphan","book":"gamma","underlying":"N","quantity":1,"strike":1,"expiry":"2099-01-01"}]`)
+		{"id":"orphan","book":"gamma","underlying":"N","quantity":1,"strike":1,"start":"2026-04-01","expiry":"2099-01-01"}]`)
 	s.MustPublish(t, "unwind", `{"id":"U","trade_id":"de/1%?",`+at+`,"premium":51,"quantity":40}`)
 	t.Setenv("TICKMARK_API_URL", s.APIURL)
 
@@ -31,6 +31,8 @@ func TestTheReadingCommands(t *testing.T) {
 	expectLines(t, 0, []string{"trade", ".."}, "value 70.00 NOK")
 	expectLines(t, 0, []string{"trade", "orphan"}, "It has no value (missing_market)")
 	expectRun(t, 2, `there is no trade "none"`, "trade", "none")
+
+	expectLines(t, 0, eodOn(s, "--date", "2026-03-02", "--reporting-currency", "USD"), "alpha USD 2 0 3950.00", "1 EUR = 1.25 USD There is no rate from NOK")
 }
 
 func TestAUsersTextCannotDriveTheTerminal(t *testing.T) {

@@ -67,7 +67,8 @@ func (f *StoredFigures) greeks() option.Greeks {
 
 // BookTotal is a book's total in the run. Its price is the book's value.
 type BookTotal struct {
-	Book string `json:"book"`
+	Book      string `json:"book"`
+	Positions int    `json:"positions"`
 	StoredFigures
 	ValuedApart int `json:"valued_apart,omitzero" doc:"Positions whose figures in this total come from other runs"`
 }
@@ -95,7 +96,7 @@ func New(s *valuation.Stored, texts Texts) *File {
 		Digest: hex.EncodeToString(s.Digest[:]), Market: texts.Market, Config: texts.Config,
 	}
 	for _, t := range s.Totals {
-		f.Totals = append(f.Totals, BookTotal{t.Book, figuresOf(t.Value, t.Greeks, t.ErrorEstimate), t.Apart})
+		f.Totals = append(f.Totals, BookTotal{t.Book, t.Positions, figuresOf(t.Value, t.Greeks, t.ErrorEstimate), t.Apart})
 	}
 	for i, v := range s.Valuations {
 		f.Results = append(f.Results, PositionResult{texts.Trades[i], figuresOf(v.Price, v.Greeks, v.ErrorEstimate), v.Vol, v.Rate, v.Note})
@@ -148,7 +149,7 @@ func (f *File) stored() (*valuation.Stored, error) {
 		return nil, fmt.Errorf("its digest, market or configuration: %w", err)
 	}
 	for _, t := range f.Totals {
-		s.Totals = append(s.Totals, valuation.Total{Book: t.Book, Value: t.Price, Greeks: t.greeks(), ErrorEstimate: t.ErrorEstimate, Apart: t.ValuedApart})
+		s.Totals = append(s.Totals, valuation.Total{Book: t.Book, Positions: t.Positions, Value: t.Price, Greeks: t.greeks(), ErrorEstimate: t.ErrorEstimate, Apart: t.ValuedApart})
 	}
 	for i, r := range f.Results {
 		trade := new(domain.Trade)

@@ -19,10 +19,10 @@ func (s *Store) Export(ctx context.Context, id int64) (*runfile.File, error) {
 	}
 	var texts runfile.Texts
 	err = pg.Each(ctx, s.pool, `
-		SELECT m.body::text, c.body::text, ARRAY(
+		SELECT core.document(r.market)::text, core.document(r.config)::text, ARRAY(
 			SELECT body::text FROM unnest($2::int[], $3::int[]) WITH ORDINALITY AS wanted (slot, version, i) JOIN core.trade_versions USING (slot, version)
 			WHERE underlying_id = r.underlying_id ORDER BY i)
-		FROM core.runs r JOIN core.documents m ON m.digest = r.market JOIN core.documents c ON c.digest = r.config WHERE r.id = $1`,
+		FROM core.runs r WHERE r.id = $1`,
 		[]any{id, slots, r.versions}, []any{&texts.Market, &texts.Config, &texts.Trades}, func() error { return nil })
 	if err != nil {
 		return nil, err

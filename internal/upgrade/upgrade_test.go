@@ -129,6 +129,12 @@ func TestOldRunsReplayUnlessAltered(t *testing.T) {
 		testenv.Start(t, "tickmark", env, "replay", run).Expect(t, 1, "That does not account for all the differences")
 		testenv.Exec(t, databaseURL, update+c.undo+` = '`+before+`'`+row)
 	}
+	booking := testenv.Query[string](t, databaseURL, `SELECT min(run_id)::text FROM valuations WHERE trade_id = 'SMILE-up-out'`)[0]
+	testenv.Exec(t, databaseURL, `SET session_replication_role = replica; UPDATE core.runs SET is_full = false WHERE id = `+booking)
+	testenv.Start(t, "tickmark", env, "replay", booking).Expect(t, 0, "accepted: smile")
+	testenv.Exec(t, databaseURL, `SET session_replication_role = replica;
+		UPDATE core.results SET price[array_position(slots, `+slot("SMILE-up-out")+`::smallint)] = 9 WHERE run_id = `+booking)
+	testenv.Start(t, "tickmark", env, "replay", "--all", "--underlying", "SMILE").Expect(t, 1, ", 1 different")
 }
 
 // The columns that depend on when a message was read, and those that depend on the engine.

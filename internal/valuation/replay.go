@@ -90,6 +90,8 @@ func (s *Stored) replay(ctx context.Context, list []EngineChange) (Replay, error
 	}
 	if s.Full {
 		r.compareTotals(s.Totals, totals.Take())
+	} else if otherEngine { // an accepted change could hide an altered figure
+		r.compareTotals(wholeBooks(s.Totals, totals.Take()))
 	}
 	switch {
 	case len(r.Differences) > 0:
@@ -138,6 +140,20 @@ func (r *Replay) compareValuation(trade string, stored, again *Valuation, purpos
 		r.compare(trade, "warning", strconv.FormatBool(a.Warning != ""), strconv.FormatBool(b.Warning != ""))
 		r.compare(trade, "reason", string(a.Reason.Code), string(b.Reason.Code))
 	}
+}
+
+// wholeBooks keeps the totals of the books whose every position is in a run that is not full.
+func wholeBooks(stored, again []Total) (keptStored, keptAgain []Total) {
+	byBook := make(map[string]Total, len(stored))
+	for _, total := range stored {
+		byBook[total.Book] = total
+	}
+	for _, total := range again {
+		if was := byBook[total.Book]; was.Positions == total.Positions {
+			keptStored, keptAgain = append(keptStored, was), append(keptAgain, total)
+		}
+	}
+	return keptStored, keptAgain
 }
 
 // compareTotals checks the stored totals against the stored valuations. A book that holds only final positions is
