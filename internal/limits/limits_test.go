@@ -185,7 +185,7 @@ func TestTheDaysLossBarriersAndValueAtRisk(t *testing.T) {
 	var closes []string
 	for ago := range domain.Date(260) {
 		closes = append(closes, fmt.Sprintf(`{"underlying":"E","time":"%sT12:00:00Z","price":%v,"close":true},{"underlying":"EURUSD","time":"%[1]sT12:00:00Z","price":2,"close":true}`,
-			yesterday-ago, 100+25*(ago%2)))
+			yesterday-ago, 100+25*int(ago%2)))
 	}
 	d.send("tick", "[%s]", strings.Join(closes, ","))
 	d.buy("e", "one", "E", 10)
