@@ -38,7 +38,7 @@ func (a *Analyst) closes(ctx context.Context, runs []*valuation.Run, pairs []str
 	}
 	for _, run := range runs {
 		if risk.IsOpen(run) {
-			withVol[run.Underlying] = valuation.NewValuer(&run.Snapshot).ReadsVols(run.Holdings)
+			withVol[run.Underlying] = valuation.ReadsVols(run.Holdings)
 		}
 	}
 	all := make(risk.Closes, len(withVol))

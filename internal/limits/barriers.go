@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/reader"
+	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/risk"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/valuation"
@@ -53,10 +55,11 @@ func (g *gauge) readBarriers(ctx context.Context, u *underlying) error {
 	const rest = 9
 	began, run := time.Now(), &valuation.Run{}
 	found, err := g.reader.HasBarriers(ctx, u.Underlying)
-	if found && u.Full {
+	whole := u.Full && !slices.ContainsFunc(u.Exposures, func(e report.Exposure) bool { return e.ValuedApart > 0 })
+	if found && whole {
 		run, err = g.store.LoadRun(ctx, u.ID)
 	}
-	if found && (!u.Full || errors.Is(err, store.ErrNotFound)) {
+	if found && (!whole || errors.Is(err, store.ErrNotFound)) {
 		run, err = g.store.LoadBook(ctx, u.Underlying)
 	}
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/store"
 	"github.com/tickmark/tickmark/internal/store/pg"
+	"github.com/tickmark/tickmark/internal/valuation"
 )
 
 // Limits returns the limits that stand, by id: those of one book, or all that the scope sees.
@@ -84,6 +85,7 @@ func (r Reader) RunsAfter(ctx context.Context, c Cursor, n int) ([]RunTotals, er
 	return r.runTotals(ctx, c, `>`, `LIMIT `+strconv.Itoa(n))
 }
 
+// runTotals passes over the run of a slow position: its spot is old, and the run stored with it has the same totals.
 func (r Reader) runTotals(ctx context.Context, c Cursor, side, order string) (runs []RunTotals, err error) {
 	var (
 		q       query
@@ -98,7 +100,7 @@ func (r Reader) runTotals(ctx context.Context, c Cursor, side, order string) (ru
 	sql := `
 		SELECT r.id, u.symbol, coalesce(r.spot, 0), r.valued_at, r.is_full, r.is_full AND r.trigger = 'tick' AND r.inputs = 1
 		FROM (` + r.underlyings(&q, Filter{}) + `) u LEFT JOIN unnest(` + q.arg(symbols) + `::text[], ` + q.arg(ids) + `::bigint[]) AS c (symbol, run) ON c.symbol = u.symbol,
-			LATERAL (SELECT * FROM core.live_runs WHERE underlying_id = u.id AND id ` + side + ` coalesce(c.run, ` + q.arg(c.Since) + `) ORDER BY id ` + order + `) r`
+			LATERAL (SELECT * FROM core.live_runs WHERE underlying_id = u.id AND trigger <> '` + string(valuation.Apart) + `' AND id ` + side + ` coalesce(c.run, ` + q.arg(c.Since) + `) ORDER BY id ` + order + `) r`
 	err = r.read(ctx, byIndex, func(ctx context.Context, db pg.Querier) error {
 		err := pg.Each(ctx, db, sql, q.args, []any{&run.ID, &run.Underlying, &run.Spot, pg.At(&run.Clock), &run.Full, &run.OnlyTick}, func() error {
 			places[run.ID], runs = len(runs), append(runs, run)

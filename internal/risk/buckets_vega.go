@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/surface"
 	"github.com/tickmark/tickmark/internal/valuation"
 )
@@ -82,7 +83,12 @@ func (b *bucketing) vegaAtNodes(ctx context.Context, byExpiry, byStrike bool, li
 		if e > 0 {
 			before = expiries[e-1]
 		}
-		places := b.outliving(before)
+		var places []int
+		for i, h := range b.holdings { // but Heston is fitted to all expiries at once
+			if b.Clock.YearsUntil(h.Expiry) > before || b.base[i].Note.Model == option.Heston {
+				places = append(places, i)
+			}
+		}
 		for k := range max(len(strikes), 1) {
 			weight := func(n surface.Node) float64 {
 				return expiries.weight(e, n.Years) * strikes.weight(k, n.Strike)

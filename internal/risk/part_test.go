@@ -50,6 +50,22 @@ func TestEveryKindIsValuedAsOnTheMovedMarket(t *testing.T) {
 	}
 }
 
+func TestEveryModelFeelsEveryMoveOfTheVols(t *testing.T) {
+	for _, market := range []string{
+		smile + `,"model":"local-vol"`, smile + `,"model":"heston"`, flat + `,"model":"variance-gamma","vg_nu":0.2,"vg_theta":-0.1`,
+		`"rate":0.05,"model":"heston","heston_v0":0.04,"heston_kappa":1,"heston_theta":0.04,"heston_sigma":0.3,"heston_rho":-0.5`,
+	} {
+		run := runOf(t, "X", market, `"quantity":1,"type":"put","strike":90,"expiry":"2026-09-01"`)
+		shifts := []Shift{{Vol: 0.01}, {VolScale: 0.045}, {Skew: 0.01}, {Term: 0.02}} // each about a point at this strike and expiry
+		results, err := here.evaluate(t.Context(), []Part{{run, Task{Shifts: shifts}}})
+		must(t, err)
+		for k, o := range results[0].Groups[0].Outcomes {
+			point := run.Valuations[0].Vega / 100
+			near(t, fmt.Sprintf("under %s, %+v", run.Market.Model, shifts[k]), o.PnL, point, 0.35*point)
+		}
+	}
+}
+
 func TestCuttingChangesOnlyTheRounding(t *testing.T) {
 	run := runOf(t, "X", flat, append(calls(partHoldings+50), `"quantity":1,"expiry":"2026-08-03","strike":100,"method":"binomial-crr","steps":5`)...)
 	whole := Part{run, Task{}}

@@ -27,7 +27,8 @@ func (v *Valuer) applyModel(r *option.Request) *domain.Reason {
 		r.VGNu, r.VGTheta = *m.VGNu, *m.VGTheta
 	case option.Heston:
 		if r.Heston = m.Heston(); r.Heston != nil && v.move != nil {
-			r.Heston.HestonParameters = heston.Shifted(r.Heston.HestonParameters, v.move.Vol)
+			vol := heston.TypicalVol(r.Heston.HestonParameters, r.Years) // which stands for a flat vol
+			r.Heston.HestonParameters = heston.Shifted(r.Heston.HestonParameters, v.move.change(r, vol))
 		}
 	}
 	return v.smile.Apply(r)

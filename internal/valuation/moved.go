@@ -1,6 +1,7 @@
 package valuation
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/tickmark/tickmark/internal/domain"
@@ -56,18 +57,30 @@ func (m *Move) shifted(vol float64) float64 {
 	return vol + m.Vol
 }
 
+// reshaped returns a contract's flat vol after Reshape.
+func (m *Move) reshaped(r *option.Request, vol float64) float64 {
+	if m.Reshape == nil {
+		return vol
+	}
+	return m.Reshape(surface.Node{Years: r.Years, Strike: cmp.Or(r.Strike, r.Spot), Vol: vol})
+}
+
+// change returns what the whole move adds to a contract's flat vol.
+func (m *Move) change(r *option.Request, vol float64) float64 {
+	if m.Reshape == nil && m.VolFloor == 0 {
+		return m.Vol
+	}
+	return m.shifted(m.reshaped(r, vol)) - vol
+}
+
 // applyMove finishes the request of a Valuer that has been moved.
 func (v *Valuer) applyMove(r *option.Request) *domain.Reason {
 	m := v.move
-	if m.Reshape != nil && v.Market.Vol != nil {
-		strike := r.Strike
-		if strike == 0 {
-			strike = r.Spot
-		}
-		r.Vol = m.Reshape(surface.Node{Years: r.Years, Strike: strike, Vol: r.Vol})
-	}
 	if r.Model == option.Heston && r.Surface == nil { // its parameters have been shifted
 		return nil
+	}
+	if v.Market.Vol != nil {
+		r.Vol = m.reshaped(r, r.Vol)
 	}
 	if r.Surface != nil && m.shifted(v.smile.lowest) <= 0 {
 		return domain.Refuse(option.InvalidInput, "vol_shift", "vol_shift %v takes the surface's lowest vol of %.4g below zero", m.Vol, v.smile.lowest)

@@ -37,7 +37,7 @@ func (v *Valuer) AtTheMoneyVol(years float64) float64 {
 	return vol
 }
 
-// ReadsVols reports whether the price of any of the holdings depends on the quoted vols.
-func (v *Valuer) ReadsVols(holdings []Holding) bool {
+// ReadsVols reports whether the price of any of the holdings depends on a vol.
+func ReadsVols(holdings []Holding) bool {
 	return slices.ContainsFunc(holdings, func(h Holding) bool { return !h.Standing.Final && !h.Trade.Linear() })
 }
