@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"reflect"
 	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/go-json-experiment/json"
@@ -19,8 +20,11 @@ import (
 	"github.com/tickmark/tickmark/internal/store"
 )
 
-// MaxInlineWork is the most that is answered in the same call, in prices by a formula. More is a job.
-const MaxInlineWork = 10_000_000
+// A question becomes a job if it is more work than so many prices by a formula, or if it turns out to take so long.
+const (
+	MaxInlineWork = 10_000_000
+	MaxInlineTime = 30 * time.Second
+)
 
 // Download chooses between a document and one of its tables.
 type Download struct {
@@ -140,16 +144,23 @@ func (c calculation[Body, Request, Out]) serve(s *server, x *exchange, d Downloa
 	if err := x.checkSubject(subject); err != nil {
 		return err
 	}
-	if inline == nil {
-		inline = s.budget(subject.Job)
-	}
 	var out *Out
 	err = s.calculate(x.r.Context(), func(ctx context.Context) (err error) {
-		out, err = c.answer(s.analyst(x.caller, inline), ctx, request)
+		if inline == nil && s.Bus != nil {
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithTimeoutCause(ctx, MaxInlineTime, errLarge)
+			defer cancel()
+		}
+		if inline == nil {
+			inline = s.budget(subject.Job)
+		}
+		if out, err = c.answer(s.analyst(x.caller, inline), ctx, request); err != nil && ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
 		return err
 	})
 	switch {
-	case errors.Is(err, errLarge): // by now the question has been checked against the positions
+	case errors.Is(err, errLarge): // as a rule, the question has by now been checked against the positions
 		return s.submit(x, c.kind, request, subject.Within(x.Scope))
 	case err != nil:
 		return err

@@ -26,7 +26,8 @@ func InProcess(ctx context.Context, parts []Part) (results []*Result, err error)
 // Work is counted in prices by a formula. These only size the parts, so they need be right only roughly.
 const (
 	integralWork = 20
-	slowWork     = 400 // a tree, a grid, a quadrature or a simulation
+	slowWork     = 400  // a tree, a grid, a quadrature or a simulation
+	smileWork    = 2000 // any of those under local vol or Heston
 	// partWork is up to a second. Less would spend the time on storing parts, and more would share out badly.
 	partWork = 1 << 20
 	// partHoldings keeps a part's columns within the processor's cache.
@@ -41,6 +42,9 @@ func workOf(v *valuation.Valuation) int {
 		return 1
 	case option.IntegralEquation:
 		return integralWork
+	}
+	if v.Note.Model == option.LocalVol || v.Note.Model == option.Heston {
+		return smileWork
 	}
 	return slowWork
 }
