@@ -94,6 +94,16 @@ function caveats(report, latest) {
         `${format.plain(report.failed)} of ${format.counted(report.positions, 'position')} could not be valued, and the figures leave them out.`,
       ),
     report.stale_prices.length > 0 && notice('warn', 'Closing prices from an earlier day: ', report.stale_prices.map(stale)),
+    report.flagged &&
+      notice(
+        'warn',
+        'Flagged, and worth a look: ',
+        report.flagged.map(({ underlying, flags }, i) => [
+          i > 0 && '; ',
+          h('a', { href: href('market', { id: underlying }) }, name(underlying)),
+          ` (${flags.map(format.words).join(', ')})`,
+        ]),
+      ),
   ];
 }
 
