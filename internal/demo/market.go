@@ -122,6 +122,12 @@ func crossedQuote(t domain.Instant) *domain.Tick {
 	return &domain.Tick{Underlying: quill.symbol, Time: t, Bid: new(roundTo(price+0.05, 2)), Ask: new(roundTo(price-0.05, 2))}
 }
 
+// misprint is a tick with its decimal point in the wrong place, and the setting that has it held.
+func misprint(t domain.Instant) (*domain.MarketUpdate, *domain.Tick) {
+	return &domain.MarketUpdate{Underlying: quill.symbol, Time: t, MarketData: domain.MarketData{MaxMove: new(0.5)}},
+		&domain.Tick{Underlying: quill.symbol, Time: t, Price: new(roundTo(quill.price(t)/10, 3))}
+}
+
 // market returns the asset's market from the start of a day.
 func (a *asset) market(day domain.Date) *domain.MarketUpdate {
 	const volSeed, rateSeed, period = 100, 200, 3 * 24 * time.Hour

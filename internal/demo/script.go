@@ -83,6 +83,9 @@ func (s *script) day(day domain.Date) []cue {
 		shares, written := coveredCall(at(day, booking))
 		add(at(day, booking+round), shares, written)
 	}
+	guard, wrong := misprint(at(day, amending+time.Millisecond))
+	add(guard.Time, guard)
+	add(wrong.Time, wrong)
 	add(at(day, closing), &domain.EndOfDay{Date: day})
 	if yesterday := day - 1; yesterday >= s.first {
 		add(at(day, amending), toppedUp(shortDated(orca, at(yesterday, booking)), at(day, amending)))

@@ -10,7 +10,7 @@ import {
   barrierDistance,
   bookLink,
   figure,
-flagMarks,
+  flagMarks,
   gainOrLoss,
   name,
   positionMarks,
@@ -126,7 +126,8 @@ export function eventTable(events, { ofOneTrade } = {}) {
       ofOneTrade && { label: 'No.', cell: (e) => e.number },
       {
         label: 'Event',
-        cell: (e) => h('span.marks', badge(EVENT_TONES[e.kind] ?? 'quiet', eventName(e)), flagMarks(e.flags), e.corrected_by && badge('warn', 'Undone')),
+        cell: (e) =>
+          h('span.marks', badge(EVENT_TONES[e.kind] ?? 'quiet', eventName(e)), flagMarks(e.flags), e.corrected_by && badge('warn', 'Undone')),
       },
       !ofOneTrade && { label: 'Trade', cell: (e) => tradeLink(e.trade_id) },
       { label: 'Time', minor: !ofOneTrade, cell: (e) => time(e.time) },
