@@ -18,7 +18,7 @@ func TestTheReadingCommands(t *testing.T) {
 	s.MustPublish(t, "unwind", `{"id":"U","trade_id":"de/1%?",`+at+`,"premium":51,"quantity":40}`)
 	t.Setenv("TICKMARK_API_URL", s.APIURL)
 
-	expectLines(t, 0, []string{"books"}, "alpha EUR 1 3000.00 - 240.00 3000.00 0.00 0.00 1 stale", "alpha USD 1 200.00 - 200.00", "1 without premium", "gamma that of N 1 - - - - - - 1 failed")
+	expectLines(t, 0, []string{"books"}, "alpha EUR 1 3000.00 - 240.00 240.00 240.00 3000.00 0.00 0.00 1 stale", "alpha USD 1 200.00 - 200.00", "1 without premium", "gamma that of N 1 - - - - - - - - 1 failed")
 	expectLines(t, 0, []string{"books", "--reporting-currency", "USD"}, "alpha USD 2 3950.00 - 500.00", "beta NOK 1 70.00", "1 EUR = 1.25 USD, which is stale", "There is no rate from NOK to USD")
 	expectLines(t, 0, []string{"books", "alpha"}, "DE EUR 50 60.00 1 3000.00", "total EUR 1 3000.00")
 	expectLines(t, 0, []string{"books", "beta", "--json"}, `"value": 70,`)
