@@ -71,6 +71,18 @@ func TestALateKnockOutDoesNotWait(t *testing.T) {
 	d.await(`SELECT FROM events WHERE kind = 'knock-out'`)
 }
 
+func TestClosesThatComeInOrderDoNotWait(t *testing.T) {
+	d := newDesk(t, stack.Options{Lull: time.Hour})
+	d.open()
+	d.tick("2 14:00", 100)
+	d.book("A", `,"payoff":"asian-geometric","dates":["2026-03-02","2026-03-03"]`)
+	d.tick("2 21:01", 101)
+	for _, at := range []string{"2 21:05", "3 21:00"} {
+		d.send("tick", `{"underlying":"X","time":%q,"price":102,"close":true}`, march(at))
+	}
+	d.expect("kind, tick_price", "events ORDER BY number", "fixing 100", "correction 100", "fixing 102", "fixing 102")
+}
+
 func TestClosesImportedAfterBookingAreFixedOnce(t *testing.T) {
 	d := newDesk(t, stack.Options{})
 	first := time.Date(2025, time.June, 1, 23, 59, 59, 0, time.UTC)

@@ -29,6 +29,7 @@ type arrears struct {
 	unsettled bool            // it is among the partition's
 	since     uint64          // the log sequence up to which it was settled
 	late      domain.Revision // not yet shown to the positions
+	tardy     bool            // some of that is ticks from behind the clock, of which more may follow
 	disturbed domain.Revision // all that has been, since the last end of day began
 	queue     []*position
 	left      int  // of the queue, at the end of the last turn
@@ -124,24 +125,25 @@ func (u *underlying) sweep() {
 	for _, pos := range u.positions {
 		if pos.Reaches(u.late, clock) {
 			u.enqueue(pos, u.late)
+			pos.tardy = pos.tardy || u.tardy
 		} else if pos.Due() <= clock {
 			u.enqueue(pos, domain.Revision{})
 		}
 	}
 	u.disturbed = u.disturbed.With(u.late)
-	u.late, u.swept = domain.Revision{}, true
+	u.late, u.tardy, u.swept = domain.Revision{}, false, true
 }
 
 // bringUp brings a position up to date with the journal, and records the events that lie between it and its ledger.
 // If patient, it lets those that late ticks cause wait for a lull.
 func (p *partition) bringUp(ctx context.Context, u *underlying, pos *position, patient bool) error {
-	r := pos.pending()
+	r, tardy := pos.pending(), pos.tardy
 	p.historyOf(ctx, u).Foresee(pos.Unfixed(r, u.clock()))
 	next := pos.Revise(r, domain.Timeline{History: u.history, Calendar: u.market.Calendar, Clock: u.clock(), Actions: u.actions})
 	if err := u.history.Err(); err != nil {
 		return err
 	}
-	if pos.revision = nil; !next.Equal(pos.Position) {
+	if pos.revision, pos.tardy = nil, false; !next.Equal(pos.Position) {
 		p.change(u, pos, next)
 	}
 	pos.Position = next
@@ -152,7 +154,7 @@ func (p *partition) bringUp(ctx context.Context, u *underlying, pos *position, p
 	if next.Trade.Cancelled {
 		return nil
 	}
-	if tardy := !r.IsZero(); patient && !r.Withdrawn && (tardy || pos.waiting) && pos.ledger.CanWait(next) {
+	if patient && !r.Withdrawn && (tardy || pos.waiting) && pos.ledger.CanWait(next) {
 		u.lull.hold(pos, tardy)
 		return nil
 	}

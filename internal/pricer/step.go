@@ -124,6 +124,7 @@ func (s *step) count(tick domain.Print) {
 	}
 	if tick.Time <= w.horizon || tick.Close {
 		s.reviseAll(domain.Arrived(tick))
+		u.tardy = u.tardy || tick.Time < u.clock()
 	}
 	if tick.Price <= w.lower || tick.Price >= w.upper {
 		for _, pos := range w.watchers {

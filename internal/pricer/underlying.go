@@ -57,6 +57,7 @@ type position struct {
 
 	amended  bool // its version is new, and what that delivers is not yet booked
 	queued   bool // to be settled
+	tardy    bool // for ticks from behind the clock
 	waiting  bool // its events wait for a lull
 	released bool // they have waited enough
 }
