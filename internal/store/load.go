@@ -74,7 +74,7 @@ func (s *Store) loadMarket(ctx context.Context, u *Saved) (err error) {
 	if u.Market, u.MarketTime, err = currentMarket(ctx, s.pool, u.ID); err != nil {
 		return err
 	}
-	err = s.pool.QueryRow(ctx, lastTick, u.ID, everything, pg.Instant(1), pg.Instant(domain.Never)).Scan(pg.At(&u.Spot.Time), &u.Spot.Price, &u.Spot.Close)
+	err = s.pool.QueryRow(ctx, lastTick, u.ID, everything, pg.Instant(1), pg.Instant(domain.Never)).Scan(printColumns(&u.Spot)...)
 	if err != nil && !errors.Is(err, pgx.ErrNoRows) {
 		return err
 	}
