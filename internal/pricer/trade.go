@@ -30,6 +30,7 @@ func (s *step) trade(t *domain.Trade) error {
 	if pos.Position != nil && t.Number() < pos.Trade.Number() {
 		return nil
 	}
+	first := pos.Position == nil // whatever its number
 	if err := s.leaveVersion(pos); err != nil {
 		return err
 	}
@@ -39,7 +40,7 @@ func (s *step) trade(t *domain.Trade) error {
 	pos.fingerprint, pos.effective, pos.booked = fingerprint, effective, cmp.Or(pos.booked, s.u.clock())
 	s.replace(pos, domain.NewPosition(t, pos.booked, s.u.market.Calendar))
 	s.revise(pos, domain.Afresh)
-	if t.Number() == 1 || !s.u.mayDeliver(pos) {
+	if first || !s.u.mayDeliver(pos) {
 		return nil
 	}
 	pos.amended = true

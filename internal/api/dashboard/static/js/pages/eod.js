@@ -46,7 +46,8 @@ export function endOfDay(scope, query) {
   const selection = { revision: query.revision ?? ofDate[0]?.revision, book: query.book };
   const converted = { ...selection, reporting_currency: query.currency };
   const report = scope.read(`report ${date}`, route`eod/${date}`, { query: converted });
-  const before = revisions.find((r) => r.date < date);
+  const earlier = revisions.filter((r) => r.latest && r.date < date);
+  const before = earlier.find((r) => r.date === query.from) ?? earlier[0];
   const between = before && { ...converted, from: before.date, from_revision: before.revision };
   const numbered = ofDate.map((r) => [r.revision, `${r.revision}, stored ${format.recent(r.stored_at)}${r.latest ? ' (latest)' : ''}`]);
   return [
@@ -61,6 +62,7 @@ export function endOfDay(scope, query) {
           select('date', date, verbatim(dates), (chosen) => go(href('eod', { date: chosen, book: query.book, unit: query.unit, currency: query.currency }))),
         ),
         field('Revision', select('revision', selection.revision, numbered)),
+        earlier.length > 1 && field('P&L since', select('from', before.date, startingPoints(earlier, date))),
         filter('Book', 'book', query, catalogue(scope).books),
         currencySelect(scope, query.currency),
       ),
@@ -81,6 +83,13 @@ export function endOfDay(scope, query) {
       closingPositions(scope, date, selection),
     ]),
   ];
+}
+
+/** The closes that a P&L can start from, with those marked that give the month's and the year's. */
+function startingPoints(earlier, date) {
+  const lastBefore = (prefix) => earlier.find((r) => r.date < prefix);
+  const [month, year] = [lastBefore(date.slice(0, 7)), lastBefore(date.slice(0, 4))];
+  return earlier.map((r) => [r.date, r.date + (r === year ? ' (year to date)' : r === month ? ' (month to date)' : '')]);
 }
 
 function caveats(report, latest) {
