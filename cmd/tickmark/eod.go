@@ -23,6 +23,7 @@ type eodCommand struct {
 	Date    domain.Date      `placeholder:"YYYY-MM-DD" help:"The day to close. By default, the last business day that has fallen due."`
 	Timeout cmdline.Duration `default:"1h" help:"How long to wait; 0 is for ever. The pricers carry on regardless."`
 	Source  string           `env:"TICKMARK_SOURCE" default:"eod" help:"The name to publish the request under."`
+	Models  bool             `help:"Also value each book under every model, and show the spread between them."`
 
 	ReportingCurrency string `placeholder:"CODE" help:"Show the totals in this currency, at that day's closing rates."`
 
@@ -67,6 +68,11 @@ func (c *eodCommand) Run(ctx context.Context, console *cmdline.Console) error {
 	}
 	printEndOfDay(console.Out, day)
 	printConversion(console.Out, &day.Conversion)
+	if c.Models {
+		if err := printModelRisk(ctx, console.Out, api, day); err != nil {
+			return err
+		}
+	}
 	if day.Failed == 0 {
 		return nil
 	}
@@ -107,6 +113,19 @@ func printEndOfDay(w io.Writer, day *report.EndOfDay) {
 		fmt.Fprintf(table, "  %s\t%s\n", f.Underlying, strings.Join(f.Flags, ", "))
 	}
 	table.Flush()
+}
+
+func printModelRisk(ctx context.Context, w io.Writer, api *apiclient.Client, day *report.EndOfDay) error {
+	risk, err := apiclient.Get[report.ModelRisk](ctx, api, "/v1/eod/"+day.Date.String()+"/models", url.Values{"revision": {fmt.Sprint(day.Revision.Revision)}})
+	if err != nil {
+		return err
+	}
+	table := newTable(w)
+	fmt.Fprintf(table, "\nbook\tcurrency\t%16s\t%16s\t%16s\t%16s\t%14s\t%8s\n", "black_scholes", "local_vol", "heston", "variance_gamma", "spread", "unpriced")
+	for _, b := range risk.Items {
+		fmt.Fprintf(table, "%s\t%s\t%16.2f\t%16.2f\t%16.2f\t%16.2f\t%14.2f\t%8d\n", b.Book, b.Currency, b.BlackScholes, b.LocalVol, b.Heston, b.VarianceGamma, b.Spread, b.Unpriced)
+	}
+	return table.Flush()
 }
 
 func printFailures(ctx context.Context, w io.Writer, api *apiclient.Client, day *report.EndOfDay) error {

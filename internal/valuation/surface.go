@@ -13,6 +13,7 @@ import (
 // readSmile reads the points whose expiry is still to come. The Valuer has no smile if there are none.
 func (v *Valuer) readSmile() *domain.Reason {
 	m := v.Market
+	v.expiries = map[float64]domain.When{}
 	nodes := make([]surface.Node, 0, len(m.Surface))
 	var (
 		expiry domain.When
@@ -49,21 +50,17 @@ func (v *Valuer) Surface() *surface.Surface {
 	return v.smile.modelled()
 }
 
+// yearsTo reads an expiry of the surface, and notes it for ExpiryName.
 func (v *Valuer) yearsTo(expiry domain.When) float64 {
-	return v.Clock.YearsUntil(v.Market.Calendar.AtClose(expiry))
+	years := v.Clock.YearsUntil(v.Market.Calendar.AtClose(expiry))
+	v.expiries[years] = expiry
+	return years
 }
 
 // ExpiryName gives an expiry of the surface as it was published.
 func (v *Valuer) ExpiryName(years float64) string {
-	for _, p := range v.Market.FXSmile {
-		if v.yearsTo(p.Expiry) == years {
-			return p.Expiry.String()
-		}
-	}
-	for i, p := range v.Market.Surface {
-		if (i == 0 || p.Expiry != v.Market.Surface[i-1].Expiry) && v.yearsTo(p.Expiry) == years {
-			return p.Expiry.String()
-		}
+	if expiry, published := v.expiries[years]; published {
+		return expiry.String()
 	}
 	return fmt.Sprintf("%.3g years", years)
 }

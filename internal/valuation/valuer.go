@@ -32,7 +32,8 @@ type Valuer struct {
 	warning string // for every position that is priced
 	move    *Move  // nil but in a scenario
 
-	spotWarning string // the part of warning that holds for stock too
+	expiries    map[float64]domain.When // of the smile, by their years
+	spotWarning string                  // the part of warning that holds for stock too
 	specials    []special
 	lowered     map[domain.Adjustment]*Smile // by those that a contract will see
 	session     session                      // filled in when first needed
