@@ -20,6 +20,10 @@ var engineChanges = []EngineChange{
 	{Name: "exercise-windows", Engine: 2, Kind: Correction, Covers: func(c *Case) bool {
 		return backward.HasWindows(&c.Request) && c.Replayed.Note.Sizes.Steps > 0 && c.Replayed.Note.Method != option.MonteCarlo
 	}},
+	{Name: "paths-with-dividends", Engine: 2, Kind: GreeksCorrection, Covers: func(c *Case) bool {
+		r := &c.Request
+		return (r.Payoff.IsAsian() || r.Payoff.IsLookback()) && len(r.Dividends) > 0 && r.Dividends[0].Years <= r.Years && r.Sizes == option.Sizes{}
+	}},
 	{Name: "patches", Engine: 2, Kind: GreeksCorrection, Covers: func(c *Case) bool { return numerics.Patched(c.Request) }},
 	{Name: "rough-greeks", Engine: 2, Kind: NewMethod, Covers: func(c *Case) bool {
 		const rough = "the Greeks are rough"
