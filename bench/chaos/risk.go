@@ -66,7 +66,7 @@ func (r *rig) checkAlerts(ctx context.Context) (int, error) {
 	)
 	rows, _ := r.db.Query(ctx, `
 		SELECT l.underlying, r.id, r.totals FROM limits l JOIN core.underlyings u ON u.symbol = l.underlying
-		JOIN core.live_runs r ON r.underlying_id = u.id ORDER BY r.id`) // ForEachRow returns the error
+		JOIN core.live_runs r ON r.underlying_id = u.id AND r.trigger <> 'apart' ORDER BY r.id`) // ForEachRow returns the error
 	_, err := pgx.ForEachRow(rows, []any{&symbol, &id, &totals}, func() error {
 		delta, failed := 0.0, 0
 		for book := range slices.Chunk(totals, store.TotalWidth) {

@@ -22,22 +22,22 @@ func history(before, first domain.Date) (closes []domain.Message) {
 	return closes
 }
 
-// limits are those that are checked on every run. The one on barriers is breached by the barrier that is about to be hit.
+// limits are those that are checked on every run. The barrier that is about to be hit breaches one of them.
 func limits() []domain.Message {
 	dollars := newYork.currency
 	return []domain.Message{
-		&domain.Limit{ID: "firm-cash-delta", Measure: domain.MeasureCashDelta, Min: new(-500_000.0), Max: new(500_000.0), ReportingCurrency: dollars},
+		&domain.Limit{ID: "firm-cash-delta", Measure: domain.MeasureCashDelta, Min: new(-2e7), Max: new(2e7), ReportingCurrency: dollars},
 		&domain.Limit{ID: "exotics-barriers", Book: exotics, Measure: domain.MeasureBarrierDistance, Min: new(0.02)},
-		&domain.Limit{ID: "exotics-day-loss", Book: exotics, Measure: domain.MeasureDayLoss, Max: new(1500.0), ReportingCurrency: dollars},
-		&domain.Limit{ID: "flow-orca-delta", Book: flow, Underlying: orca.symbol, Measure: domain.MeasureDelta, Min: new(-150.0), Max: new(150.0)},
-		&domain.Limit{ID: "hedges-vega", Book: indexHedge, Measure: domain.MeasureVega, Max: new(60_000.0)},
-		&domain.Limit{ID: "notes-gamma", Book: structured, Underlying: zenith.symbol, Measure: domain.MeasureCashGamma, Min: new(-20_000.0), Max: new(20_000.0)},
+		&domain.Limit{ID: "exotics-day-loss", Book: exotics, Measure: domain.MeasureDayLoss, Max: new(60_000.0), Clearance: new(15_000.0), ReportingCurrency: dollars},
+		&domain.Limit{ID: "flow-orca-delta", Book: flow, Underlying: orca.symbol, Measure: domain.MeasureDelta, Min: new(-20_000.0), Max: new(20_000.0)},
+		&domain.Limit{ID: "hedges-vega", Book: indexHedge, Measure: domain.MeasureVega, Max: new(2.5e6)},
+		&domain.Limit{ID: "notes-gamma", Book: structured, Underlying: zenith.symbol, Measure: domain.MeasureCashGamma, Min: new(-4e7), Max: new(4e7)},
 	}
 }
 
 // limitOnVaR makes each end of day work out value at risk, even with no settings.
 func limitOnVaR() *domain.Limit {
-	return &domain.Limit{ID: "hedges-var", Book: indexHedge, Measure: domain.MeasureVaR, Max: new(5000.0)}
+	return &domain.Limit{ID: "hedges-var", Book: indexHedge, Measure: domain.MeasureVaR, Max: new(100_000.0)}
 }
 
 // Settings returns the demo's risk settings. Its dates are counted back from the start of the present quarter.
@@ -48,7 +48,7 @@ func Settings(now time.Time) *risk.Settings {
 	pairs := map[string]risk.Shock{euro.symbol: unmoved, pound.symbol: unmoved}
 	return &risk.Settings{
 		ReportingCurrency: newYork.currency,
-		VaR:               &risk.Measurement{Days: new(125)},
+		VaR:               &risk.Measurement{Days: new(60), Confidence: new(0.95)},
 		Margin:            &risk.MarginRules{Indexes: []string{zenith.symbol}},
 		Periods:           map[string]risk.Period{"last quarter": before},
 		Scenarios: []risk.Scenario{

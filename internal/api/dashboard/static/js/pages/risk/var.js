@@ -72,7 +72,7 @@ function histogram(v) {
   const bars = v.histogram.map((bin) => ({
     ...bin,
     value: bin.days,
-    kind: bin.from <= -v.var && 'loss',
+    kind: bin.to <= -v.var && 'loss',
     title: `${format.wholeChange(bin.from)} to ${format.wholeChange(bin.to)}`,
     lines: [['Days', format.plain(bin.days)]],
   }));
@@ -149,6 +149,8 @@ const factors = (v) =>
     ),
   );
 
+const changeFrom = (before, after) => `${format.change(after - before)} from ${format.amount(before)}`;
+
 function proposal(scope, query, body, underlyings) {
   const input = (label, key, type) =>
     field(label, h('input.narrow', { name: key, type, step: 'any', value: query[key], onchange: (event) => refine({ [key]: event.target.value }) }));
@@ -167,10 +169,10 @@ function proposal(scope, query, body, underlyings) {
       kind !== 'stock' && [input('Strike', 'strike', 'number'), input('Expiry', 'expiry', 'date')],
     ),
     Boolean(given) &&
-      calculation(scope, 'proposal', 'var', { ...body, trades }).show(({ proposed: p }) =>
+      calculation(scope, 'proposal', 'var', { ...body, trades }).show(({ proposed: p, ...without }) =>
         stats([
-          { label: 'Value at risk', value: figure(p.var, format.amount, { field: 'var' }), unit: format.change(p.var_change) },
-          { label: 'Expected shortfall', value: figure(p.expected_shortfall, format.amount), unit: format.change(p.expected_shortfall_change) },
+          { label: 'Value at risk', value: figure(p.var, format.amount, { field: 'var' }), unit: changeFrom(without.var, p.var) },
+          { label: 'Expected shortfall', value: figure(p.expected_shortfall, format.amount), unit: changeFrom(without.expected_shortfall, p.expected_shortfall) },
         ]),
       ),
   );
