@@ -59,7 +59,7 @@ func present(image string) bool {
 
 // official returns the image that a file names, if the engine has it.
 func official(t *testing.T, file, name string) (string, bool) {
-	image := regexp.MustCompile(`\b` + name + `:\d[\w.-]*`).FindString(read(t, filepath.Join(root, file)))
+	image := regexp.MustCompile(`(?:image: |IMAGE=)(` + name + `:\S+)`).FindStringSubmatch(read(t, filepath.Join(root, file)))[1]
 	t.Logf("%s is present: %v", image, present(image))
 	return image, present(image)
 }
