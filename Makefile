@@ -11,7 +11,7 @@ BUILD := CGO_ENABLED=0 go build -trimpath -gcflags=all=-d=fmahash=qn \
 # in-modules runs a command in every Go module, and fails at the end if it failed in any.
 in-modules = status=0; for module in $(MODULES); do echo "$$module: $(1)"; (cd $$module && $(1)) || status=1; done; exit $$status
 
-.PHONY: help demo test test-quick test-containers lint generate build dist bench bench-peer chaos clean
+.PHONY: help demo test test-quick test-containers lint generate build dist bench bench-listed bench-peer chaos clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
@@ -63,6 +63,9 @@ dist: ## Build an archive for each of PLATFORMS into dist/
 bench: ## Measure the pipeline's throughput and latency; takes ARGS
 	@sh scripts/need postgres
 	go run ./bench/pipeline $(ARGS)
+
+bench-listed: ## Time ticks on a listed chain and on barriers, and a large file; takes ARGS
+	go run ./bench/listed $(ARGS)
 
 bench-peer: ## Time the pricing methods against QuantLib; takes ARGS
 	sh bench/peer/run $(ARGS)

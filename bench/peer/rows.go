@@ -24,7 +24,7 @@ type row struct {
 	ours  func([]contract) task
 }
 
-var rows = slices.Concat(flatVolRows, localVolRows, hestonRows)
+var rows = slices.Concat(listedRows, flatVolRows, localVolRows, hestonRows)
 
 var flatVolRows = []row{
 	{"European, price and five Greeks", 20_000, 15, "BlackCalculator", "european", 10, reference("european-exact"), europeans},

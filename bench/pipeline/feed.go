@@ -60,7 +60,34 @@ func (f *feed) appendTick(body []byte, u int, price float64) []byte {
 }
 
 // mix is the share of a book that is American, and that has a barrier. The rest is European.
-type mix struct{ american, barrier float64 }
+type mix struct {
+	american, barrier float64
+	// listed gives each market a curve, quarterly dividends and a surface, and puts a fifth of the book on one underlying.
+	listed bool
+}
+
+var mixedBook = mix{american: 0.15, barrier: 0.05, listed: true}
+
+// market returns the fields of an underlying's market. A listed one names black-scholes, so that its barriers read one
+// vol from the surface: under local vol each would be solved afresh on every tick.
+func (f *feed) market(m mix) string {
+	vol := 0.15 + 0.3*f.random.Float64()
+	if !m.listed {
+		return fmt.Sprintf(`"vol":%.3f,"rate":0.04,"yield":0.015`, vol)
+	}
+	var dividends, surface []string
+	for quarter, first := 0, 1+f.random.IntN(90); quarter < 9; quarter++ {
+		dividends = append(dividends, fmt.Sprintf(`{"ex_date":%q,"amount":0.375}`, f.clock.AddDate(0, 3*quarter, first).Format(time.DateOnly)))
+	}
+	for _, months := range []int{1, 3, 6, 12, 25} {
+		for strike := 70.0; strike <= 130; strike += 10 {
+			surface = append(surface, fmt.Sprintf(`{"expiry":%q,"strike":%v,"vol":%.4f}`,
+				f.clock.AddDate(0, months, 18).Format(time.DateOnly), strike, vol*(1-0.3*math.Log(strike/100))))
+		}
+	}
+	const curve = `{"years":0.25,"rate":0.043},{"years":0.5,"rate":0.042},{"years":1,"rate":0.04},{"years":3,"rate":0.038}`
+	return fmt.Sprintf(`"model":"black-scholes","rate_curve":[%s],"dividends":[%s],"surface":[%s]`, curve, strings.Join(dividends, ","), strings.Join(surface, ","))
+}
 
 // trade returns a call or put struck within a fifth of the spot, on one of 24 monthly expiries.
 func (f *feed) trade(m mix) string {
@@ -74,8 +101,12 @@ func (f *feed) trade(m mix) string {
 		terms = fmt.Sprintf(`,"barrier_type":"down-in","barrier":%d`, 60+f.random.IntN(20))
 	}
 	f.booked++
+	underlying := f.booked % len(f.spots)
+	if m.listed && f.random.IntN(5) == 0 {
+		underlying = 0
+	}
 	return fmt.Sprintf(`{"id":"T%07d","book":"book-%d","underlying":%q,"type":%q,"strike":%d,"expiry":%q,"quantity":%d%s}`,
-		f.booked, f.random.IntN(4), symbol(f.booked%len(f.spots)), kind, 80+f.random.IntN(41),
+		f.booked, f.random.IntN(4), symbol(underlying), kind, 80+f.random.IntN(41),
 		f.clock.AddDate(0, 1+f.random.IntN(24), 18).Format(time.DateOnly), 1+f.random.IntN(100), terms)
 }
 
@@ -121,8 +152,8 @@ func (r *rig) drain(valued bool) {
 // book grows the book to a size, and waits until all of it is valued.
 func (r *rig) book(size int, m mix) {
 	for u := 0; u < len(r.spots) && r.booked == 0; u++ {
-		r.send(input("market"), fmt.Appendf(nil, `{"underlying":%q,"time":%q,"vol":%.3f,"rate":0.04,"yield":0.015,"currency":"USD"}`,
-			symbol(u), r.clock.Format(time.RFC3339Nano), 0.15+0.3*r.random.Float64()))
+		r.send(input("market"), fmt.Appendf(nil, `{"underlying":%q,"time":%q,%s,"currency":"USD"}`,
+			symbol(u), r.clock.Format(time.RFC3339Nano), r.market(m)))
 	}
 	r.send(input("tick"), r.message(len(r.spots)))
 	for r.booked < size {

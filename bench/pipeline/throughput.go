@@ -47,15 +47,15 @@ func (r *rig) valuations() {
 		SELECT relid FROM pg_partition_tree('core.results') UNION SELECT relid FROM pg_partition_tree('core.live_runs')) t`
 	arrays, opaque, bytesBefore, before := r.bareArrays(), r.bareBytes(), r.count(size), r.count(stored)
 	rate := r.valuationRate()
-	row("Valuations stored, European; bare inserts of packed arrays", rate, arrays, "≥ 0.5")
+	row("Valuations stored, European; bare inserts of packed arrays", rate, arrays, "≥ 0.6")
 	row("The same; bare inserts of opaque bytes", rate, opaque, "")
 	row("Stored for each live valuation, with its run and indexes", quantity{float64(r.count(size)-bytesBefore) / float64(r.count(stored)-before), " bytes"}, quantity{}, "")
 }
 
 func (r *rig) mixed() {
-	r.book(r.Positions, mix{american: 0.15, barrier: 0.05})
+	r.book(r.Positions, mixedBook)
 	bare := r.bareArrays()
-	row("Valuations stored, 80% European, 15% American, 5% barrier", r.valuationRate(), bare, "≥ 0.25")
+	row("Valuations stored, 80% European, 15% American, 5% barrier, in listed markets", r.valuationRate(), bare, "≥ 0.4")
 }
 
 const stored = `SELECT sum(positions - failed) FROM core.live_runs`
@@ -122,7 +122,7 @@ func (r *rig) startUp(positions int) cost {
 
 // soak sends 5,000 ticks a second to a mixed book that is revalued every second, and watches the pricer's memory.
 func (r *rig) soak() {
-	r.book(r.Positions, mix{american: 0.15, barrier: 0.05})
+	r.book(r.Positions, mixedBook)
 	r.restartPricer("--min-interval", "1s")
 	const tenths, every = 10, 100 * time.Millisecond
 	var peaks [tenths]float64

@@ -143,7 +143,7 @@ func orZero(x *float64) float64 {
 // checkMarket refuses what is missing, given twice or would be ignored. Numerics checks the values.
 func (r *Row) checkMarket() *domain.Reason {
 	hasVol, varianceGamma := r.Vol != nil || r.hasSmile(), r.Model == option.VarianceGamma
-	otherModel := !varianceGamma && domain.CheckModel(r.Model) == nil
+	otherModel := !varianceGamma && (r.VGNu != nil || r.VGTheta != nil) && domain.CheckModel(r.Model) == nil
 	return cmp.Or(
 		refuseIf(r.Spot == nil, "spot", "is missing"),
 		refuseIf(r.NoGreeks && r.GreekErrors, "greek_errors", "needs the Greeks; leave out no_greeks"),

@@ -43,8 +43,7 @@ func readPatch(ctx context.Context, req *option.Request, res *option.Result) (bo
 	if method == "" {
 		return false, nil
 	}
-	own := *req // so that req itself need not move to the heap
-	ok, err := patch.Read(ctx, &own, func(ctx context.Context, at *option.Request, band patch.Band) (*patch.Section, error) {
+	ok, err := patch.Read(ctx, req, func(ctx context.Context, at *option.Request, band patch.Band) (*patch.Section, error) {
 		at.Method = method
 		if supports(*at) != nil {
 			return nil, nil //nolint:nilerr // auto finds another method

@@ -30,11 +30,11 @@ var (
 	trees       = family{tree.Supports, tree.Price, option.Sizes{Steps: tree.MaxSteps}}
 	grids       = family{grid.Supports, grid.Price, option.Sizes{Steps: grid.MaxSteps, Points: grid.MaxPoints, SMax: MaxPrice}}
 	simulations = family{montecarlo.Supports, montecarlo.Price, option.Sizes{Steps: montecarlo.MaxSteps, Paths: montecarlo.MaxPaths}}
-	quadratures = family{quadrature.Supports, quadrature.Price, option.Sizes{Points: quadrature.MaxPoints}}.withStrip()
+	quadratures = family{quadrature.Supports, quadrature.Price, option.Sizes{Points: quadrature.MaxPoints}}.withStrip(true)
 	transforms  = family{heston.SupportsFourier, heston.PriceFourier, option.Sizes{}}
 	planes      = family{heston.SupportsADI, heston.PriceADI, option.Sizes{Steps: heston.MaxSteps, Points: heston.MaxPoints}}
 	// Of the grids, only Crank-Nicolson is quick enough for the dozens of prices in a strip.
-	crankNicolson = grids.withStrip()
+	crankNicolson = grids.withStrip(false)
 )
 
 // familyFor returns the family of the request's method under its model.
@@ -105,9 +105,9 @@ func familyOf(m option.Method) family {
 }
 
 // withStrip extends a family that prices barriers to the lookbacks that it cannot price directly.
-func (f family) withStrip() family {
+func (f family) withStrip(convolves bool) family {
 	needsStrip := func(req *option.Request) bool { return req.Payoff.IsLookback() && f.supports(req) != nil }
-	digitals := strip.Barriers{Supports: f.supports, Price: f.price}
+	digitals := strip.Barriers{Supports: f.supports, Price: f.price, Convolves: convolves}
 	return family{
 		most: f.most,
 		supports: func(req *option.Request) error {

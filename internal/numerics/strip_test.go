@@ -58,7 +58,7 @@ func TestStripRefusals(t *testing.T) {
 		"vol × √years above 3":  func(r *R) { r.Vol = 4 },
 		"dwarf its vol":         func(r *R) { r.Vol = 0.001 },
 		"more than 2000 dates":  func(r *R) { *r = onDates(*r, 2001) },
-		"can price it: fd-cran": by(option.Quadrature),
+		"can price it: fd-cran": by(option.BinomialCRR),
 	} {
 		wantError(t, numerics.Supports(with(req, change)), option.Unsupported, words)
 	}

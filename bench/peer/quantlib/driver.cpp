@@ -5,6 +5,7 @@
 // Instruments and engines are built before the clock starts, as a careful user would keep them.
 #include <ql/exercise.hpp>
 #include <ql/instruments/barrieroption.hpp>
+#include <ql/instruments/dividendvanillaoption.hpp>
 #include <ql/instruments/vanillaoption.hpp>
 #include <ql/math/interpolations/bicubicsplineinterpolation.hpp>
 #include <ql/math/optimization/levenbergmarquardt.hpp>
@@ -18,11 +19,13 @@
 #include <ql/pricingengines/vanilla/analytichestonengine.hpp>
 #include <ql/pricingengines/vanilla/binomialengine.hpp>
 #include <ql/pricingengines/vanilla/exponentialfittinghestonengine.hpp>
+#include <ql/pricingengines/vanilla/fdblackscholesvanillaengine.hpp>
 #include <ql/pricingengines/vanilla/fdhestonvanillaengine.hpp>
 #include <ql/pricingengines/vanilla/qdfpamericanengine.hpp>
 #include <ql/quotes/simplequote.hpp>
 #include <ql/termstructures/volatility/equityfx/blackconstantvol.hpp>
 #include <ql/termstructures/volatility/equityfx/blackvariancesurface.hpp>
+#include <ql/termstructures/yield/discountcurve.hpp>
 #include <ql/termstructures/yield/flatforward.hpp>
 #include <ql/time/calendars/nullcalendar.hpp>
 #include <ql/time/daycounters/actual360.hpp>
@@ -166,6 +169,7 @@ ext::shared_ptr<PricingEngine> simulation(const Process& p) {
 }
 
 #include "heston.hpp"
+#include "listed.hpp"
 #include "local_vol.hpp"
 
 using QdFp = QdFpAmericanEngine;
@@ -183,6 +187,8 @@ const std::map<std::string, std::function<void()>> jobs = {
     {"barrier-paths", [] { measureEngine(downOut, simulation); }},
     {"local-vol-barrier", localVolBarriers},
     {"local-vol-exact", measureFormula<exactDisplacedBarrier>},
+    {"listed-grid", listedOnAGrid},
+    {"listed-exact", listedExtrapolated},
     {"heston-european", [] { hestonEuropeans<ExponentialFittingHestonEngine>(); }},  // its fastest to reach 1e-10
     {"heston-exact", [] { hestonEuropeans<AnalyticHestonEngine>(1e-13, Size(1000000)); }},
     {"heston-american", hestonAmericans},

@@ -53,6 +53,9 @@ type pricer struct {
 
 // Price prices req by Monte Carlo, with all five Greeks unless req.NoGreeks.
 func Price(ctx context.Context, req *option.Request) (option.Result, error) {
+	if Conditions(req) {
+		return priceConditioned(ctx, req)
+	}
 	p, err := newPricer(ctx, req)
 	if err != nil {
 		return option.Result{}, err

@@ -18,6 +18,8 @@ type workspace struct {
 	control     []float64
 	twin        []float64 // the value of the antithetic paths
 
+	averages, series, growth []float64 // rows for a conditioned Asian
+
 	// These are for a Process.
 	block            Block
 	latent, variance []float64
@@ -58,7 +60,8 @@ type scenario struct {
 	// Greeks use them.
 	strikeSoftness float64
 
-	walk *walk // nil where steps are exact
+	conditioned *conditioned // nil unless the main factor of an Asian is integrated out
+	walk        *walk        // nil where steps are exact
 	// rough is the same scenario with half the steps. Its difference from this one is added extrapolation times.
 	rough         *scenario
 	extrapolation float64
@@ -123,6 +126,8 @@ func (s *scenario) pay(w *workspace) {
 	switch {
 	case s.Model == option.VarianceGamma:
 		s.varianceGamma(w)
+	case s.conditioned != nil:
+		s.conditionedAsian(w)
 	case s.Payoff.IsAsian():
 		s.asian(w)
 	case s.Payoff.IsLookback():

@@ -60,8 +60,9 @@ func around(x float64, bits int, phase uint64) (low, high float64) {
 	return math.Float64frombits(first), math.Float64frombits(first + 1<<bits)
 }
 
-// find sets the anchor of a request. It reports false when an event is too near for a patch to be of use.
-func (a *anchor) find(req *option.Request) bool {
+// find sets the anchor of a.req. It reports false when an event is too near for a patch to be of use.
+func (a *anchor) find() bool {
+	req := a.req
 	expiry := micros(req.Years)
 	next := expiry
 	if len(req.Dates) > 0 {
@@ -71,7 +72,6 @@ func (a *anchor) find(req *option.Request) bool {
 		next = min(next, micros(req.Dividends[0].Years))
 	}
 	const microsPerDay = microsPerYear / 365
-	a.req = req
 	a.phase = mix(mix(math.Float64bits(req.Type.Sign()*req.Strike)^uint64(expiry/microsPerDay)) ^ math.Float64bits(req.Barrier.Level))
 
 	a.tolerance, _ = around(req.Tolerance/req.Spot, toleranceBits, mix(math.Float64bits(req.Strike)))

@@ -24,8 +24,8 @@ const narrower = 3
 // contract's state must be the spot alone, under Black-Scholes. Read reports false where no patch meets the tolerance.
 // Its errors are those of solve.
 func Read(ctx context.Context, req *option.Request, solve Solver, res *option.Result) (bool, error) {
-	var a anchor
-	if !a.find(req) {
+	a := anchor{req: req}
+	if !a.find() {
 		return false, nil
 	}
 	for _, bits := range [...]int{a.spotBits, a.spotBits - narrower} {

@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tickmark/tickmark/internal/numerics/backward"
 	"github.com/tickmark/tickmark/internal/numerics/certain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
 	"github.com/tickmark/tickmark/internal/numerics/quadrature"
@@ -19,6 +20,8 @@ import (
 type Barriers struct {
 	Supports func(*option.Request) error
 	Price    func(context.Context, *option.Request) (option.Result, error)
+	// Convolves lets the strip find its digitals by a convolution of its own, where there are cash dividends.
+	Convolves bool
 }
 
 // Price prices a lookback that Supports has passed.
@@ -39,7 +42,7 @@ const (
 func Supports(f Barriers, req *option.Request) error {
 	s := newStrip(f, req)
 	switch digital := s.digital(s.start, 1); {
-	case f.Supports(&digital) != nil:
+	case s.toucher == nil && f.Supports(&digital) != nil:
 		return f.Supports(req)
 	case req.Sizes != option.Sizes{}:
 		return option.Errorf(option.Unsupported, "%s prices this lookback to a tolerance only, not at given sizes", req.Method)
@@ -69,6 +72,9 @@ type strip struct {
 	spread  float64 // σ√T
 	end     float64 // the last u
 	each    float64 // the tolerance of a digital
+
+	toucher  *toucher // nil if the family prices the digitals
+	fineness float64
 }
 
 func newStrip(f Barriers, req *option.Request) *strip {
@@ -78,6 +84,9 @@ func newStrip(f Barriers, req *option.Request) *strip {
 	}
 	if req.Payoff == option.LookbackFixed && req.Pays(req.Extreme) == 0 {
 		s.start = req.Strike
+	}
+	if f.Convolves && len(req.Dividends) > 0 && !s.endsUnobserved() && len(req.Dates) <= maxDates {
+		s.toucher, s.fineness = newToucher(req, s.outward), firstFineness
 	}
 	return s
 }
@@ -221,6 +230,9 @@ func (s *strip) integrate(ctx context.Context, cuts []float64) (panels []panel, 
 }
 
 func (s *strip) fill(ctx context.Context, p *panel) error {
+	if s.toucher != nil {
+		return s.convolve(ctx, p)
+	}
 	middle, half := (p.from+p.to)/2, (p.to-p.from)/2
 	var gauss float64
 	for _, n := range kronrod {
@@ -241,6 +253,32 @@ func (s *strip) fill(ctx context.Context, p *panel) error {
 	}
 	p.doubt = math.Abs(p.Price - gauss)
 	return nil
+}
+
+// convolve is fill by the toucher, whose nodes it refines until the panel is within its part of the tolerance. The
+// Gauss rule alone is enough for vega, rho and the estimate.
+func (s *strip) convolve(ctx context.Context, p *panel) error {
+	const finest = 4 * firstFineness
+	middle, half := (p.from+p.to)/2, (p.to-p.from)/2
+	for ; ; s.fineness *= 4.0 / 3 {
+		var gauss option.Result
+		p.Result = option.Result{}
+		for _, n := range kronrod {
+			if err := backward.Cancelled(ctx); err != nil {
+				return err
+			}
+			for _, x := range slices.Compact([]float64{-n.x, n.x}) {
+				level := s.start * vec.Exp(s.outward*(middle+half*x))
+				res := s.toucher.digital(level, level, s.fineness, n.gaussWeight > 0)
+				addTo(&p.Result, n.weight*half, &res)
+				addTo(&gauss, n.gaussWeight*half, &res)
+			}
+		}
+		p.Vega, p.Rho, p.ErrorEstimate, p.doubt = gauss.Vega, gauss.Rho, gauss.ErrorEstimate, math.Abs(p.Price-gauss.Price)
+		if p.ErrorEstimate <= s.each || s.fineness > finest {
+			return nil
+		}
+	}
 }
 
 // addTo adds a multiple of one result to another. The sizes are the largest of either.
