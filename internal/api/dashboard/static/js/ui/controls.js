@@ -71,7 +71,7 @@ export function catalogue(scope, book) {
 
 /** A button that saves every row of a list, or shows why it could not. */
 export function csvButton(scope, path, query, filename) {
-  return saveButton(scope, path, () => downloadCSV(path, query, filename), title);
+  return saveButton(scope, path, () => downloadCSV(path, query, filename), 'Every page, in the units shown here');
 }
 
 /** The same for any download. */
@@ -93,7 +93,7 @@ export function saveButton(scope, key, save, title) {
     state.error && h('span.error', { role: 'alert' }, `Nothing was saved: ${state.error.message}`),
     h(
       'button',
-      { key, name: 'csv', onclick, title: 'Every page, in the units shown here', 'aria-disabled': Boolean(state.busy) },
+      { key, name: 'csv', onclick, title, 'aria-disabled': Boolean(state.busy) },
       state.busy ? 'Preparing…' : 'Download CSV',
     ),
   ];
