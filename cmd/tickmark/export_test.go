@@ -53,6 +53,7 @@ func TestAnExportedRunReplaysWithNoDatabase(t *testing.T) {
 		status int
 		words  string
 	}{
+		{"\ufeff" + string(whole) + "\r\n", 0, "identical"},
 		{edit(`"vega":[^,]+`, `"vega":1`), 1, "vega"},
 		{edit(`0\.03`, `0.04`), 1, "digest"},
 		{edit(`,\\"rate\\":0\.03`, ``), 1, "not valid"},

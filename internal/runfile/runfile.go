@@ -11,6 +11,8 @@ import (
 	"io"
 
 	"github.com/go-json-experiment/json"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
@@ -108,7 +110,7 @@ func New(s *valuation.Stored, texts Texts) *File {
 func Read(r io.Reader) (*File, error) {
 	var f File
 	limited := &io.LimitedReader{R: r, N: MaxBytes + 1}
-	err := json.UnmarshalRead(limited, &f)
+	err := json.UnmarshalRead(transform.NewReader(limited, unicode.BOMOverride(transform.Nop)), &f) // PowerShell's > writes UTF-16
 	switch {
 	case limited.N == 0:
 		return nil, fmt.Errorf("it is longer than the limit of %d bytes", int64(MaxBytes))
