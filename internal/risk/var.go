@@ -247,7 +247,10 @@ func (e Evaluator) ValueAtRisk(ctx context.Context, p *Portfolio, proposed []*va
 	legs := legsOf(parts, results, "")
 	s := moves.simulate(legs, &p.Reporting)
 	answer := s.describe(m, currency)
-	answer.Failures = failedTrades(results)
+	if answer.Failures = failedTrades(results); s.failed > 0 && s.failed == s.positions { // a loss of 0 would be no answer
+		f := answer.Failures[0]
+		return nil, domain.Refuse(f.Reason.Code, "", "none of the positions can be valued; the first is %q: %s", f.TradeID, f.Reason.Message)
+	}
 	if answer.Contributions, err = e.contributions(ctx, s, parts, worstFirst(s.pnl)[:answer.Tail]); err != nil || len(proposed) == 0 {
 		return answer, err
 	}
