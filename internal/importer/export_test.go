@@ -121,6 +121,13 @@ func TestBrokersExports(t *testing.T) {
 	}
 }
 
+func TestAStatementsSeparatorIsThatOfItsHeaders(t *testing.T) {
+	o := importText(t, (*Job).Trades, Job{}, strings.ReplaceAll(sample(t, "tos-statement.csv"), ",", "\t"))
+	if got := accountOf(t, o).String(); got != "+1 WDGT 2026-06-19 call 100; cash -600.00" {
+		t.Errorf("with tabs it gives %s", got)
+	}
+}
+
 func TestAFillHasItsTerms(t *testing.T) {
 	for name, wants := range map[string][]string{
 		"schwab-transactions.csv": {`"underlying":"WDGT","quantity":-2,"multiplier":100,"start":"2026-03-17","expiry":"2026-06-19","type":"call","strike":110,"exercise":"american","payoff":"vanilla","premium":1.9,"fees":1.3}`},

@@ -20,7 +20,7 @@ var thinkorswim = layout{
 		{Name: "fees", Aliases: "misc fees"}, {Name: "commission", Aliases: "commissions & fees,commissions"},
 		{Name: "gross_amount", Aliases: "amount"}, {Name: "average_cost", Aliases: "trade price"},
 	}, func(l table.Line) bool {
-		return tosSection(l) != "" && !l.Has("Description", "Qty") || strings.HasPrefix(l.At(0), "Account Statement for ")
+		return tosSection(l) != "" && (!l.Has("Description", "Qty") || l.Has("Mark Value") || l.Has("Close Value"))
 	}, func() divider {
 		section := ""
 		return func(l table.Line) (table.Role, string) {

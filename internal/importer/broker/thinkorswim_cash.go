@@ -23,11 +23,12 @@ var (
 )
 
 func (b *tos) readCash(r row, e *entry) {
-	kind, text := r.Text("right"), r.Text("description")
+	kind, text := r.Code("right"), r.Text("description")
 	gross, fees := r.Amount("gross_amount"), 0-r.Amount("fees")-r.Amount("commission")
+	moves := kind == "TRD" || kind == "EXP" || kind == "RAD" && !tosSweep.MatchString(text) || tosFill.MatchString(text) || tosRemoval.MatchString(text)
 	if kind == "BAL" {
 		return
-	} else if kind != "TRD" && kind != "EXP" && kind != "RAD" || kind == "RAD" && tosSweep.MatchString(text) && !tosRemoval.MatchString(text) {
+	} else if !moves {
 		e.skip(ofCash)
 		return
 	}
@@ -42,7 +43,7 @@ func (b *tos) readCash(r row, e *entry) {
 		}
 		if r.contract(e, m[3]); moneyFund.MatchString(m[3]) {
 			e.skip(ofCash)
-		} else if kind == "TRD" {
+		} else if kind != "EXP" && kind != "RAD" {
 			b.payments = append(b.payments, tosPayment{e, strings.FieldsFunc(m[3], func(r rune) bool { return r == ' ' || r == '/' })})
 		}
 	} else if m := tosRemoval.FindStringSubmatch(text); m != nil {
