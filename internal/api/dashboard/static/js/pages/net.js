@@ -7,7 +7,7 @@ import { href } from '../router.js';
 import { RELAXED } from '../scope.js';
 import { catalogue, clearFilters, csvButton, filter, pick, toggle, toolbar } from '../ui/controls.js';
 import { currencySelect, rateNotices, rateStrip } from '../ui/currency.js';
-import { absent, bookLink, figure, flagMarks, gainOrLoss, name, time, totalMarks } from '../ui/figures.js';
+import { absent, bookLink, figure, gainOrLoss, name, time, totalMarks } from '../ui/figures.js';
 import { card, empty, heading, loaded } from '../ui/layout.js';
 import { pagedList, table } from '../ui/table.js';
 import { noBooks } from './books.js';
@@ -45,7 +45,7 @@ function contract(p) {
   const { book, underlying, instrument, type } = p;
   const trades = p.trades === 1 ? href('trade', { id: p.trade_ids[0] }) : href('positions', { book, underlying, instrument, type });
   return [
-    h('div.line', h('span.name', name(underlying)), totalMarks(p), h('span.marks', flagMarks(p.flags))),
+    h('div.line', h('span.name', name(underlying)), totalMarks(p)),
     h('small.terms', describe(p), ' · ', h('a', { href: trades, title: p.trade_ids.join('\n') }, format.counted(p.trades, 'trade'))),
   ];
 }
