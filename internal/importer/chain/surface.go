@@ -76,7 +76,11 @@ func (m *Market) vols(ctx context.Context, q *Quote, exercise option.Exercise) s
 		if price <= 0 || q.Bid > q.Ask {
 			return 0
 		}
-		implied, err := numerics.ImpliedVol(ctx, m.request(q, exercise, 0), price)
+		req := m.request(q, exercise, 0)
+		if len(req.Dividends) > 0 { // a grid then prices it, and the live tolerance is already far below a quote's tick
+			req.Tolerance = option.DefaultTolerance * req.Spot
+		}
+		implied, err := numerics.ImpliedVol(ctx, req, price)
 		if err != nil {
 			return 0
 		}
