@@ -37,7 +37,8 @@ func (p *project) address(container string) string {
 type firewall struct {
 	*project
 	image string
-	cut   []string // the containers that have rules
+	cut   []string  // the containers that have rules
+	since time.Time // the first of them
 }
 
 func (f *firewall) nft(container, script string) {
@@ -53,6 +54,9 @@ func (f *firewall) drop(from []string, to, match string) {
 	}
 	f.nft(to, fmt.Sprintf("add table ip cut; add chain ip cut arriving { type filter hook input priority 0; }; add rule ip cut arriving ip saddr { %s } %s drop",
 		strings.Join(addresses, ", "), match))
+	if f.cut == nil {
+		f.since = time.Now()
+	}
 	if !slices.Contains(f.cut, to) {
 		f.cut = append(f.cut, to)
 	}
@@ -129,7 +133,7 @@ func TestCutLinks(t *testing.T) {
 				f.drop(pricers[1:], node, "")
 			}
 		}},
-		{"the node that the services first connect to, from its peers", func() { isolate(p.containers("nats")[0]) }},
+		{"the node that the publisher is connected to, from its peers", func() { isolate(p.containers("nats")[0]) }},
 		{"the leader of the input stream from its peers", func() { isolate(p.leader(bus.Input)) }},
 		{"the leader of the log from its peers", func() { isolate(p.leader(bus.Log)) }},
 	} {
@@ -137,9 +141,8 @@ func TestCutLinks(t *testing.T) {
 		p.leader(bus.Log)
 		l.step()
 		c.cut()
-		began := time.Now()
 		l.step()
-		stall := time.Since(began)
+		stall := time.Since(f.since)
 		t.Logf("%s: stalled for %.1f s", c.name, stall.Seconds())
 		if stall > longestStall {
 			t.Errorf("%s: the stall was longer than %v", c.name, longestStall)

@@ -41,8 +41,8 @@ func (b *Bus) Bounds(ctx context.Context, s Stream) (Bounds, error) {
 
 // Peek is Bounds for one who only looks: it creates no stream, and leaves Removed out.
 func (b *Bus) Peek(ctx context.Context, s Stream) (Bounds, error) {
-	stream, err := b.js.Stream(ctx, s.name)
-	if b.note(err); err != nil {
+	stream, err := b.ask(ctx, s)
+	if err != nil {
 		return Bounds{}, fmt.Errorf("stream %s: %w", s.name, err)
 	}
 	return boundsOf(stream.CachedInfo()), nil

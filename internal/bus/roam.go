@@ -1,8 +1,12 @@
 package bus
 
 import (
+	"context"
+	"net/http"
 	"sync"
 	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 // roamAfter is how long a server may fail to reach the streams before another is tried. It allows for an election.
@@ -32,4 +36,22 @@ func (b *Bus) note(err error) {
 		r.since, r.until = time.Time{}, time.Time{}
 		_ = b.conn.ForceReconnect() // fails only on a closed connection
 	}
+}
+
+// ask returns a handle with the leader's information on a stream.
+func (b *Bus) ask(ctx context.Context, s Stream) (jetstream.Stream, error) {
+	stream, err := b.js.Stream(ctx, s.name)
+	if err == nil {
+		err = checkLeader(stream.CachedInfo())
+	}
+	b.note(err)
+	return stream, err
+}
+
+// checkLeader refuses what a replica that knows of no leader says: it answers all the same, from its own stale copy.
+func checkLeader(info *jetstream.StreamInfo) error {
+	if info.Config.Replicas > 1 && info.Cluster != nil && info.Cluster.Leader == "" {
+		return &jetstream.APIError{Code: http.StatusServiceUnavailable, Description: "this server knows of no leader for the stream"}
+	}
+	return nil
 }

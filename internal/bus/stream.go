@@ -113,8 +113,7 @@ func (b *Bus) open(ctx context.Context, s Stream) (jetstream.Stream, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	stream, err := b.js.Stream(ctx, s.name)
-	b.note(err)
+	stream, err := b.ask(ctx, s)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		stream, err = b.js.CreateStream(ctx, b.config(s))
 		if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) { // another service was first

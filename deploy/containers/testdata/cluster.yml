@@ -16,9 +16,13 @@ services:
     environment: {NODE: nats3}
     volumes: ["nats3:/data"]
   ingest:
-    environment: {TICKMARK_STREAM_REPLICAS: "3"}
+    environment:
+      TICKMARK_STREAM_REPLICAS: "3"
+      TICKMARK_NATS_URL: nats://ingest:${NATS_INGEST_PASSWORD}@nats:4222,nats://ingest:${NATS_INGEST_PASSWORD}@nats2:4222,nats://ingest:${NATS_INGEST_PASSWORD}@nats3:4222
   pricer:
-    environment: {TICKMARK_STREAM_REPLICAS: "3"}
+    environment:
+      TICKMARK_STREAM_REPLICAS: "3"
+      TICKMARK_NATS_URL: nats://pricer:${NATS_PRICER_PASSWORD}@nats:4222,nats://pricer:${NATS_PRICER_PASSWORD}@nats2:4222,nats://pricer:${NATS_PRICER_PASSWORD}@nats3:4222
 
 volumes:
   nats2:
