@@ -7,22 +7,26 @@ import (
 	"github.com/tickmark/tickmark/internal/numerics/option"
 )
 
-// movesOf returns the market of each lane. The moves of the spot and the vol are wide enough for an exercise boundary
-// to cross nodes, and narrow enough that a difference is within 1e-4 of the derivative.
+// movesOf returns the market of each lane. Local vol is far from linear in a move where the density is thin, above all
+// on the shortest smile, so the moves are tiny. An American's are wider, so that its boundary crosses nodes.
 func movesOf(req *option.Request) []move {
 	if req.NoGreeks {
 		return []move{base: {}}
 	}
-	horizon := req.Years
+	horizon, size := req.Years, 1e-3
 	if len(req.Dates) > 0 && !req.Payoff.IsAsian() {
 		horizon = max(req.Dates[0], 1e-4*req.Years)
 	}
+	shortest := min(horizon, max(req.Surface.Expiries()[0], 1e-2*req.Years))
+	if req.Exercise == option.American {
+		size, shortest = 1e-2, horizon
+	}
 	vol := atTheMoney(req)
-	spread := min(vol*math.Sqrt(horizon), 1)
+	spread := min(vol*math.Sqrt(shortest), 1)
 	lower, upper := req.Barrier.Corridor()
-	spot, rate := min(0.01*spread*req.Spot, (upper-lower)/200), 1e-3*min(vol/math.Sqrt(req.Years), 1/req.Years, 1)
+	spot, rate := min(size*spread*req.Spot, (upper-lower)/200), 1e-3*min(vol/math.Sqrt(req.Years), 1/req.Years, 1)
 	return []move{
-		spotUp: {spot: spot}, spotDown: {spot: -spot}, volUp: {vol: 2e-3 * vol}, volDown: {vol: -2e-3 * vol},
+		spotUp: {spot: spot}, spotDown: {spot: -spot}, volUp: {vol: size / 5 * vol}, volDown: {vol: -size / 5 * vol},
 		rateUp: {rate: rate}, rateDown: {rate: -rate}, earlier: {earlier: 1e-5 * horizon},
 	}
 }
@@ -64,13 +68,17 @@ func (g *grid) addGreeks(res *option.Result) error {
 	unit := 0.02 * req.Spot * vol * math.Sqrt(T)
 	width := req.Spot * vol * math.Sqrt(T)
 	scales := [...]float64{unit / width, 4 * unit / (width * width), unit / vol, 2 * unit / T, unit * math.Sqrt(T) / vol}
+	affordable := float64(budget)
+	if g.hasSheets() {
+		affordable /= lanes / 2
+	}
 	for most := len(g.solved) - 1 + moreLevels; ; {
 		level, change := len(g.solved)-1, 0.0
 		now, before := g.greeksAt(level), g.greeksAt(level-1)
 		for i, scale := range scales {
 			change = max(change, math.Abs(now[i]-before[i])/(math.Abs(now[i])+scale))
 		}
-		if change <= settled || level == most || g.Rung(level+1).Work > budget {
+		if change <= settled || level == most || g.Rung(level+1).Work > affordable {
 			res.Delta, res.Gamma, res.Vega, res.Theta, res.Rho = now[0], now[1], now[2], now[3], now[4]
 			e := &res.GreekErrors
 			for i, to := range [...]*float64{&e.Delta, &e.Gamma, &e.Vega, &e.Theta, &e.Rho} {
@@ -78,8 +86,10 @@ func (g *grid) addGreeks(res *option.Result) error {
 			}
 			return nil
 		}
-		if _, err := g.Solve(req, level+1); err != nil {
+		prices, err := g.solve(g.moves, 2<<level)
+		if err != nil {
 			return err
 		}
+		g.solved = append(g.solved, prices)
 	}
 }

@@ -24,7 +24,7 @@ const (
 	// mostStates bounds the memory of an Asian or a lookback, to 64 MiB with the Greeks.
 	mostStates = 1 << 20
 	// statesPerNode is how many states of an Asian or a lookback cost as much as one node of any other contract.
-	statesPerNode = 2
+	statesPerNode = 16
 	// givenSize stands for points or steps when only the other is given.
 	givenSize = 200
 )
@@ -48,7 +48,9 @@ type grid struct {
 	spans        []span
 	moves        []move
 	cells, steps []int
-	solved       []each // by level
+	// prices holds each level's price, and solved its lanes, for as many levels as have had them.
+	prices []float64
+	solved []each
 }
 
 // PriceByGrid prices req by Crank-Nicolson, with all five Greeks unless req.NoGreeks.
@@ -77,7 +79,7 @@ func newGrid(ctx context.Context, req *option.Request) *grid {
 // priceAtSizes solves one grid of about the sizes given, with no extrapolation.
 func (g *grid) priceAtSizes(alone *option.Request) (option.Result, error) {
 	given := *g
-	given.moves, given.cells = g.moves[:1], g.layout.cells(float64(cmp.Or(alone.Points, givenSize)))
+	given.cells = g.layout.cells(float64(cmp.Or(alone.Points, givenSize)))
 	const many = 1 << 20
 	given.steps = stepsOf(g.spans, many*float64(cmp.Or(alone.Steps, givenSize))/float64(sum(stepsOf(g.spans, many))))
 	rung := given.Rung(0)
@@ -85,7 +87,7 @@ func (g *grid) priceAtSizes(alone *option.Request) (option.Result, error) {
 		return option.Result{}, option.Errorf(option.LimitExceeded,
 			"%d points and %d steps are past the limit of local-vol for this contract; give fewer, or a tolerance in their place", rung.Sizes.Points, rung.Sizes.Steps)
 	}
-	prices, err := given.solve(g.ctx, given.cells, given.steps, 1)
+	prices, err := given.solve(g.moves[:1], 1)
 	if err != nil {
 		return option.Result{}, err
 	}
@@ -99,11 +101,13 @@ func sum(counts []int) (total int) {
 	return total
 }
 
+func (g *grid) hasSheets() bool { return g.req.Payoff.IsAsian() || g.req.Payoff.IsLookback() }
+
 // Rung implements backward.Ladder.
 func (g *grid) Rung(level int) backward.Rung {
 	sizes := option.Sizes{Points: sum(g.cells) << level, Steps: sum(g.steps) << level}
 	work := float64(sizes.Points) * float64(sizes.Steps)
-	if g.req.Payoff.IsAsian() || g.req.Payoff.IsLookback() {
+	if g.hasSheets() {
 		columns := float64(sizes.Points) / 2
 		if work *= columns / statesPerNode; columns*float64(sizes.Points) > mostStates {
 			work = math.Inf(1)
@@ -112,13 +116,20 @@ func (g *grid) Rung(level int) backward.Rung {
 	return backward.Rung{Sizes: sizes, Fineness: float64(int(1) << (2 * level)), Work: work}
 }
 
-// Solve implements backward.Ladder for the request itself. It keeps the other lanes for the Greeks.
+// Solve implements backward.Ladder for the request itself. It keeps the other lanes for the Greeks. Sheets pay for each
+// lane, so they leave those out on the levels that the Greeks may not need.
 func (g *grid) Solve(_ *option.Request, level int) (backward.Reading, error) {
-	prices, err := g.solve(g.ctx, g.cells, g.steps, 1<<level)
-	g.solved = append(g.solved, prices)
+	moves := g.moves
+	if g.hasSheets() && level > backward.FirstStop {
+		moves = moves[:1]
+	}
+	prices, err := g.solve(moves, 1<<level)
+	if g.prices = append(g.prices, prices[base]); len(moves) == lanes {
+		g.solved = append(g.solved, prices)
+	}
 	reading := backward.Reading{Price: prices[base]}
 	if level > 0 {
-		reading.Doubt = g.erratic() * math.Abs(prices[base]-g.solved[level-1][base]) / 3
+		reading.Doubt = g.erratic() * math.Abs(prices[base]-g.prices[level-1]) / 3
 	}
 	return reading, err
 }

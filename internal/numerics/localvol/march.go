@@ -1,7 +1,6 @@
 package localvol
 
 import (
-	"context"
 	"sync"
 
 	"github.com/tickmark/tickmark/internal/numerics/backward"
@@ -72,13 +71,13 @@ func (a *arena) alloc(n int) []float64 {
 	return block
 }
 
-// solve returns each lane's price on the grid of the given cells and steps, each multiplied by split.
-func (g *grid) solve(ctx context.Context, cells, steps []int, split int) (each, error) {
+// solve returns the price after each move, with every cell and step split in so many.
+func (g *grid) solve(moves []move, split int) (each, error) {
 	a := arenas.Get().(*arena)
 	defer arenas.Put(a)
 	a.used = 0
-	req, sign, fine := g.req, g.req.Type.Sign(), make([]int, len(cells))
-	for i, n := range cells {
+	req, sign, fine := g.req, g.req.Type.Sign(), make([]int, len(g.cells))
+	for i, n := range g.cells {
 		fine[i] = n * split
 	}
 	if req.Payoff.IsAsian() {
@@ -86,11 +85,11 @@ func (g *grid) solve(ctx context.Context, cells, steps []int, split int) (each, 
 	} else if req.Payoff == option.LookbackFloating {
 		sign = -sign
 	}
-	m := &march{mesh: g.layout.mesh(fine, sign, a.alloc), req: req, moves: g.moves, alloc: a.alloc, now: req.Years}
+	m := &march{mesh: g.layout.mesh(fine, sign, a.alloc), req: req, moves: moves, alloc: a.alloc, now: req.Years}
 	m.variance, m.smile = a.alloc(lanes*len(m.levels)), newSmile(m.levels, m.logs, a.alloc)
 	c := newClaim(m)
 	for i := range g.spans {
-		s, n := &g.spans[i], steps[i]*split
+		s, n := &g.spans[i], g.steps[i]*split
 		if s.observed {
 			c.observe()
 		}
@@ -98,10 +97,10 @@ func (g *grid) solve(ctx context.Context, cells, steps []int, split int) (each, 
 			c.drop(s.dividend)
 		}
 		for j := 1; j <= n; j++ {
-			if err := backward.Cancelled(ctx); err != nil {
+			if err := backward.Cancelled(g.ctx); err != nil {
 				return each{}, err
 			}
-			m.stepTo(c, s.at(j, n), j == 1 && s.isFresh(steps[i]) || j == n && s.from == 0)
+			m.stepTo(c, s.at(j, n), j == 1 && s.isFresh(g.steps[i]) || j == n && s.from == 0)
 		}
 	}
 	if len(m.moves) > earlier {

@@ -49,7 +49,8 @@ const leastShare = 1e-3
 
 // At returns the carry at a time.
 func (c *Carry) At(years float64) Moment {
-	m := Moment{Years: years, growth: vec.Exp(c.logGrowth(years))}
+	const most = 200 // twice what a contract's life allows, and far from overflow
+	m := Moment{Years: years, growth: vec.Exp(min(max(c.logGrowth(years), -most), most))}
 	if n := sort.Search(len(c.payments), func(i int) bool { return c.payments[i].years > years }); n > 0 {
 		m.sums = c.payments[n-1]
 	}

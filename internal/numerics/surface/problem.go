@@ -40,10 +40,16 @@ type style struct {
 	bend, twist, pull float64
 	// margin is the least g, and the least forward variance as a share of the earlier expiry's variance.
 	margin float64
+	// slack is how far the density of the log price, in deviations, may fall short of that margin.
+	slack float64
 }
 
 // throughPoints is so supple that it meets every point that can be met, and is then nearest to the natural spline.
 var throughPoints = style{bend: 1e-5, margin: 0.02}
+
+// onDensePoints is for a smile that was itself fitted, and that the spot has moved under. Its wings were close to
+// arbitrage already, and a little of it out there is not worth a move of the whole smile.
+var onDensePoints = style{bend: 1e-5, margin: 0.003, slack: 2e-5}
 
 // nearPoints is for points that cannot all be met. To meet as many as could be would take a density of spikes and gaps.
 var nearPoints = style{bend: 3e-3, margin: 0.05}
@@ -184,7 +190,16 @@ func (p *problem) isQuoted(y float64) bool {
 
 // matters reports whether y is quoted, or an option struck there has any value at that total variance.
 func (p *problem) matters(y, total float64) bool {
-	return p.isQuoted(y) || math.Abs(y-p.centre) < farthest*math.Sqrt(total)+total/2
+	return p.slack == 0 && p.isQuoted(y) || math.Abs(y-p.centre) < farthest*math.Sqrt(total)+total/2
+}
+
+// allowance is the slack as an addition to g, which is the density as a multiple of the lognormal one.
+func (p *problem) allowance(y float64, v Variance) float64 {
+	if p.slack == 0 {
+		return 0
+	}
+	spread := math.Sqrt(v.Level * p.Years)
+	return p.slack / max(vec.NormPDF(max(math.Abs(y-p.centre)/spread-spread/2, 0)), p.slack/100)
 }
 
 // marginAt returns how far a smile is from arbitrage at y: butterfly, and calendar with the one before.
@@ -196,7 +211,7 @@ func (p *problem) marginAt(s *spline, y float64) float64 {
 	for _, share := range p.shares() {
 		if p.matters(y, share*v.Level*p.Years) {
 			g, _ := p.blendedDensity(y, v, share)
-			margin = min(margin, g/share)
+			margin = min(margin, (g+p.allowance(y, v))/share)
 		}
 	}
 	if p.floor != nil {

@@ -206,7 +206,7 @@ func (f *fit) appendDensity(bounds []bound, x []float64) []bound {
 			for j := range width {
 				tangent.a[j] = by.Level*units[0]*t.at[0].a[j] + by.Slope*units[1]*t.at[1].a[j] + by.Bend*units[2]*t.at[2].a[j]
 			}
-			bounds = append(bounds, atLeast(tangent, share*f.margin-g+tangent.of(x), forbidden))
+			bounds = append(bounds, atLeast(tangent, share*f.margin-f.allowance(t.y, v)-g+tangent.of(x), forbidden))
 		}
 	}
 	return bounds

@@ -207,6 +207,9 @@ func (s *Surface) shape() {
 	for i := range s.smiles {
 		m := &s.smiles[i]
 		p := newProblem(targets[i:], floor, throughPoints)
+		if m.isDense() {
+			p.style = onDensePoints
+		}
 		if m.sound = m.plain; !p.accepts(&m.plain) {
 			m.sound = s.refit(m, p)
 			m.excess, s.refitted = make([]float64, len(m.y)), true
@@ -228,11 +231,34 @@ func (s *Surface) refit(m *smile, p *problem) spline {
 		}
 		return interpolate(m.y, []float64{level})
 	}
-	if len(m.appendButterflies(nil)) > 0 {
-		p.style = nearPoints
+	butterflies := m.appendButterflies(nil)
+	contradicts := len(butterflies) > 0
+	if contradicts {
+		p.bend, p.margin = nearPoints.bend, nearPoints.margin
+	}
+	if slices.ContainsFunc(butterflies, func(a Arbitrage) bool { return a.Gain > 10*leastGain }) { // more than a moved spot leaves
+		p.slack = 0
 	}
 	_, sound := p.solve(p.knotsAtPoints())
+	if m.isDense() && !contradicts && !m.isWorthMovingTo(&sound, p) {
+		return m.plain
+	}
 	return sound
+}
+
+// isWorthMovingTo judges the fit of a smile whose points have no butterfly worth reporting. Unless the earlier expiry
+// forces it up, a fit that moves a price by far more than such a butterfly is a worse error than the one it removes.
+func (m *smile) isWorthMovingTo(sound *spline, p *problem) bool {
+	const most = 10 * leastGain
+	small := true
+	for j, n := range m.nodes {
+		quoted := m.call(n.Strike, n.Vol*n.Vol)
+		if p.floor != nil && m.call(n.Strike, p.floorAt(m.y[j]).Level*p.floorScale(0)) > quoted+leastGain {
+			return true
+		}
+		small = small && math.Abs(m.call(n.Strike, sound.at(m.y[j]).Level)-quoted) <= most
+	}
+	return small
 }
 
 // misses reports whether a smile that was fitted again is off one of its nodes.

@@ -207,7 +207,32 @@ func TestFitLiesInsideTheSpreadsAndNeedsNoRepair(t *testing.T) {
 		t.Error("the fitted points had to be fitted again")
 	}
 	requireNoArbitrage(t, s, 1, s.Vol)
+	for _, spot := range []float64{97, 103} {
+		moved := New(slices.Clone(s.Nodes()), NewCarry(spot, carry.logGrowth, nil))
+		for _, years := range moved.Expiries() {
+			if got, want := soundVol(moved)(spot, years), s.Vol(spot, years); math.Abs(got-want) > 0.002 {
+				t.Errorf("at a spot of %v, local vol reads %v at the money for %v years, not %v", spot, got, years, want)
+			}
+		}
+	}
 	if n := len(Fit(quotes, carry, 60)); n > 60 {
 		t.Errorf("%d points are past the limit of 60", n)
+	}
+}
+
+func TestAbsurdPointsGiveFiniteVols(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 8))
+	pick := func(from ...float64) float64 { return from[rng.IntN(len(from))] }
+	for range 20 {
+		nodes := make([]Node, 1+rng.IntN(7))
+		for i := range nodes {
+			nodes[i] = Node{pick(1e-9, 0.01, 1, 1+1e-12, 900), pick(1e-12, 1, 99, 100, 100.000001, 1e15), pick(1e-9, 0.01, 0.2, 0.21, 10)}
+		}
+		s := New(nodes, growing(pick(-1, 0, 1), Dividend{0.5, pick(0, 1, 1000)}))
+		s.Arbitrage()
+		s.Until(5).LargestMove()
+		if vol := s.Vol(pick(1e-6, 90, 1e9), pick(0, 0.3, 50)); !(vol > 0 && vol < math.Inf(1)) {
+			t.Fatalf("%v give the vol %v", nodes, vol)
+		}
 	}
 }
