@@ -33,10 +33,10 @@ var (
 	london    = venue{"GBP", "16:30", "Europe/London", 0.039}
 
 	orca   = &asset{symbol: "ORCA", seed: 1, level: 180, vol: 0.28, venue: newYork, refine: withDividends}
-	zenith = &asset{symbol: "ZENITH500", seed: 2, level: 5200, vol: 0.17, venue: newYork, refine: withSurface}
-	quill  = &asset{symbol: "QUILL", seed: 3, level: 64, vol: 0.38, venue: newYork}
+	zenith = &asset{symbol: "ZENITH500", seed: 2, level: 5200, vol: 0.17, venue: newYork, refine: asIndex}
+	quill  = &asset{symbol: "QUILL", seed: 3, level: 64, vol: 0.38, venue: newYork, refine: withSkew}
 	alpen  = &asset{symbol: "ALPEN", seed: 4, level: 92, vol: 0.24, venue: frankfurt, refine: withCurves}
-	thames = &asset{symbol: "THAMES", seed: 5, level: 48, vol: 0.21, venue: london}
+	thames = &asset{symbol: "THAMES", seed: 5, level: 48, vol: 0.21, venue: london, refine: withSkew}
 	dune   = &asset{symbol: "DUNE", seed: 6, level: 36, vol: 0.33, venue: frankfurt, refine: withJumps}
 	newco  = &asset{symbol: "NEWCO", seed: 7, level: 25, venue: newYork}
 	fern   = &asset{symbol: "FERN", seed: 8, level: 240, vol: 0.3, venue: newYork, splits: true}
@@ -152,20 +152,32 @@ func withDividends(_ *asset, day domain.Date, data *domain.MarketData) {
 	}
 }
 
-// withSurface gives an index's skew, which flattens with the expiry.
-func withSurface(a *asset, day domain.Date, data *domain.MarketData) {
+// withSkew replaces the vol by a surface about the day's first price. It is Gatheral and Jacquier's SSVI, which has no
+// arbitrage, and is gentle enough to stay so as the price wanders.
+func withSkew(a *asset, day domain.Date, data *domain.MarketData) {
+	const rho, eta = -0.65, 0.55
+	spot := a.price(at(day, 0))
 	for _, days := range []domain.Date{30, 91, 182, 365, 730} {
 		years := float64(days) / 365
-		for _, moneyness := range []float64{0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3} {
-			x := math.Log(moneyness) / math.Pow(years, 0.25)
-			vol := *data.Vol + 0.01*years - 0.16*x + 0.2*x*x
-			data.Surface = append(data.Surface, domain.SurfacePoint{Expiry: domain.When{Date: day + days}, Strike: a.share(moneyness), Vol: roundTo(vol, 4)})
+		vol := *data.Vol + 0.01*years
+		for deviations := -4.0; deviations <= 3; deviations += 0.5 {
+			x := eta * deviations
+			data.Surface = append(data.Surface, domain.SurfacePoint{
+				Expiry: domain.When{Date: day + days}, Strike: roundTo(spot*math.Exp(deviations*vol*math.Sqrt(years)), 2),
+				Vol: roundTo(vol*math.Sqrt((1+rho*x+math.Sqrt((x+rho)*(x+rho)+1-rho*rho))/2), 5),
+			})
 		}
 	}
-	data.Vol, data.Yield = nil, new(0.014)
+	data.Vol = nil
 }
 
-func withCurves(_ *asset, _ domain.Date, data *domain.MarketData) {
+func asIndex(a *asset, day domain.Date, data *domain.MarketData) {
+	withSkew(a, day, data)
+	data.Yield = new(0.014)
+}
+
+func withCurves(a *asset, day domain.Date, data *domain.MarketData) {
+	withSkew(a, day, data)
 	for _, years := range []float64{0.25, 0.5, 1, 2} {
 		data.RateCurve = append(data.RateCurve, domain.Pillar{Years: years, Rate: new(roundTo(*data.Rate+0.002*years, 5))})
 		data.YieldCurve = append(data.YieldCurve, domain.Pillar{Years: years, Rate: new(roundTo(0.02-0.001*years, 5))})
