@@ -56,8 +56,12 @@ func (c *booksCommand) Run(ctx context.Context, console *cmdline.Console) error 
 var sumHeaders = []string{"positions", "value", "day_pnl", "month_pnl", "year_pnl", "pnl_to_date", "cash_delta", "vega_per_point", "theta_per_day"}
 
 func sumCells(s *report.Sums, dayPnL *float64, longer *report.LongerPnL) []string {
+	toDate := amount(s.Value + s.CashPaid)
+	if s.Failed > 0 { // its premium would count, and its value would not
+		toDate = absent
+	}
 	cells := []string{
-		fmt.Sprint(s.Positions), amount(s.Value), optional(dayPnL), optional(longer.MonthPnL), optional(longer.YearPnL), amount(s.Value + s.CashPaid),
+		fmt.Sprint(s.Positions), amount(s.Value), optional(dayPnL), optional(longer.MonthPnL), optional(longer.YearPnL), toDate,
 		amount(s.CashDelta), amount(s.Vega / 100), amount(s.Theta / 365),
 	}
 	for i := 1; i < len(cells) && s.Failed > 0 && s.Failed == s.Positions; i++ {

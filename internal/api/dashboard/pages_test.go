@@ -74,6 +74,7 @@ func checkBooks(d *desk, p *tab) {
 	for _, currency := range []string{"EUR", "USD"} {
 		p.showsAmounts(row(".tiles", currency), map[string]float64{"value": values[currency], "day_pnl": pnl[currency]})
 	}
+	p.until(`!document.body.innerText.includes('NaN')`)
 	p.mentions("#books th", "Vega\nper vol point")
 	p.mentions("#books th", "Theta\nper day")
 	p.mentions("#books th", "since "+d.date(-1))
@@ -102,10 +103,10 @@ func checkBook(d *desk, p *tab) {
 }
 
 func checkMarks(d *desk, p *tab) {
-	p.shows(row(".tiles", "EUR")+" .badge", "1 stale")
-	p.shows(row(".tiles", "GBP")+" .badge", "1 failed", "Partial P&L")
+	p.shows(row(".tiles", "EUR")+" .badge", "1 stale", "1 without premium")
+	p.shows(row(".tiles", "GBP")+" .badge", "1 failed", "Partial P&L", "1 without premium")
 	p.shows(row(".tiles", "GBP") + " .figure") // not even a zero
-	p.shows(row("#underlyings", "of SLOW")+" .badge", "Stale")
+	p.shows(row("#underlyings", "of SLOW")+" .badge", "Stale", "1 without premium")
 
 	p.click(row(".tiles", "GBP") + " a.badge")
 	p.shows(tradeIDs, "novol")

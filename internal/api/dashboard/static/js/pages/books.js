@@ -15,7 +15,11 @@ import { currencyTiles, latestEvents, nearestBarriers } from '../ui/panels.js';
 import { table } from '../ui/table.js';
 import { currencyColumn, perBookAndUnit, sumColumns } from '../ui/tables.js';
 
-const ADDED = ['positions', 'failed', 'stale_positions', 'value', 'day_pnl', 'day_pnl_missing', ...CASH_GREEKS.map((greek) => greek.field)];
+const ADDED = [
+  ...['positions', 'failed', 'stale_positions', 'without_premium', 'value', 'cash_paid'],
+  ...['day_pnl', 'month_pnl', 'year_pnl'].flatMap((pnl) => [pnl, `${pnl}_missing`]),
+  ...CASH_GREEKS.map((greek) => greek.field),
+];
 // Each book's trend is a call of its own, so a long list goes without.
 const MOST_TRENDS = 12;
 

@@ -65,10 +65,8 @@ export const valuationOptions = { key: (v) => v.trade_id, fault: (v) => v.reason
 
 const POSITION_UNITS = { delta: 'in shares', gamma: 'per 1 of spot' };
 
-const totalLabel = (total) => [
-  h('div.line', 'Total in', name(unitOf(total)), totalMarks(total)),
-  h('small', format.counted(total.positions, 'position')),
-];
+const totalLabel = (total) =>
+  h('div.line', h('span', { title: format.counted(total.positions, 'position') }, 'Total in ', name(unitOf(total))), totalMarks(total));
 
 /** totals, if given, are those of the whole list that the valuations are a page of. */
 export function valuationTable(valuations, sorting, totals) {
