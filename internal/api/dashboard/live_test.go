@@ -84,7 +84,7 @@ func TestFromEmptyToTheFirstValue(t *testing.T) {
 		d.MustPublish(t, domain.KindTrade, d.trade(symbol, "first", symbol, `"quantity":100,"type":"call","strike":100`))
 	}
 	p.shows(".tile h2", "AAA (no currency)", "BBB (no currency)")
-	p.shows(".tile .badge", "1 failed", "1 failed")
+	p.shows(".tile .badge.bad", "1 failed", "1 failed")
 	for _, page := range d.pages("AAA", "first") {
 		p.visit(page)
 		p.shows(".failure")
