@@ -88,7 +88,7 @@ func expectCleanReplay(t *testing.T, url string) {
 func TestBackupRestoresAndCatchesUpFromTheStreams(t *testing.T) {
 	installed, err := postgres.Find()
 	testenv.Must(t, err)
-	manual, err := os.ReadFile("../../docs/operations.md")
+	manual, err := os.ReadFile("../../docs/failures.md")
 	testenv.Must(t, err)
 	dir := t.TempDir()
 	run := func(program, url string) { // as the manual says to
