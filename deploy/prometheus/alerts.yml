@@ -1,6 +1,6 @@
 # Alert rules for Tickmark's /metrics. docs/operations.md says what to do about each.
 #
-# Every worker reports the state of all its role's shares, hence `max`. A counter is absent until it first counts,
+# Every worker reports the state of all its role's lanes or partitions, hence `max`. A counter is absent until it first counts,
 # and `increase` misses that first step, hence `unless ... offset`.
 groups:
   - name: tickmark
@@ -51,7 +51,7 @@ groups:
         for: 1m
         labels: {severity: page}
         annotations:
-          summary: "{{ $labels.role }} has shares that no worker holds"
+          summary: "{{ $labels.role }} has lanes or partitions that no worker holds"
 
       - alert: TickmarkBehind
         expr: max by (role) (tickmark_lag_seconds) > 30
@@ -73,7 +73,7 @@ groups:
         for: 10m
         labels: {severity: page}
         annotations:
-          summary: "a share of {{ $labels.role }} keeps failing and starting again"
+          summary: "a lane or partition of {{ $labels.role }} keeps failing and starting again"
 
       - alert: TickmarkSlowValuations
         expr: histogram_quantile(0.99, sum by (le) (rate(tickmark_tick_to_valuation_seconds_bucket[5m]))) > 5

@@ -79,7 +79,7 @@ tests:
         eval_time: 11m
         exp_alerts:
           - exp_labels: {role: ingest, severity: page}
-            exp_annotations: {summary: "ingest has shares that no worker holds"}
+            exp_annotations: {summary: "ingest has lanes or partitions that no worker holds"}
 
   - interval: 1m
     input_series:
@@ -112,7 +112,7 @@ tests:
         eval_time: 35m
         exp_alerts:
           - exp_labels: {role: pricer, severity: page}
-            exp_annotations: {summary: "a share of pricer keeps failing and starting again"}
+            exp_annotations: {summary: "a lane or partition of pricer keeps failing and starting again"}
 
   - interval: 1m
     input_series:

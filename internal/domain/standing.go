@@ -29,8 +29,8 @@ type Standing struct {
 	// Start is the start of a trade that gives none, where the dates depend on it.
 	Start        Instant `json:"start,omitzero"`
 	Extreme      float64 `json:"extreme,omitzero"`
-	FixedWeight  float64 `json:"fixed_weight,omitzero"  doc:"The share of an Asian's average that is fixed"`
-	FixedAverage float64 `json:"fixed_average,omitzero" doc:"The mean of that share"`
+	FixedWeight  float64 `json:"fixed_weight,omitzero"  doc:"The fraction of an Asian's average that is fixed"`
+	FixedAverage float64 `json:"fixed_average,omitzero" doc:"The mean of that part"`
 	// CashPaid is the sum of the position's cash flows so far, but for its premium and fees. Those are in the trade, and
 	// would give each position a note of its own.
 	CashPaid float64 `json:"cash_paid,omitzero"`

@@ -57,5 +57,8 @@ func whyHalted(share store.Share) string {
 	if share.Halted == "" {
 		return ""
 	}
-	return fmt.Sprintf("%s share %d is halted: %s", share.Role, share.Number, share.Halted)
+	if share.Role == store.Ingest {
+		return fmt.Sprintf("lane %d is halted: %s", share.Number, share.Halted)
+	}
+	return fmt.Sprintf("partition %d is halted: %s", share.Number, share.Halted)
 }

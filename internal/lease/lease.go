@@ -166,7 +166,7 @@ func (w *Worker) review(roll store.Roll, left map[int]store.Footprint, fair int)
 		case epoch != t.Epoch:
 			t.abort()
 		case !roll.Footprints[number].Includes(left[number]):
-			t.Log.Warn("starting the share again from its checkpoint", "error", store.ErrRolledBack)
+			t.Log.Warn("starting again from the checkpoint", "error", store.ErrRolledBack)
 			t.abort()
 		case active == fair || t.leaving:
 			t.leave(w.TTL / 2)

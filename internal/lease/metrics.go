@@ -20,7 +20,7 @@ const scope = "github.com/tickmark/tickmark/internal/lease"
 // Creating an instrument fails only for an invalid name, and still returns one that works.
 var (
 	rejected, _ = otel.Meter(scope).Int64Counter("tickmark.rejections", metric.WithDescription("Inputs refused, by reason."))
-	restarts, _ = otel.Meter(scope).Int64Counter("tickmark.share.restarts", metric.WithDescription("Times that a share started again from its checkpoint after an error."))
+	restarts, _ = otel.Meter(scope).Int64Counter("tickmark.share.restarts", metric.WithDescription("Times that a lane or partition started again from its checkpoint after an error."))
 )
 
 func countRejections(ctx context.Context, rejections []domain.Rejection) {
@@ -36,12 +36,12 @@ func countRestart(ctx context.Context, role store.Role) {
 // observe reports the state of all the role's shares, whoever holds them: one that nobody holds must show too.
 func (w *Worker) observe() (stop func(), err error) {
 	meter := otel.Meter(scope)
-	held, err1 := meter.Int64ObservableGauge("tickmark.leases.held", metric.WithDescription("Shares that this worker holds."))
-	free, err2 := meter.Int64ObservableGauge("tickmark.leases.free", metric.WithDescription("Shares that no live worker holds."))
-	halted, err3 := meter.Int64ObservableGauge("tickmark.leases.halted", metric.WithDescription("Shares stopped by a loss of messages, or by an input that cannot be processed."))
-	backlog, err4 := meter.Int64ObservableGauge("tickmark.backlog", metric.WithDescription("Messages that were waiting at the shares' last commits."))
-	lag, err5 := meter.Float64ObservableGauge("tickmark.lag", metric.WithUnit("s"), metric.WithDescription("How far the slowest share is behind its stream."))
-	fill, err6 := meter.Float64ObservableGauge("tickmark.stream.fill", metric.WithUnit("1"), metric.WithDescription("The stream's share of the size at which it refuses messages."))
+	held, err1 := meter.Int64ObservableGauge("tickmark.leases.held", metric.WithDescription("Lanes or partitions that this worker holds."))
+	free, err2 := meter.Int64ObservableGauge("tickmark.leases.free", metric.WithDescription("Lanes or partitions that no live worker holds."))
+	halted, err3 := meter.Int64ObservableGauge("tickmark.leases.halted", metric.WithDescription("Lanes or partitions stopped by a loss of messages, or by an input that cannot be processed."))
+	backlog, err4 := meter.Int64ObservableGauge("tickmark.backlog", metric.WithDescription("Messages that were waiting at the last commit of each lane or partition."))
+	lag, err5 := meter.Float64ObservableGauge("tickmark.lag", metric.WithUnit("s"), metric.WithDescription("How far the slowest lane or partition is behind its stream."))
+	fill, err6 := meter.Float64ObservableGauge("tickmark.stream.fill", metric.WithUnit("1"), metric.WithDescription("The stream's size, as a fraction of that at which it refuses messages."))
 	if err := errors.Join(err1, err2, err3, err4, err5, err6); err != nil {
 		return nil, err
 	}

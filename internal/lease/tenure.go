@@ -100,7 +100,7 @@ func (w *Worker) start(ctx context.Context, l *store.Lease) *Tenure {
 		defer close(t.done)
 		defer abort()
 		if err := t.run(serving, reading); err != nil && reading.Err() == nil {
-			t.Log.Warn("starting the share again from its checkpoint", "error", err)
+			t.Log.Warn("starting again from the checkpoint", "error", err)
 			countRestart(serving, w.Role)
 		}
 	}()

@@ -61,11 +61,11 @@ type Rejection struct {
 
 // Pipeline is how far the services are behind their inputs.
 type Pipeline struct {
-	Backlog    int64    `json:"backlog"     doc:"Messages that were waiting at each share's last commit; at least 1 for a share that has stalled"`
-	LagSeconds float64  `json:"lag_seconds" doc:"The greatest among the shares that have a backlog or committed in the last minute"`
-	Halted     int      `json:"halted"      doc:"Shares that wait for an operator"`
-	Unowned    int      `json:"unowned"     doc:"Shares that no worker holds"`
-	Shares     []Share  `json:"shares"`
+	Backlog    int64    `json:"backlog"     doc:"Messages that were waiting at the last commit of each lane and partition; at least 1 for one that is stuck"`
+	LagSeconds float64  `json:"lag_seconds" doc:"The greatest among the lanes and partitions that have a backlog or committed in the last minute"`
+	Halted     int      `json:"halted"      doc:"Lanes and partitions that wait for an operator"`
+	Unowned    int      `json:"unowned"     doc:"Lanes and partitions that no worker holds"`
+	Shares     []Share  `json:"shares"      doc:"Each lane of ingest, and each partition of the pricers"`
 	Storage    *Storage `json:"storage,omitzero" doc:"Absent until a pricer has measured the database"`
 }
 
@@ -92,7 +92,7 @@ type Share struct {
 	Owner       string         `json:"owner,omitzero"`
 	Checkpoint  uint64         `json:"checkpoint"`
 	Backlog     int64          `json:"backlog"`
-	LagSeconds  float64        `json:"lag_seconds" doc:"The age of the last input at the last commit, or how long the share is known to have stalled"`
+	LagSeconds  float64        `json:"lag_seconds" doc:"The age of the last input at the last commit, or how long the lane or partition is known to have been stuck"`
 	CommittedAt domain.Instant `json:"committed_at,omitzero"`
 	Halted      string         `json:"halted,omitzero" doc:"Why reading has stopped"`
 }

@@ -59,7 +59,7 @@ type Valuation struct {
 	BarrierType     option.BarrierType `json:"barrier_type,omitzero"`
 	Barrier         float64            `json:"barrier,omitzero"`
 	BarrierUpper    float64            `json:"barrier_upper,omitzero"`
-	BarrierDistance *float64           `json:"barrier_distance,omitzero" doc:"To the nearest level not yet hit, as a share of the spot; negative beyond it, between observations"`
+	BarrierDistance *float64           `json:"barrier_distance,omitzero" doc:"To the nearest level not yet hit, as a fraction of the spot; negative beyond it, between observations"`
 
 	Instrument     domain.Instrument `json:"instrument" enum:"option,stock,forward,future"`
 	Adjustment     domain.Adjustment `json:"adjustment,omitzero" doc:"For the splits since its start. The quantity and the terms above are adjusted, and the quantity is what is left"`

@@ -86,7 +86,7 @@ func (r *Rule) check() error {
 	case r.Purpose != "" && r.Purpose != Live && r.Purpose != EndOfDay:
 		return fmt.Errorf("purpose %q is neither %s nor %s", r.Purpose, Live, EndOfDay)
 	case !(r.RelativeTolerance >= 0 && r.RelativeTolerance < 1):
-		return fmt.Errorf("relative_tolerance %v is not a share of the spot, such as 1e-5", r.RelativeTolerance)
+		return fmt.Errorf("relative_tolerance %v is not a fraction of the spot, such as 1e-5", r.RelativeTolerance)
 	case r.RelativeTolerance != 0 && r.Tolerance != 0:
 		return errors.New("tolerance and relative_tolerance say the same thing; give one")
 	}

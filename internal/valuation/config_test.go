@@ -17,7 +17,7 @@ func TestBadConfigurationSaysWhy(t *testing.T) {
 		"rules:\n- {method: binomial}":                           "binomial",
 		"rules:\n- {product: american, method: closed-form}":     "integral-equation",
 		"rules:\n- {tolerance: 1e-4, relative_tolerance: 1e-6}":  "give one",
-		"rules:\n- {relative_tolerance: 5}":                      "share of the spot",
+		"rules:\n- {relative_tolerance: 5}":                      "fraction of the spot",
 		"rules:\n- {book: a}\n- {book: a, purpose: eod}":         "rule 2 can never apply",
 		"rules:\n- {book: a}\n---\nrules:\n- {book: b}":          "more than one",
 		"rules:\n- {steps: many}":                                "line 2",

@@ -140,7 +140,7 @@ func TestTroubleIsSaidPlainly(t *testing.T) {
 	p.mentions("#differences tbody", "euro\tprice\t99")
 
 	testenv.Exec(t, d.DatabaseURL, `UPDATE core.leases SET halted = 'messages 5 to 9 are missing' WHERE role = 'pricer' AND number = 3`)
-	p.mentions(".alerts", "reading has halted on 1 share")
+	p.mentions(".alerts", "reading has halted on 1 of the lanes and partitions")
 	p.click(".alerts a")
 	p.mentions(row("#pricer", "3"), "messages 5 to 9 are missing")
 	p.mentions("main .notice", "tickmark resume")

@@ -13,8 +13,8 @@ const SAMPLES = 300;
 
 /** What is wrong with the pipeline, in words, if anything is. */
 export function troubleIn({ halted, unowned, backlog, lag_seconds: lag, storage }) {
-  if (halted) return `reading has halted on ${format.counted(halted, 'share')} of the pipeline`;
-  if (unowned) return `no worker holds ${format.counted(unowned, 'share')} of the pipeline`;
+  if (halted) return `reading has halted on ${format.plain(halted)} of the lanes and partitions`;
+  if (unowned) return `no worker holds ${format.plain(unowned)} of the lanes and partitions`;
   if (storage?.slowed_to_seconds) {
     return `the database is running out of room, so ticks revalue positions only every ${format.duration(storage.slowed_to_seconds)}`;
   }
@@ -42,7 +42,7 @@ export function pipeline(scope) {
   return [
     heading('Pipeline', {
       beside: resource.data && !resource.error && !trouble && badge('good', 'Keeping up'),
-      below: "Ingest's lanes and the pricers' partitions are its shares. One worker holds each, and reads it in order.",
+      below: 'Messages are divided into lanes by source, and then into partitions by underlying. One worker reads each, in order.',
     }),
     loaded(resource, (data) => [
       trouble &&
@@ -63,8 +63,8 @@ export function pipeline(scope) {
             unit: 'from arrival to commit, at worst',
           },
           { label: 'Backlog', value: figure(data.backlog, format.plain, { field: 'backlog' }), unit: 'messages waiting' },
-          { label: 'Halted', value: figure(data.halted, format.plain, { field: 'halted' }), unit: 'shares that need an operator' },
-          { label: 'Unowned', value: figure(data.unowned, format.plain, { field: 'unowned' }), unit: 'shares with no worker' },
+          { label: 'Halted', value: figure(data.halted, format.plain, { field: 'halted' }), unit: 'lanes or partitions that need an operator' },
+          { label: 'Unowned', value: figure(data.unowned, format.plain, { field: 'unowned' }), unit: 'lanes or partitions with no worker' },
         ]),
       ),
       data.storage && storageCard(data.storage),
