@@ -3,6 +3,7 @@ package valuation
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics/option"
@@ -63,41 +64,47 @@ func (v *Valuer) allowForSpecials(h *Holding, r *option.Request) *domain.Reason 
 		return nil
 	}
 	lower := domain.Adjustment{Ratio: 1, SpecialDividend: total(special)}
-	r.Strike = lower.Price(r.Strike)
-	if onlyExpiryMatters(h, r) && special[0].Years > 0 {
+	if r.Strike = lower.Price(r.Strike); onlyExpiryMatters(h, r) && special[0].Years > 0 {
 		r.Dividends = withDividends(r.Dividends, special)
+	} else {
+		r.Spot, r.Barrier, r.Extreme, r.FixedAverage = lower.Price(r.Spot), lower.Barrier(r.Barrier), lower.Price(r.Extreme), lower.Price(r.FixedAverage)
+	}
+	if v.smile == nil {
 		return nil
 	}
-	r.Spot, r.Barrier, r.Extreme, r.FixedAverage = lower.Price(r.Spot), lower.Barrier(r.Barrier), lower.Price(r.Extreme), lower.Price(r.FixedAverage)
-	if r.Surface == nil {
-		return nil
+	if r.Surface != nil {
+		r.Heston = nil // if it was calibrated, it must be so again
 	}
-	vol := r.Vol // which a scenario has yet to shift
-	r.Heston = nil
-	reason := v.loweredSmile(lower).Apply(r)
-	r.Vol = vol
-	return reason
+	return v.loweredSmile(lower).Apply(r)
 }
 
 // loweredSmile returns the smile as it will be once special dividends have lowered the spot and its strikes.
 func (v *Valuer) loweredSmile(lower domain.Adjustment) *Smile {
-	if v.lowered[lower] == nil {
-		var nodes []surface.Node
-		for _, n := range v.smile.modelled().Nodes() {
+	if s := v.lowered[lower]; s != nil {
+		return s
+	}
+	lowered := func(of *surface.Surface) (nodes []surface.Node) {
+		for _, n := range of.Nodes() {
 			if n.Strike = lower.Price(n.Strike); n.Strike > domain.MinAmount {
 				nodes = append(nodes, n)
 			}
 		}
-		if nodes == nil {
-			return v.smile
-		}
-		market := v.market
-		if market.Spot = lower.Price(market.Spot); v.lowered == nil {
-			v.lowered = make(map[domain.Adjustment]*Smile)
-		}
-		v.lowered[lower] = NewSmile(nodes, &market, v.ExpiryName)
+		return nodes
 	}
-	return v.lowered[lower]
+	nodes, market := lowered(v.smile.quoted), v.market
+	if nodes == nil {
+		return v.smile
+	}
+	market.Spot = lower.Price(market.Spot)
+	s := NewSmile(nodes, &market, v.ExpiryName)
+	if v.move != nil {
+		s.modelled = sync.OnceValue(func() *surface.Surface { return surface.New(lowered(v.smile.modelled()), market.Carry()) })
+	}
+	if v.lowered == nil {
+		v.lowered = make(map[domain.Adjustment]*Smile)
+	}
+	v.lowered[lower] = s
+	return s
 }
 
 func onlyExpiryMatters(h *Holding, r *option.Request) bool {
