@@ -53,6 +53,9 @@ func (a *Analyst) Scenarios(ctx context.Context, in *ScenariosRequest) (*report.
 		return nil, err
 	}
 	answer := report.NewScenarios(scenarios, stressed, in.By != "")
+	if !a.Scope.AllBooks { // what a scenario of the settings names may tell of other books
+		stress = &risk.Stress{Scenarios: in.Scenarios}
+	}
 	answer.Basis, answer.Unused = p.Basis, stress.Unused(&p.Portfolio)
 	return answer, nil
 }

@@ -67,6 +67,11 @@ func TestRiskKeepsToTheTokensBooks(t *testing.T) {
 	if got, want := a.call(`/v1/var {}`).body, d.call(`/v1/var {"book":"alpha"}`).body; got != want || a.call(own).body != want {
 		t.Errorf("the token's own value at risk is\n%s\nand its book's\n%s", got, want)
 	}
+	for _, path := range []string{"/v1/risk", "/v1/limits", "/v1/alerts", "/v1/jobs", own} {
+		if len(a.download(path+"?format=csv")) == 0 {
+			t.Errorf("%s has no rows as CSV", path)
+		}
+	}
 	if rows := a.download("/v1/eod/2026-03-02/risk?format=csv"); len(rows) != 1 || !strings.Contains(a.call("/v1/alerts").body, `"own"`) {
 		t.Errorf("the token sees %v of the end of day", rows)
 	}

@@ -303,7 +303,7 @@ func testCSV(d desk) {
 
 	document, _ := router()
 	for path, item := range document.Paths {
-		if item.Get != nil && item.Get.Responses["200"].Content["text/csv"] != nil {
+		if item.Get != nil && item.Get.Responses["200"].Content["text/csv"] != nil && !slices.Contains(riskOperations, item.Get.OperationID) {
 			if table := d.download(d.example(path) + "?format=csv"); len(table) == 0 {
 				d.t.Errorf("%s has no rows as CSV", path)
 			}

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tickmark/tickmark/internal/pricer"
 	"github.com/tickmark/tickmark/internal/report"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
 )
@@ -13,7 +14,7 @@ import (
 const endless = `,"payoff":"asian-arithmetic","observations":2000,"method":"monte-carlo","paths":900000`
 
 func TestASlowPositionFreezesNoOtherAndIsAbortedWhenAmended(t *testing.T) {
-	d := newDesk(t, stack.Options{TimeLimit: time.Hour})
+	d := newDesk(t, stack.Options{Budget: pricer.DefaultBudget})
 	d.open()
 	d.tick("2 14:30", 100)
 	d.book("A", "")
@@ -33,7 +34,7 @@ func TestASlowPositionFreezesNoOtherAndIsAbortedWhenAmended(t *testing.T) {
 }
 
 func TestASlowPositionShowsItsOwnSpot(t *testing.T) {
-	d := newDesk(t, stack.Options{Budget: 20 * time.Millisecond, TimeLimit: time.Hour})
+	d := newDesk(t, stack.Options{Budget: 20 * time.Millisecond})
 	d.open()
 	d.tick("2 14:30", 100)
 	d.send("trade", "[%s,%s]", call("A", ""), call("slow", strings.Replace(endless, "900000", "8000", 1)))
@@ -57,7 +58,7 @@ func TestASlowPositionShowsItsOwnSpot(t *testing.T) {
 }
 
 func TestAPositionThatTurnsSlowKeepsItsLastValuation(t *testing.T) {
-	d := newDesk(t, stack.Options{Budget: 100 * time.Millisecond, TimeLimit: time.Hour})
+	d := newDesk(t, stack.Options{Budget: 100 * time.Millisecond})
 	d.send("market", `{"underlying":"X","time":%q,"vol":0,"rate":0.05}`, march("2 14:00")) // with no vol there is nothing to simulate
 	d.tick("2 14:30", 100)
 	d.book("A", "")

@@ -80,7 +80,7 @@ func Command(t testing.TB, name string, env []string, args ...string) *exec.Cmd 
 	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		ours := strings.HasPrefix(variable, "TICKMARK_") && !strings.HasPrefix(variable, "TICKMARK_POSTGRES_BIN=")
 		return ours || strings.HasPrefix(variable, "OTEL_")
-	}), env...)
+	}), append([]string{"TICKMARK_LIVE_BUDGET=1h", "TICKMARK_TIME_LIMIT=1h"}, env...)...) // a busy machine must not change an outcome
 	return cmd
 }
 

@@ -2,6 +2,7 @@
 package stack
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,7 +31,8 @@ import (
 // Source is the source under which Publish publishes.
 const Source = "test"
 
-// Options are the services' settings. The zero value is the product's defaults, with no dashboard.
+// Options are the services' settings. The zero value is the product's defaults, with no dashboard, except that no
+// position counts as slow: a test's outcome must not depend on how busy the machine is.
 type Options struct {
 	Methods                 *valuation.Config
 	MinInterval, Retention  time.Duration
@@ -89,8 +91,12 @@ func (s *Stack) Restart(t testing.TB) {
 	ready, ended, apiConfig := make(chan struct{}), make(chan struct{}), s.API
 	config := daemon.Config{
 		Ingest: &ingest.Config{Lease: s.Lease},
-		Pricer: &pricer.Config{Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull, Budget: s.Budget, TimeLimit: s.TimeLimit, Upkeep: upkeep.Settings{Retention: s.Retention, Budget: s.DiskBudget}},
-		API:    &apiConfig, Risk: daemon.Risk{Settings: s.Risk},
+		Pricer: &pricer.Config{
+			Lease: s.Lease, Methods: s.Methods, MinInterval: s.MinInterval, Lull: s.Lull,
+			Budget: cmp.Or(s.Budget, time.Hour), TimeLimit: cmp.Or(s.TimeLimit, time.Hour),
+			Upkeep: upkeep.Settings{Retention: s.Retention, Budget: s.DiskBudget},
+		},
+		API: &apiConfig, Risk: daemon.Risk{Settings: s.Risk},
 		NATS: bus.Options{URL: s.NATSURL}, DatabaseURL: s.DatabaseURL, Migrate: true, Listener: listener, Log: testenv.Logger(t),
 		OnReady: func(context.Context, *bus.Bus) error { close(ready); return nil },
 	}
