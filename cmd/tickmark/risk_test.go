@@ -35,7 +35,8 @@ func TestRiskCommands(t *testing.T) {
 	expectLines(t, 0, on("var", "--days", "20", "--format", "csv", "--table", "books"), "book,underlying,trade_id,contribution alpha,,,100")
 	expectLines(t, 2, on("var", "--book", "alfa"), `no book "alfa"`)
 	expectLines(t, 0, on("backtest", "--days", "10"), "0 exceptions in 16 days", "green")
-	expectLines(t, 0, on("stress", "Crash", "--spot-shift=-0.1", "--by", "trade"), "1 A USD -100.00 100.00", "Crash A USD -200.00", "EURUSD")
+	// The crash leaves the calls at the money, and its skew gives them a vol of 4% for 72.9 years: 80 × (2N(0.1707) − 1) each.
+	expectLines(t, 0, on("stress", "Crash", "--spot-shift=-0.1", "--by", "trade"), "1 A USD -100.00 100.00", "Crash A USD -91.54 108.46", "EURUSD")
 	expectLines(t, 1, on("stress"), "March 2020 all USD - -", "no official closes")
 	expectLines(t, 0, on("margin"), "X USD 150.00 -15%")
 	expectLines(t, 0, on("risk", "--by", "spot", "--spot-shift=0.1"), "X USD +10% 100.00 10.00")

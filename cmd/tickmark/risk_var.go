@@ -61,7 +61,8 @@ func (c *varCommand) Run(ctx context.Context, console *cmdline.Console) error {
 func (c *varCommand) proposed(ctx context.Context, console *cmdline.Console) (trades []analysis.ProposedTrade, err error) {
 	say := func(note string) { fmt.Fprintln(console.Err, note) }
 	job := importer.Job{
-		Path: c.With, Options: new(fileFlags).options(console, say), Refused: func(r importer.Refusal) { say(r.String()) },
+		Source: "proposal", // nothing is published under it
+		Path:   c.With, Options: new(fileFlags).options(console, say), Refused: func(r importer.Refusal) { say(r.String()) },
 		Published: func(m domain.Message) error {
 			trade, ok := m.(*domain.Trade)
 			if !ok {

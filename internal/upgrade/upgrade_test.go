@@ -2,6 +2,7 @@ package upgrade_test
 
 import (
 	"fmt"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"os/exec"
@@ -151,6 +152,7 @@ func TestOldDataFolderCarriesOn(t *testing.T) {
 	(&stack.Client{Bus: testenv.Bus(t, m.natsURL)}).AwaitValued(t, source, r.LastInput, r.LastInput)
 	m.awaitEndOfDay(t, "2025-03-05")
 	read := func(name string) view { return readView(t, m.databaseURL, name, len(r.Later[name].Columns)) }
+	computed := slices.Concat(timing, figures)
 	expectAsReleased := func(names ...string) {
 		t.Helper()
 		for _, name := range names {
@@ -158,7 +160,7 @@ func TestOldDataFolderCarriesOn(t *testing.T) {
 		}
 		for _, name := range []string{"latest_valuations", "eod_valuation_revisions"} {
 			old, now := r.Later[name], read(name)
-			expectView(t, name, old, now, slices.Concat(timing, figures)...)
+			expectView(t, name, old, now, computed...)
 			const closedForms = `"book": "plain"`
 			expectView(t, name, old.where(closedForms), now.where(closedForms), append(timing, "flags")...)
 		}
@@ -169,10 +171,17 @@ func TestOldDataFolderCarriesOn(t *testing.T) {
 	for _, file := range imports {
 		output(t, testenv.Command(t, "tickmark", m.env(""), append([]string{"import"}, file...)...))
 	}
+	// The one exception is a chain's spot, which is no input: the engine works it out from the prices of its Americans.
+	const releasedSpot = 249.99402596383663
+	spots := testenv.Query[float64](t, m.databaseURL, `SELECT DISTINCT spot FROM latest_valuations WHERE underlying = 'WDGT'`)
+	if len(spots) != 1 || math.Abs(spots[0]/releasedSpot-1) > 1e-6 {
+		t.Errorf("the chain's spot went from %v to %v", releasedSpot, spots)
+	}
+	computed = append(computed, "spot")
 	expectAsReleased("trades", "trade_versions", "events")
 
 	// The first release ignored a file's premiums. Its trades are skipped as booked, but one that differs otherwise is not.
 	changed := testenv.File(t, "changed.csv", "id,book,underlying,quantity,multiplier,start,expiry,strike,premium\n"+
 		"FLAT-european,vanilla,FLAT,10,100,2025-03-03,2025-06-20,100,5\nCURVE-european,vanilla,CURVE,11,100,2025-03-03,2025-06-20,100,5\n")
-	testenv.Start(t, "tickmark", m.env(""), "import", "trades", changed).Expect(t, 1, "0 trades imported; 1 refused; 1 row skipped")
+	testenv.Start(t, "tickmark", m.env(""), "import", "trades", changed).Expect(t, 1, "0 trades imported; 1 row skipped; 1 refused")
 }
