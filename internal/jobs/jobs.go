@@ -53,6 +53,7 @@ type service struct {
 // Run takes part in jobs until ctx ends. It waits out any absence of NATS or Postgres.
 func Run(ctx context.Context, c Config) error {
 	s := &service{Config: c, submitted: make(chan struct{}, 1), computing: make(chan struct{}, cores.Count())}
+	partsDone.Add(ctx, 0) // a counter that first appears at 1 shows no increase
 	s.persist(ctx, "store the risk settings", func() error { return s.Store.SetRiskSettings(ctx, cmp.Or(c.Settings, &risk.Settings{})) })
 	stop, err := s.Bus.OnSubmit(ctx, s.accept)
 	if err != nil {

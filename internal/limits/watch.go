@@ -45,6 +45,7 @@ var alertCount, _ = otel.Meter("tickmark").Int64Counter("tickmark.alerts", metri
 
 // Watch checks the limits until ctx ends, whenever this pricer has the turn. It waits out any absence of NATS or Postgres.
 func Watch(ctx context.Context, c Config) {
+	alertCount.Add(ctx, 0) // a counter that first appears at 1 shows no increase
 	owner, failing := rand.Text(), false
 	for ctx.Err() == nil {
 		turn, err := c.Store.TakeWatch(ctx, owner, c.TTL)

@@ -57,6 +57,7 @@ func Run(ctx context.Context, c Config) error {
 	s := &service{Config: c, methods: valuation.NewDocument(c.Methods), closings: semaphore.NewWeighted(int64(cores.Count()) + 1)}
 	s.slowWork = semaphore.NewWeighted(int64(max(cores.Count()/2, apartFlights)))
 	s.keeper = &upkeep.Keeper{Settings: c.Upkeep, Store: c.Store, Log: c.Log}
+	heldTicks.Add(ctx, 0) // a counter that first appears at 1 shows no increase
 	worker := &lease.Worker{Role: store.Pricer, Bus: c.Bus, Store: c.Store, Log: c.Log, Settings: c.Lease, Leeway: s.tickInterval, Serve: s.serve}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return worker.Run(ctx) })
