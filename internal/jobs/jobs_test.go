@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/tickmark/tickmark/internal/apiclient"
@@ -94,7 +93,11 @@ func stuck(t *testing.T, s *stack.Stack) (release func()) {
 	if status, answer := post(t, s, `{"job":true,`+question+"}"); status != http.StatusAccepted {
 		t.Fatal(answer)
 	}
+	js := testenv.JetStream(t, s.NATSURL)
 	testenv.Eventually(t, func() error {
+		if queue, err := js.Stream(t.Context(), bus.JobStream); err != nil || queue.CachedInfo().State.Msgs == 0 {
+			return errors.Join(errors.New("no part is queued"), err)
+		}
 		var list report.Page[report.Job]
 		if s.Get(t, "/v1/jobs", &list); list.Items[0].Parts == 0 || list.Items[0].Status != report.Running {
 			return errors.New("the job has not begun")
@@ -106,18 +109,13 @@ func stuck(t *testing.T, s *stack.Stack) (release func()) {
 
 func TestAJobOutlivesItsPricerAndItsQueue(t *testing.T) {
 	s, want := start(t)
-	conn, err := nats.Connect(s.NATSURL)
-	testenv.Must(t, err)
-	defer conn.Close()
-	js, err := jetstream.New(conn)
-	testenv.Must(t, err)
-
+	js := testenv.JetStream(t, s.NATSURL)
 	release := stuck(t, s)
 	s.Stop()
 	// A worker takes a part and is never heard of again, and the coordinator's hold is left to run out.
 	consumer, err := js.Consumer(t.Context(), bus.JobStream, "pricers")
 	testenv.Must(t, err)
-	_, err = consumer.Next()
+	_, err = consumer.Next(jetstream.FetchMaxWait(testenv.Patience))
 	testenv.Must(t, err)
 	testenv.Exec(t, s.DatabaseURL, `UPDATE core.jobs SET held_until = now() + interval '1 second'`)
 	release()
