@@ -164,7 +164,7 @@ func (a *auditor) replay(ctx context.Context, r *rig, address string) error {
 	default:
 		a.replays++
 	}
-	return nil
+	return nil //nolint:nilerr // a call may fail while a server is down
 }
 
 func (a *auditor) finish() error {

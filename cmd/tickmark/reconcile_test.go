@@ -14,7 +14,7 @@ const samples = "../../internal/importer/testdata/"
 
 func TestReconcileListsTheBreaks(t *testing.T) {
 	s := stack.Start(t, stack.Options{})
-	importInto(t, s, "trades", "schwab-transactions.csv", "--book", "desk")
+	importInto(t, s, "schwab-transactions.csv", "--book", "desk")
 	for _, c := range []struct {
 		file   string
 		status int
@@ -32,9 +32,9 @@ func TestReconcileListsTheBreaks(t *testing.T) {
 	}
 }
 
-func importInto(t *testing.T, s *stack.Stack, kind, file string, flags ...string) {
+func importInto(t *testing.T, s *stack.Stack, file string, flags ...string) {
 	t.Helper()
-	line := strings.Join(append([]string{"import", kind, samples + file, "--nats-url", s.NATSURL}, flags...), " ")
+	line := strings.Join(append([]string{"import", "trades", samples + file, "--nats-url", s.NATSURL}, flags...), " ")
 	if status, stdout, stderr := runOn(t, "", line); status != cmdline.ExitDone {
 		t.Fatalf("%s gives %d:\n%s%s", line, status, stdout, stderr)
 	}
@@ -47,7 +47,7 @@ func TestAnAssignmentAndAnExpirationCountOnce(t *testing.T) {
 	const closes = "underlying,time,price,close\nWDGT,2026-03-20T20:00:00Z,100,true\nWDGT,2026-03-23T20:00:00Z,100,true\n"
 	runOn(t, market, "import market - --nats-url "+s.NATSURL)
 	for range 2 {
-		importInto(t, s, "trades", "tos-long.csv")
+		importInto(t, s, "tos-long.csv")
 		runOn(t, closes, "import ticks - --nats-url "+s.NATSURL)
 	}
 	var positions report.NetPositions
@@ -66,8 +66,8 @@ func TestAnAssignmentAndAnExpirationCountOnce(t *testing.T) {
 
 func TestAnExpirationNeedsNoMarket(t *testing.T) {
 	s := stack.Start(t, stack.Options{})
-	importInto(t, s, "trades", "tasty-february.csv")
-	importInto(t, s, "trades", "tasty-january.csv")
+	importInto(t, s, "tasty-february.csv")
+	importInto(t, s, "tasty-january.csv")
 	var positions report.NetPositions
 	if s.Get(t, "/v1/positions?open=true", &positions); len(positions.Items) != 2 || positions.Items[0].Quantity != 2 || positions.Items[1].Quantity != -1 {
 		t.Errorf("the open positions are %+v", positions.Items)

@@ -51,7 +51,8 @@ func TestUpRecoversFromAFullDiskByItself(t *testing.T) {
 	}
 	for range 2 {
 		testenv.Must(t, disk.Fill())
-		for offer() == nil { // until the last page of the stream's file is used up
+		for refused := false; !refused; { // until the last page of the stream's file is used up
+			refused = offer() != nil
 		}
 		awaitStatus(daemon.Unready)
 		testenv.Must(t, disk.Free())

@@ -134,8 +134,8 @@ func (a *Analyst) positions(ctx context.Context, s *Subject, more ...*valuation.
 		return nil, err
 	}
 	pairs, err := r.LatestPairs(ctx, moment, a.StaleAfter)
-	p.Basis.Conversion = fx.New(pairs).Into(s.ReportingCurrency)
-	p.Reporting = risk.NewReporting(p.Basis.Conversion, slices.Concat(runs, more))
+	p.Conversion = fx.New(pairs).Into(s.ReportingCurrency)
+	p.Reporting = risk.NewReporting(p.Conversion, slices.Concat(runs, more))
 	return p, err
 }
 

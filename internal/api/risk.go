@@ -69,7 +69,7 @@ type varSummary struct {
 var varSheets = sheets[report.ValueAtRisk]{
 	sheetOf("items", func(v *report.ValueAtRisk) []risk.DayPnL { return v.Items }),
 	sheetOf("summary", func(v *report.ValueAtRisk) []varSummary {
-		return []varSummary{{v.Loss, v.VaR.Currency, v.Confidence, v.Days, v.Horizon, v.From, v.To, v.Failed, v.Complete}}
+		return []varSummary{{v.Loss, v.Currency, v.Confidence, v.Days, v.Horizon, v.From, v.To, v.Failed, v.Complete}}
 	}),
 	sheetOf("worst", func(v *report.ValueAtRisk) []risk.DayPnL { return v.Worst }),
 	sheetOf("books", func(v *report.ValueAtRisk) []risk.Contribution { return v.Contributions.Books }),

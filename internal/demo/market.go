@@ -193,6 +193,3 @@ func asPair(home venue) func(*asset, domain.Date, *domain.MarketData) {
 func withJumps(_ *asset, _ domain.Date, data *domain.MarketData) {
 	data.Model, data.VGNu, data.VGTheta = option.VarianceGamma, new(0.2), new(-0.14)
 }
-
-// share returns a round price near a multiple of the asset's level.
-func (a *asset) share(multiple float64) float64 { return math.Round(a.level * multiple) }

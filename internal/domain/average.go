@@ -35,7 +35,8 @@ func (a *Average) mark() {
 	}
 	here := *a
 	here.marks = nil
-	a.marks = append(marks, here)
+	marks = append(marks, here)
+	a.marks = marks
 }
 
 // rewind goes back to a mark from before t, and reports whether there is one.

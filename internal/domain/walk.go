@@ -234,7 +234,7 @@ func (w *walk) exercise(f *Fact, terms *Terms) (float64, *Reason) {
 		return 0, invalid("time", "%s is not on the day of expiry, and the option is european; amend the trade if it is american", f.Time)
 	case t.Exercise == option.Bermudan && !onDate(p.Expiry) && !slices.ContainsFunc(p.Dates, onDate):
 		return 0, invalid("time", "%s is on none of the bermudan's dates", f.Time)
-	case !w.byTerms && t.BarrierType.KnocksIn() && !t.KnockedIn && !(p.knocked() && p.Past.Knock.At <= f.Time):
+	case !w.byTerms && t.BarrierType.KnocksIn() && !t.KnockedIn && (!p.knocked() || p.Past.Knock.At > f.Time):
 		return 0, invalid("time", "%s is before the trade has knocked in", f.Time)
 	case t.Settlement == Physical:
 		w.course.Deliveries = append(w.course.Deliveries, deliveryOf(t, terms, -f.Quantity, f.Time, f.ActionID))

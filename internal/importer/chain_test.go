@@ -26,7 +26,7 @@ func chainFlags(pairs ...string) Job {
 	return flags(append([]string{"book", "chain", "exercise", "american", "closing_time", "16:00", "closing_zone", "America/New_York"}, pairs...)...)
 }
 
-func (o *outcome) wantMarket(t *testing.T, at string, options int) *domain.MarketUpdate {
+func (o *outcome) wantMarket(t *testing.T, at string, options int) {
 	t.Helper()
 	if o.mustTakeAll(t); o.Accepted != options || len(o.messages) != options+2 {
 		t.Fatalf("%d options are booked in %d messages", o.Accepted, len(o.messages))
@@ -35,7 +35,6 @@ func (o *outcome) wantMarket(t *testing.T, at string, options int) *domain.Marke
 	if m.Underlying != "WDGT" || m.Time.String() != at || math.Abs(spot-250) > 0.02 || math.Abs(*m.Rate-0.043) > 0.001 {
 		t.Errorf("the market is of %s at %s, with spot %v and rate %v", m.Underlying, m.Time, spot, *m.Rate)
 	}
-	return m
 }
 
 func TestAChainIsValuedWithinItsQuotes(t *testing.T) {

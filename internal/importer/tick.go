@@ -49,12 +49,13 @@ func barPrice(t *table.Table) (string, error) {
 	}
 	// Beside a last price, a high and a low are a day's. They make a bar only if the row is a day.
 	for r, err := range t.Records() {
-		if err != nil {
+		switch {
+		case err != nil:
 			return "", err
-		} else if r.Fault() == nil && isMidnight(r.Wall("time")) {
+		case r.Fault() == nil && isMidnight(r.Wall("time")):
 			return "price", nil
-		} else if r.Fault() == nil {
-			break
+		case r.Fault() == nil:
+			return "", nil
 		}
 	}
 	return "", nil

@@ -115,7 +115,8 @@ func (s *sieve) sendPieces(ctx context.Context, batch *Batch) error {
 	m := &batch.Messages[0]
 	entries, splits := s.entries(m)
 	place := func(entry int) store.Place { return store.Place{Sequence: m.Sequence, Entry: entry} }
-	for from, to := 0, 0; from < len(entries); from = to {
+	var to int
+	for from := 0; from < len(entries); from = to {
 		if to = from + 1; slices.Contains(s.tenure.Aside, place(from)) {
 			s.remove(m.Sequence, entries[from].Reject(domain.Refuse(domain.SetAside, "",
 				"it could not be processed, and an operator has set it aside; core.gaps has the error")))

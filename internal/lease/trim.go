@@ -34,7 +34,7 @@ func (w *Worker) trim(ctx context.Context) error {
 	defer cancel()
 	shares, err := w.shares(ctx)
 	if err != nil || shares[0].Owner != w.id { // one worker is enough
-		return nil //nolint:nilerr // a database that is away is no failure of the stream's, and is reported elsewhere
+		return nil // a database that is away is no failure of the stream's, and is reported elsewhere
 	}
 	slowest := shares[0]
 	for _, share := range shares {

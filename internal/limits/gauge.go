@@ -64,12 +64,11 @@ func (g *gauge) underlying(symbol string) *underlying {
 }
 
 // take moves an underlying on to a run.
-func (g *gauge) take(run reader.RunTotals) *underlying {
+func (g *gauge) take(run reader.RunTotals) {
 	u := g.underlying(run.Underlying)
 	if u.RunTotals, u.books = run, nil; u.barriers != nil {
 		u.barriers.follow(&run)
 	}
-	return u
 }
 
 // news is what a refresh found changed.

@@ -2,6 +2,7 @@ package pricer
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
@@ -198,10 +199,10 @@ func (p *partition) collectApart(j *apartJob) {
 		j.drop()
 		return
 	}
-	switch j.outcome {
-	case nil:
+	switch {
+	case j.outcome == nil:
 		s.done, s.cost = j, j.run.Duration
-	case context.DeadlineExceeded:
+	case errors.Is(j.outcome, context.DeadlineExceeded):
 		p.tenure.Log.Warn("a position passed the time limit, and fails until it is amended", "trade", pos.Trade.ID, "limit", p.TimeLimit)
 		s.overran, s.owed = true, nil
 		u.markStale(pos)

@@ -351,7 +351,8 @@ func (s *bookSimulation) sendExit(e *bookExit, next bookExit) {
 		s.post(domain.Kind(next.kind), `{"id":%q,"version":%d,%s}`, next.id, next.version, fields)
 		return
 	}
-	*e, s.exits = next, append(others, e)
+	others = append(others, e)
+	*e, s.exits = next, others
 	s.act(e.kind, e.id, e.version, e.cancelled, fields)
 }
 

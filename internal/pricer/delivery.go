@@ -29,7 +29,7 @@ func (u *underlying) mayDeliver(contract *position) bool {
 
 // deliver brings the stock into line with a contract that is up to date. What an amendment of the contract changes
 // counts for the end of day when the amendment does; any other change corrects the past.
-func (p *partition) deliver(u *underlying, contract *position) {
+func (p *partition) deliver(u *underlying, contract *position) error {
 	var effective domain.Instant
 	if contract.amended {
 		effective, contract.amended = contract.effective, false
@@ -46,9 +46,12 @@ func (p *partition) deliver(u *underlying, contract *position) {
 			void := *stock.Trade
 			void.Cancelled, void.Premium = true, nil
 			p.bookDelivery(u, &void, effective)
-			p.record(u, stock) // which takes back what was paid for it
+			if err := p.record(u, stock); err != nil { // which takes back what was paid for it
+				return err
+			}
 		}
 	}
+	return nil
 }
 
 func sameDelivery(a, b *domain.Trade) bool {

@@ -149,7 +149,9 @@ func (p *partition) bringUp(ctx context.Context, u *underlying, pos *position, p
 	pos.Position = next
 	u.watch.include(pos)
 	if u.mayDeliver(pos) {
-		p.deliver(u, pos)
+		if err := p.deliver(u, pos); err != nil {
+			return err
+		}
 	}
 	if next.Trade.Cancelled {
 		return nil

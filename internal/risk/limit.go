@@ -84,7 +84,7 @@ func (b *Breach) Observe(l *domain.Limit, r *Reading) (changed bool) {
 		b.Scale = max(b.Scale, math.Abs(*r.Value))
 	}
 	was := b.Open
-	b.Open = r.outside(l) || was && !(r.whole() && b.clear(l, r.Value))
+	b.Open = r.outside(l) || was && (!r.whole() || !b.clear(l, r.Value))
 	return b.Open != was
 }
 

@@ -133,7 +133,7 @@ func (f *File) Replay(ctx context.Context) (replay valuation.Replay, err error) 
 	}()
 	s, damage := f.stored()
 	if damage != nil {
-		return valuation.Unreadable(f.RunID, damage), nil //nolint:nilerr // damage is a verdict
+		return valuation.Unreadable(f.RunID, damage), nil // damage is a verdict
 	}
 	return s.Replay(ctx)
 }

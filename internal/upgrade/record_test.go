@@ -102,7 +102,7 @@ func TestRecord(t *testing.T) {
 
 func released(program string, env []string, args ...string) *exec.Cmd {
 	cmd := exec.Command(filepath.Join(*release, program), args...)
-	cmd.Env = append(env, "PATH="+os.Getenv("PATH"))
+	cmd.Env = append([]string{"PATH=" + os.Getenv("PATH")}, env...)
 	return cmd
 }
 

@@ -1,6 +1,7 @@
 package broker
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/tickmark/tickmark/internal/importer/table"
@@ -49,7 +50,7 @@ func divideFlex() divider {
 			}
 		case isXML && section != "":
 			return table.Data, section
-		case isXML || l.Filled() < 2 || len(first) == 3 && strings.Contains("BOF BOA BOS EOS EOA EOF", first) && !isDataLine(l):
+		case isXML || l.Filled() < 2 || slices.Contains([]string{"BOF", "BOA", "BOS", "EOS", "EOA", "EOF"}, first) && !isDataLine(l):
 		case isFlexHeader(l):
 			section = flexSection(l)
 			return table.Header, section

@@ -103,7 +103,7 @@ func (s *shortcut) read(number int, line string) (done bool, err error) {
 	}
 	if !s.surveyed { // a row that is then declined votes twice, which can only widen a majority that it agrees with
 		if s.observeCells(number); s.ambiguity() != nil {
-			return false, nil
+			return false, nil //nolint:nilerr // the ordinary path reports it
 		}
 	}
 	taken, more := s.repeats.Take(number, shape, label, s.numbers)

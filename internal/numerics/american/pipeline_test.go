@@ -31,8 +31,10 @@ func TestTicksInThePipelineReuseTheBoundary(t *testing.T) {
 		"flat":                  {`"vol":0.3,"rate":0.05`, 2}, // a call's and a put's serve every strike
 		"curve beyond expiry":   {`"vol":0.3,"rate_curve":[{"years":1,"rate":0.05},{"years":2,"rate":0.04}]`, 2},
 		"dividend after expiry": {`"vol":0.3,"rate":0.05,"dividends":[{"ex_date":"2028-01-04","amount":1}]`, 2},
-		"on a surface's expiry": {`"rate":0.05,"surface":[{"expiry":"2027-06-18","strike":80,"vol":0.35},
-			{"expiry":"2027-06-18","strike":120,"vol":0.25},{"expiry":"2027-12-17","strike":100,"vol":0.2}]`, 6},
+		// Between the points of a sparse surface the vol moves a little with the forward, so nothing can be reused there.
+		"on a surface's points": {`"rate":0.05,"surface":[{"expiry":"2027-06-18","strike":90,"vol":0.325},{"expiry":"2027-06-18","strike":94,"vol":0.315},
+			{"expiry":"2027-06-18","strike":98,"vol":0.305},{"expiry":"2027-06-18","strike":102,"vol":0.295},
+			{"expiry":"2027-06-18","strike":106,"vol":0.285},{"expiry":"2027-06-18","strike":110,"vol":0.275},{"expiry":"2027-12-17","strike":100,"vol":0.2}]`, 6},
 	} {
 		update := decode[*domain.MarketUpdate](t, domain.KindMarket, `{"underlying":"X","time":"2027-01-04T15:00:00Z","yield":0.02,`+c.market+`}`)
 		market := &domain.Market{MarketData: update.MarketData}
