@@ -48,20 +48,21 @@ func barrier(t option.Type, strike float64, kind option.BarrierType, level, uppe
 	return domain.Terms{Type: t, Strike: strike, BarrierType: kind, Barrier: level, BarrierUpper: upper, Rebate: rebate}
 }
 
+// Asians and lookbacks on dates are on the asset that has no skew. Under local vol they would take most of the demo's time.
 var lines = []line{
 	{exotics, quill, 400, 9, 0.111, barrier(call, 1, option.DownOut, 0.86, 0, 0), false},
 	{exotics, quill, -250, 6, 0.034, barrier(call, 0.95, option.UpOut, 1.3, 0, 0.02), false},
 	{exotics, quill, 300, 12, 0.124, barrier(put, 1, option.DownIn, 0.8, 0, 0), false},
 	{exotics, quill, 120, 9, 0.25, paying(option.LookbackFloating, call, 0), false},
-	{exotics, quill, -150, 6, 0.075, paying(option.AsianArithmetic, call, 1), true},
+	{exotics, fern, -40, 6, 0.06, paying(option.AsianArithmetic, call, 1), true},
 	{exotics, zenith, 12, 6, 0.036, barrier(call, 0.95, option.DoubleOut, 0.85, 1.18, 0), false},
 	{exotics, zenith, -6, 9, 0.026, barrier(put, 1, option.DoubleIn, 0.8, 1.2, 0), false},
 	{exotics, zenith, 4, 12, 0.113, paying(option.LookbackFixed, call, 1.05), false},
 	{exotics, orca, 90, 9, 0.062, vanilla(put, 0.95), false},
 	{exotics, alpen, 220, 9, 0.106, barrier(put, 1.05, option.UpOut, 1.15, 0, 0), true},
-	{exotics, alpen, -180, 12, 0.06, paying(option.AsianGeometric, put, 1), true},
+	{exotics, fern, -70, 12, 0.068, paying(option.AsianGeometric, put, 1), true},
 	{exotics, thames, 500, 9, 0.07, barrier(call, 1.05, option.UpIn, 1.14, 0, 0.01), false},
-	{exotics, thames, -200, 6, 0.048, paying(option.LookbackFixed, put, 0.95), true},
+	{exotics, fern, -40, 6, 0.11, paying(option.LookbackFixed, put, 1), true},
 
 	{flow, orca, 250, 6, 0.082, early(option.American, call, 1), false},
 	{flow, orca, -400, 6, 0.044, vanilla(call, 1.1), false},
@@ -85,7 +86,7 @@ var lines = []line{
 	{structured, zenith, 30, 12, 0.04, domain.Terms{Type: call, Strike: 1, Payoff: option.CashDigital, Cash: new(0.08)}, false},
 	{structured, quill, -60, 9, 0.219, paying(option.AssetDigital, put, 0.85), false},
 	{structured, alpen, 180, 12, 0.094, early(option.Bermudan, put, 1), true},
-	{structured, thames, 700, 12, 0.066, paying(option.AsianGeometric, call, 0.98), false},
+	{structured, fern, 140, 12, 0.074, paying(option.AsianGeometric, call, 1), false},
 	{structured, thames, -300, 9, 0.056, domain.Terms{Type: call, Strike: 0.9, Payoff: option.CashDigital, Cash: new(0.1), BarrierType: option.DownOut, Barrier: 0.88}, false},
 	{structured, dune, 350, 9, 0.094, vanilla(call, 1.05), false},
 	{structured, dune, -350, 9, 0.054, vanilla(put, 0.9), false},

@@ -159,7 +159,9 @@ func requireSound(t *testing.T, s *stack.Stack) map[string]float64 {
 			if v.Status != report.Failed || v.Reason.Code != domain.MissingMarket {
 				t.Errorf("%s should lack its vol: %+v", v.TradeID, v)
 			}
-		case v.Status != report.OK || v.Warning != "" || v.Flags != nil && !strings.Contains(v.TradeID, "-CC-"):
+		// Whether a position lies so near its barrier that gamma is rough depends on the time at which the test runs.
+		case v.Status != report.OK || v.Warning != "" && !strings.HasPrefix(v.Warning, "the Greeks are rough") ||
+			v.Flags != nil && !strings.Contains(v.TradeID, "-CC-"):
 			t.Errorf("%s: reason %v, warning %q, flags %v", v.TradeID, v.Reason, v.Warning, v.Flags)
 		default:
 			prices[v.TradeID] = v.Price

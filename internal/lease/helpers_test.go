@@ -87,12 +87,15 @@ func (s *site) record(ctx context.Context, t *lease.Tenure) error {
 		}
 		s.mu.Lock()
 		for _, m := range batch.Messages {
-			s.committed = append(s.committed, string(m.Data))
+			s.committed = append(s.committed, strings.TrimPrefix(string(m.Data), recordFormat))
 		}
 		s.mu.Unlock()
 	}
 	return nil
 }
+
+// recordFormat makes a word pass for a record of the log, where plain text is a stray and is rejected.
+const recordFormat = "\x01"
 
 // publish sends each word to one and the same share, which is not the first.
 func (s *site) publish(words string) {
@@ -102,7 +105,7 @@ func (s *site) publish(words string) {
 		if s.role == store.Ingest {
 			_, err = s.bus.Publish(s.t.Context(), domain.KindTick, "a", []byte(word))
 		} else {
-			_, err = s.bus.Append(s.t.Context(), bus.LaneOf("a"), []byte(word))
+			_, err = s.bus.Append(s.t.Context(), bus.LaneOf("a"), []byte(recordFormat+word))
 		}
 		testenv.Must(s.t, err)
 	}
