@@ -47,7 +47,11 @@ func TestTheManualsExamplesWork(t *testing.T) {
 	for _, page := range []string{"lifecycle.md", "end-of-day.md", "audit.md"} {
 		for _, example := range examples(t, page, "sql") {
 			query := strings.NewReplacer(";", "", "interval '1 hour'", "interval '0'").Replace(example[1])
-			d.expect("count(*)", "("+query+") example", "1")
+			if strings.Contains(query, "A trade's story") {
+				d.expect("kind", "("+query+") example", "unwind", "correction", "knock-out") // the knock-out comes before the unwind's date
+			} else {
+				d.expect("count(*)", "("+query+") example", "1")
+			}
 		}
 	}
 }

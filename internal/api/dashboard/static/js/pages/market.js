@@ -6,7 +6,7 @@ import * as format from '../format.js';
 import { href } from '../router.js';
 import { POLLED } from '../scope.js';
 import { badge, figure, name, time } from '../ui/figures.js';
-import { card, command, empty, heading, loaded } from '../ui/layout.js';
+import { card, empty, heading, loaded } from '../ui/layout.js';
 import { details, marketMarks, PARTS, summary } from '../ui/market.js';
 import { surfaceCards } from '../ui/surface.js';
 import { table } from '../ui/table.js';
@@ -49,7 +49,7 @@ function parts(m) {
   return card(
     'parts',
     'Parts',
-    { note: ['To withdraw a wrong one, give its time to ', command('tickmark bust'), '.'] },
+    { note: ['To withdraw a wrong one, give its time to ', h('code', 'tickmark bust'), '.'] },
     given.length
       ? table('Parts', PART_COLUMNS, given, { key: (part) => part.part })
       : empty('Nothing has been published', 'Its positions wait for a tick, a vol and a rate.'),
@@ -61,7 +61,7 @@ function held(m) {
   return card(
     'held',
     'Held ticks',
-    { note: [cut, 'They count for nothing until further ticks or ', command('tickmark confirm'), ' confirm them.'] },
+    { note: [cut, 'They count for nothing until further ticks or ', h('code', 'tickmark confirm'), ' confirm them.'] },
     table('Held ticks', HELD_COLUMNS, m.held, { key: (tick) => `${tick.time} ${tick.price} ${tick.sequence}` }),
   );
 }
