@@ -2,6 +2,7 @@ package limits_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -175,6 +176,14 @@ func TestADoubtfulTotalIsNeverInside(t *testing.T) {
 	if l, c := d.use("l"), d.use("converted"); l.Value != nil || !strings.Contains(l.Doubt, "reporting_currency") || !strings.Contains(c.Doubt, "no rate") {
 		t.Errorf("in two currencies: %+v, and with no rate: %+v", l, c)
 	}
+	// A run that has not been checked when the rate arrives is converted at that rate, and is named as the cause.
+	testenv.Eventually(t, func() error {
+		const checked = `SELECT strpos(state::text, (SELECT max(run_id)::text FROM runs WHERE underlying = 'E')) > 0 FROM core.limit_watch`
+		if !testenv.Query[bool](t, d.DatabaseURL, checked)[0] {
+			return errors.New("the last run has not been checked")
+		}
+		return nil
+	})
 	d.tick("EURUSD", 1.5)
 	d.alerts("converted", "breach 2101 rate")
 }
