@@ -18,6 +18,7 @@ import (
 
 // TestSystem shares one build of the programs among the tests that run them.
 func TestSystem(t *testing.T) {
+	testenv.Slow(t)
 	bin, err := build(t.Context(), t.TempDir())
 	testenv.Must(t, err)
 	newTrial := func(t *testing.T, faults []*kind) *trial {

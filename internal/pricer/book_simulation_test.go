@@ -13,6 +13,7 @@ import (
 	"github.com/tickmark/tickmark/internal/domain"
 	"github.com/tickmark/tickmark/internal/numerics"
 	"github.com/tickmark/tickmark/internal/numerics/option"
+	"github.com/tickmark/tickmark/internal/testenv"
 	"github.com/tickmark/tickmark/internal/testenv/stack"
 )
 
@@ -22,6 +23,7 @@ const bookTolerance = 0.005
 // A week of hedges, premiums, unwinds, exercises, deliveries, dividends and splits, each of which may come late and be
 // amended or cancelled, with restarts between, must leave the cash, the quantities and the values that the model gives.
 func TestTheWholeBookAgreesWithTheModel(t *testing.T) {
+	testenv.Slow(t)
 	kinds := make(map[string]bool)
 	for seed := range uint64(3) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {

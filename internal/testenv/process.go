@@ -19,7 +19,7 @@ var builds sync.Map // a program's name → func() (path string, err error)
 // Binary returns the path of a program under cmd/, built once for the test binary.
 func Binary(t testing.TB, name string) string {
 	t.Helper()
-	slow(t)
+	Slow(t)
 	build, _ := builds.LoadOrStore(name, sync.OnceValues(func() (string, error) {
 		dir, err := scratch()
 		if err != nil {
@@ -41,7 +41,7 @@ func Binary(t testing.TB, name string) string {
 // Python returns the path of a Python that has pandas and openpyxl. The test's package must be two folders down.
 func Python(t testing.TB) string {
 	t.Helper()
-	slow(t)
+	Slow(t)
 	for _, name := range []string{"python3", "/usr/bin/python3", filepath.Join(startDir, "../../bin/tools/python/bin/python3")} {
 		if path, err := exec.LookPath(name); err == nil && exec.Command(path, "-c", "import pandas, openpyxl").Run() == nil {
 			return path

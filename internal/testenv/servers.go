@@ -48,7 +48,7 @@ var databases atomic.Int64
 // be appended: "&user=reader" connects as another role. Roles are shared by all tests of the binary.
 func Database(t testing.TB) string {
 	t.Helper()
-	slow(t)
+	Slow(t)
 	Must(t, migrateTemplate())
 	return copyDatabase(t, postgres.Database)
 }
@@ -56,7 +56,7 @@ func Database(t testing.TB) string {
 // EmptyDatabase is Database with no schema.
 func EmptyDatabase(t testing.TB) string {
 	t.Helper()
-	slow(t)
+	Slow(t)
 	return copyDatabase(t, "template0")
 }
 
@@ -109,7 +109,7 @@ func Store(t testing.TB, url string) *store.Store {
 // An empty Dir is a new one.
 func Postgres(t testing.TB, config postgres.Config) *postgres.Cluster {
 	t.Helper()
-	slow(t)
+	Slow(t)
 	if config.Disposable = true; config.Dir == "" {
 		config.Dir = t.TempDir()
 	}
@@ -134,7 +134,7 @@ func NATS(t testing.TB) *NATSServer {
 // ConfiguredNATS is NATS with a nats-server configuration file, for TLS and users.
 func ConfiguredNATS(t testing.TB, file string) *NATSServer {
 	t.Helper()
-	slow(t)
+	Slow(t)
 	n := &NATSServer{config: natsd.Config{Dir: t.TempDir(), Address: "127.0.0.1:0", SyncInterval: time.Hour, File: file}}
 	n.Restart(t)
 	n.config.Address = n.Address()

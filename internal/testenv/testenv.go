@@ -19,8 +19,8 @@ import (
 // Patience is how long a test waits for something that should happen. It is sized for a machine under heavy load.
 const Patience = 2 * time.Minute
 
-// slow skips a test that needs a server or a program, in the run that `make test-quick` makes.
-func slow(t testing.TB) {
+// Slow skips a test that needs a server or a program, in the run that `make test-quick` makes.
+func Slow(t testing.TB) {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("needs a server or a built program")
