@@ -69,12 +69,11 @@ func (s *Store) VacuumThinned(ctx context.Context) error {
 	err := s.pool.QueryRow(ctx, `
 		SELECT suffix FROM core.run_partitions, core.thinning
 		WHERE ((thinned_before - interval '1 minute') AT TIME ZONE 'UTC')::date BETWEEN first_day AND last_day`).Scan(&suffix)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return nil
+	if err != nil {
+		return ignoreNoRows(err)
 	}
-	if err == nil { // the suffix is digits and an underscore
-		_, err = s.pool.Exec(ctx, fmt.Sprintf(`VACUUM (SKIP_LOCKED, TRUNCATE false) core.results_%[1]s, core.live_runs_%[1]s`, suffix))
-	}
+	// The suffix is digits and an underscore.
+	_, err = s.pool.Exec(ctx, fmt.Sprintf(`VACUUM (SKIP_LOCKED, TRUNCATE false) core.results_%[1]s, core.live_runs_%[1]s`, suffix))
 	return err
 }
 
